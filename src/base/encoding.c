@@ -1,0 +1,147 @@
+#include "base/encoding.h"
+
+#include "base/file.h"
+#include "base/limits.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { CHUNK = 65536, END = -1, DOS_END_OF_FILE = 0x1a };
+
+struct osw_lines {
+    const int *file; /* NULL when reading from memory */
+    const unsigned char *bytes;
+    size_t length, at, number;
+    size_t unit; /* bytes in a code unit: 1, or 2 for UTF-16 */
+    bool big_endian, after_carriage_return;
+    const char *problem;
+    osw_text raw, decoded;
+    unsigned char chunk[CHUNK];
+};
+
+static int next_byte(osw_lines *lines) {
+    if (lines->at == lines->length && lines->file) {
+        ssize_t got;
+        do
+            got = read(*lines->file, lines->chunk, CHUNK);
+        while (got < 0 && errno == EINTR);
+        if (got < 0)
+            lines->problem = strerror(errno);
+        lines->at = 0;
+        lines->length = got > 0 ? (size_t)got : 0;
+    }
+    return lines->at < lines->length ? lines->bytes[lines->at++] : END;
+}
+
+static void detect_encoding(osw_lines *lines) {
+    next_byte(lines);
+    const unsigned char *b = lines->bytes;
+    bool two = lines->length >= 2, marked = two && ((b[0] == 0xff && b[1] == 0xfe) || (b[0] == 0xfe && b[1] == 0xff));
+    lines->unit = marked || (two && !b[0] != !b[1]) ? 2 : 1;
+    lines->big_endian = lines->unit == 2 && (marked ? b[0] == 0xfe : !b[0]);
+    lines->at = marked ? 2 : 0;
+}
+
+static osw_lines *create(osw_arena *arena) {
+    osw_lines *lines = OSW_NEW(arena, osw_lines, 1);
+    lines->raw = osw_text_start(arena);
+    lines->decoded = osw_text_start(arena);
+    lines->bytes = lines->chunk;
+    lines->unit = 1;
+    return lines;
+}
+
+osw_lines *osw_lines_open(osw_arena *arena, const char *path) {
+    osw_lines *lines = create(arena);
+    lines->file = osw_file_open(arena, path, O_RDONLY);
+    if (*lines->file < 0)
+        return NULL;
+    detect_encoding(lines);
+    return lines;
+}
+
+osw_lines *osw_lines_of_text(osw_arena *arena, const char *text) {
+    osw_lines *lines = create(arena);
+    lines->bytes = (const unsigned char *)text;
+    lines->length = strlen(text);
+    return lines;
+}
+
+static bool convert(osw_lines *lines, const char *encoding) {
+    osw_text *out = &lines->decoded;
+    size_t left = lines->raw.length, room = 3 * left;
+    out->chars = osw_reserve(out->arena, out->chars, room + 1, 1);
+    char *from = lines->raw.chars, *to = out->chars;
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return false;
+    bool converted = iconv(converter, &from, &left, &to, &room) != (size_t)-1;
+    iconv_close(converter);
+    *to = '\0';
+    return converted;
+}
+
+/* Gathers the code units up to the end of the line into `raw`. False at the end of the file. */
+static bool read_raw_line(osw_lines *lines, bool *ascii) {
+    osw_text *raw = &lines->raw;
+    for (raw->length = 0; !lines->problem;) {
+        int first = next_byte(lines), second = lines->unit == 2 ? next_byte(lines) : 0;
+        if (first == END || second == END)
+            break;
+        int code = lines->big_endian ? first << 8 | second : second << 8 | first;
+        bool ends_crlf = code == '\n' && lines->after_carriage_return;
+        lines->after_carriage_return = code == '\r';
+        if (ends_crlf || code == DOS_END_OF_FILE)
+            continue;
+        if (code == '\n' || code == '\r')
+            return true;
+        if (code == 0)
+            lines->problem = "this is not a text file";
+        if (raw->length > OSW_MAX_CONFIG_BYTES)
+            lines->problem = "a line is longer than the limit of 4 MiB";
+        *ascii &= code < 0x80;
+        if (raw->length % 32 == 0)
+            raw->chars = osw_reserve(raw->arena, raw->chars, raw->length + 33, 1);
+        raw->chars[raw->length++] = (char)first;
+        if (lines->unit == 2)
+            raw->chars[raw->length++] = (char)second;
+    }
+    return raw->length > 0 && !lines->problem;
+}
+
+char *osw_lines_next(osw_lines *lines) {
+    bool ascii = true;
+    lines->number++;
+    if (!read_raw_line(lines, &ascii))
+        return NULL;
+    lines->raw.chars[lines->raw.length] = '\0';
+    if (ascii && lines->unit == 1)
+        return lines->raw.chars;
+    if (lines->unit == 2 ? !convert(lines, lines->big_endian ? "UTF-16BE" : "UTF-16LE")
+                         : !convert(lines, "UTF-8") && !convert(lines, "WINDOWS-1252") && !convert(lines, "ISO-8859-1")) {
+        lines->problem = "the text's encoding is damaged; save it as UTF-8";
+        return NULL;
+    }
+    char *line = lines->decoded.chars;
+    while (osw_starts_with(line, "\ufeff"))
+        line += strlen("\ufeff");
+    return line;
+}
+
+const char *osw_lines_problem(const osw_lines *lines) {
+    return lines->problem;
+}
+
+size_t osw_lines_number(const osw_lines *lines) {
+    return lines->number;
+}
+
+size_t osw_count_characters(const char *text, size_t bytes) {
+    size_t count = 0;
+    for (size_t i = 0; i < bytes; i++)
+        count += (text[i] & 0xc0) != 0x80;
+    return count;
+}

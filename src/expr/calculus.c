@@ -1,0 +1,125 @@
+#include "expr/calculus.h"
+
+#include <math.h>
+
+/* constant + factor * x^2 */
+static osw_node with_square(osw_graph *graph, double constant, double factor, osw_node x) {
+    return osw_sum(graph, constant, &(osw_term){factor, osw_multiply(graph, x, x)}, 1);
+}
+
+static osw_node inverse(osw_graph *graph, osw_node x) {
+    return osw_apply(graph, OSW_RECIPROCAL, x);
+}
+
+static osw_node partial_of_two(osw_graph *graph, osw_node node, size_t operand) {
+    osw_node a = osw_operand(graph, node, 0).node, b = osw_operand(graph, node, 1).node;
+    osw_operation operation = osw_vertex_of(graph, node).operation;
+    if (operation == OSW_PRODUCT)
+        return operand == 0 ? b : a;
+    if (operation == OSW_POWER && operand == 0)
+        return osw_multiply(graph, b, osw_apply2(graph, OSW_POWER, a, osw_subtract(graph, b, OSW_ONE)));
+    if (operation == OSW_POWER)
+        return osw_multiply(graph, node, osw_apply(graph, OSW_LOG, a));
+    if (operation == OSW_ATAN2)
+        return osw_divide(graph, operand == 0 ? b : osw_scale(graph, -1, a),
+                          osw_add(graph, osw_multiply(graph, a, a), osw_multiply(graph, b, b)));
+    double towards = (operation == OSW_MAX) == (operand == 0) ? 0.5 : -0.5;
+    return osw_sum(graph, 0.5, &(osw_term){towards, osw_apply(graph, OSW_SIGN, osw_subtract(graph, a, b))}, 1);
+}
+
+osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
+    osw_node x = osw_operand(graph, node, 0).node;
+    switch (osw_vertex_of(graph, node).operation) {
+    case OSW_RECIPROCAL: return with_square(graph, 0, -1, node);
+    case OSW_SQRT: return osw_scale(graph, 0.5, inverse(graph, node));
+    case OSW_ABS: return osw_apply(graph, OSW_SIGN, x);
+    case OSW_SIGN: return OSW_ZERO;
+    case OSW_EXP: return node;
+    case OSW_LOG: return inverse(graph, x);
+    case OSW_SIN: return osw_apply(graph, OSW_COS, x);
+    case OSW_COS: return osw_scale(graph, -1, osw_apply(graph, OSW_SIN, x));
+    case OSW_TAN: return with_square(graph, 1, 1, node);
+    case OSW_ASIN: return inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, -1, x)));
+    case OSW_ACOS: return osw_scale(graph, -1, inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, -1, x))));
+    case OSW_ATAN: return inverse(graph, with_square(graph, 1, 1, x));
+    case OSW_SINH: return osw_apply(graph, OSW_COSH, x);
+    case OSW_COSH: return osw_apply(graph, OSW_SINH, x);
+    case OSW_TANH: return with_square(graph, 1, -1, node);
+    case OSW_ERF: return osw_scale(graph, M_2_SQRTPI, osw_apply(graph, OSW_EXP, with_square(graph, 0, -1, x)));
+    default: return partial_of_two(graph, node, operand);
+    }
+}
+
+osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, osw_nodes rates) {
+    osw_map rate_of = {.arena = arena};
+    for (size_t i = 0; i < variables.count; i++)
+        osw_map_put(&rate_of, variables.nodes[i], rates.nodes[i]);
+    osw_nodes order = osw_reachable(arena, graph, roots, &rate_of), result = osw_nodes_zeros(arena, roots.count);
+    for (size_t i = 0; i < order.count; i++) {
+        osw_node node = order.nodes[i];
+        if (osw_map_get(&rate_of, node) != OSW_ABSENT)
+            continue;
+        osw_vertex vertex = osw_vertex_of(graph, node);
+        osw_terms sum = {.graph = graph};
+        for (size_t k = 0; k < vertex.count; k++) {
+            osw_term operand = osw_operand(graph, node, k);
+            osw_node rate = osw_map_get(&rate_of, operand.node);
+            if (vertex.operation == OSW_SUM)
+                osw_terms_add(&sum, operand.factor, rate);
+            else if (rate != OSW_ZERO)
+                osw_terms_add_product(&sum, 1, osw_partial(graph, node, k), rate);
+        }
+        osw_map_put(&rate_of, node, osw_terms_finish(&sum));
+    }
+    for (size_t i = 0; i < roots.count; i++)
+        result.nodes[i] = osw_map_get(&rate_of, roots.nodes[i]);
+    osw_release(order.nodes);
+    osw_release(rate_of.entries);
+    return result;
+}
+
+bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned in) {
+    osw_nodes order = osw_reachable(arena, graph, roots, NULL);
+    bool affine = true;
+    for (size_t i = 0; i < order.count && affine; i++) {
+        osw_node node = order.nodes[i];
+        osw_operation operation = osw_vertex_of(graph, node).operation;
+        if (!osw_depends(graph, node, in) || operation == OSW_INPUT || operation == OSW_SUM)
+            continue;
+        affine = operation == OSW_PRODUCT && osw_depends(graph, osw_operand(graph, node, 0).node, in) !=
+                                                 osw_depends(graph, osw_operand(graph, node, 1).node, in);
+    }
+    osw_release(order.nodes);
+    return affine;
+}
+
+static osw_node switch_of(osw_graph *graph, osw_node node) {
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    if (vertex.count == 0)
+        return OSW_ZERO;
+    osw_node a = osw_operand(graph, node, 0).node, b = osw_operand(graph, node, vertex.count - 1).node;
+    switch (vertex.operation) {
+    case OSW_ABS:
+    case OSW_SIGN: return a;
+    case OSW_MIN:
+    case OSW_MAX: return osw_subtract(graph, a, b);
+    /* The cut of atan2(y, x) is y = 0 for negative x only. */
+    case OSW_ATAN2: return osw_multiply(graph, a, osw_apply(graph, OSW_SQRT, osw_scale(graph, -1, b)));
+    default: return OSW_ZERO;
+    }
+}
+
+osw_nodes osw_switches(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
+    osw_nodes order = osw_reachable(arena, graph, roots, NULL), switches = {0};
+    osw_map seen = {.arena = arena};
+    for (size_t i = 0; i < order.count; i++) {
+        osw_node found = switch_of(graph, order.nodes[i]);
+        if (osw_depends(graph, found, ~(unsigned)OSW_ON_PARAMETER) && osw_map_get(&seen, found) == OSW_ABSENT) {
+            osw_map_put(&seen, found, 0);
+            osw_nodes_add(arena, &switches, found);
+        }
+    }
+    osw_release(order.nodes);
+    osw_release(seen.entries);
+    return switches;
+}

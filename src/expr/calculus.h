@@ -1,0 +1,19 @@
+#ifndef OSW_EXPR_CALCULUS_H
+#define OSW_EXPR_CALCULUS_H
+
+#include "expr/walk.h"
+
+/* The derivative of a product or a function by one of its operands. */
+osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand);
+
+/* The derivative of each root when every node of `variables` moves at its rate, and all other inputs stand still. */
+osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, osw_nodes rates);
+
+/* Whether the roots are polynomials of degree at most 1 in the inputs of the given kind. */
+bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned in);
+
+/* Switches: nodes that change sign where a root has a corner or a jump, which derivatives cannot see. A switch is NaN
+ * where its sign does not matter. */
+osw_nodes osw_switches(osw_arena *arena, osw_graph *graph, osw_nodes roots);
+
+#endif
