@@ -1,0 +1,127 @@
+#include "kernel/emit.h"
+
+#include "base/text.h"
+
+/* A compiler's time grows faster than a function's length, so long schedules are cut into parts. */
+enum { PART_LENGTH = 1500 };
+
+static const char preamble[] =
+    "typedef double vector __attribute__((vector_size(8 * WIDTH)));\n"
+    "typedef long long mask __attribute__((vector_size(8 * WIDTH)));\n"
+    "typedef double unaligned __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));\n"
+    "typedef struct { vector sine, cosine; } pair;\n"
+    "typedef __SIZE_TYPE__ size;\n"
+    "typedef struct {\n"
+    "    const double *const *rows; double *const *outputs; const double *uniforms, *literals;\n"
+    "    void (*const *functions)(void); vector *scratch;\n"
+    "} arguments;\n"
+    "#define INLINE static inline __attribute__((always_inline)) vector\n"
+    "#define ZERO ((vector){0})\n"
+    "#define ROW(k) (*(const unaligned *)(rows[k] + lane))\n"
+    "#define OUTPUT(k) (*(unaligned *)(outputs[k] + lane))\n"
+    "#define LITERAL(k) (literals[k] - ZERO)\n"
+    "#define UNIFORM(k) (uniforms[k] - ZERO)\n"
+    "#define CALL(k, result, ...) ((result (*)(__VA_ARGS__))given->functions[k])\n"
+    "#define PART(name) static __attribute__((noinline)) void name(const arguments *given, size lane) { \\\n"
+    "    const double *const *rows = given->rows, *uniforms = given->uniforms, *literals = given->literals; \\\n"
+    "    double *const *outputs = given->outputs; vector *slots = given->scratch;\n"
+    "INLINE choose(mask m, vector a, vector b) { return (vector)(((mask)a & m) | ((mask)b & ~m)); }\n"
+    "INLINE min(vector a, vector b) { return choose((mask)(a < b) | (mask)(a != a), a, b); }\n"
+    "INLINE max(vector a, vector b) { return choose((mask)(a > b) | (mask)(a != a), a, b); }\n"
+    "INLINE magnitude(vector a) { return (vector)((mask)a & 0x7fffffffffffffffLL); }\n"
+    "INLINE sign(vector a) { return choose((mask)(a > ZERO), ZERO + 1, choose((mask)(a < ZERO), ZERO - 1, a)); }\n";
+
+/* a, b and c stand for the operands after a $, and f for the function. */
+static const char *const patterns[OSW_OPCODE_COUNT] = {
+    [OSW_DO_ADD] = "$a + $b",
+    [OSW_DO_SUBTRACT] = "$a - $b",
+    [OSW_DO_MULTIPLY] = "$a * $b",
+    [OSW_DO_DIVIDE] = "$a / $b",
+    [OSW_DO_ADD_PRODUCT] = "fused($a, $b, $c)",
+    [OSW_DO_SUBTRACT_PRODUCT] = "fused(-$a, $b, $c)",
+    [OSW_DO_PRODUCT_MINUS] = "fused($a, $b, -$c)",
+    [OSW_DO_MIN] = "min($a, $b)",
+    [OSW_DO_MAX] = "max($a, $b)",
+    [OSW_DO_SQRT] = "root($a)",
+    [OSW_DO_ABS] = "magnitude($a)",
+    [OSW_DO_SIGN] = "sign($a)",
+    [OSW_DO_CALL] = "CALL($f, vector, vector)($a)",
+    [OSW_DO_CALL2] = "CALL($f, vector, vector, vector)($a, $b)",
+    [OSW_DO_SINCOS] = "CALL(0, pair, vector)($a)",
+    [OSW_DO_STORE] = "$a",
+};
+
+typedef struct {
+    osw_text text;
+    const osw_schedule *schedule;
+    size_t *known_in, *last_needed_in; /* by temporary: the part, counted from 1 */
+} emitter;
+
+static void emit_expression(emitter *e, const osw_instruction *instruction) {
+    static const char *const prefixes[] = {[OSW_ROW] = "ROW", [OSW_LITERAL] = "LITERAL", [OSW_UNIFORM] = "UNIFORM"};
+    for (const char *at = patterns[instruction->opcode]; *at; at++) {
+        if (*at != '$') {
+            osw_text_append(&e->text, at, 1);
+        } else if (*++at == 'f') {
+            osw_text_print(&e->text, "%u", instruction->function);
+        } else {
+            osw_source source = instruction->operands[*at - 'a'];
+            if (source.kind == OSW_TEMPORARY)
+                osw_text_print(&e->text, "t%u", source.index);
+            else
+                osw_text_print(&e->text, "%s(%u)", prefixes[source.kind], source.index);
+        }
+    }
+    osw_text_print(&e->text, ";\n");
+}
+
+static void finish_result(emitter *e, uint32_t temporary, size_t part) {
+    e->known_in[temporary] = part;
+    if (e->last_needed_in[temporary] > part)
+        osw_text_print(&e->text, "slots[%u] = t%u;\n", e->schedule->slots[temporary], temporary);
+}
+
+static void emit_instruction(emitter *e, const osw_instruction *instruction, size_t part) {
+    for (size_t k = 0; k < 3; k++) {
+        osw_source source = instruction->operands[k];
+        if (source.kind == OSW_TEMPORARY && e->known_in[source.index] != part) {
+            osw_text_print(&e->text, "vector t%u = slots[%u];\n", source.index, e->schedule->slots[source.index]);
+            e->known_in[source.index] = part;
+        }
+    }
+    uint32_t result = instruction->result;
+    bool stores = instruction->opcode == OSW_DO_STORE, paired = instruction->opcode == OSW_DO_SINCOS;
+    osw_text_print(&e->text, stores ? "OUTPUT(%u) = " : paired ? "pair p%u = " : "vector t%u = ", result);
+    emit_expression(e, instruction);
+    if (paired) {
+        osw_text_print(&e->text, "vector t%u = p%u.sine, t%u = p%u.cosine;\n", result, result, result + 1, result);
+        finish_result(e, result + 1, part);
+    }
+    if (!stores)
+        finish_result(e, result, part);
+}
+
+const char *osw_emit(osw_arena *arena, const osw_schedule *schedule, const osw_isa *isa) {
+    emitter e = {osw_text_start(arena), schedule, OSW_NEW(arena, size_t, schedule->temporary_count),
+                 OSW_NEW(arena, size_t, schedule->temporary_count)};
+    for (size_t i = 0; i < schedule->count; i++)
+        for (size_t k = 0; k < 3; k++)
+            if (schedule->instructions[i].operands[k].kind == OSW_TEMPORARY)
+                e.last_needed_in[schedule->instructions[i].operands[k].index] = 1 + i / PART_LENGTH;
+    osw_text_print(&e.text, "#define WIDTH %zu\n%s", isa->width, preamble);
+    osw_text_print(&e.text, "INLINE fused(vector a, vector b, vector c) { return %s; }\n", isa->fused_multiply_add);
+    osw_text_print(&e.text, "INLINE root(vector a) { return %s; }\n", isa->square_root);
+    size_t parts = (schedule->count + PART_LENGTH - 1) / PART_LENGTH;
+    for (size_t part = 1; part <= parts; part++) {
+        osw_text_print(&e.text, "PART(part%zu)\n", part);
+        for (size_t i = (part - 1) * PART_LENGTH; i < osw_min(part * PART_LENGTH, schedule->count); i++)
+            emit_instruction(&e, &schedule->instructions[i], part);
+        osw_text_print(&e.text, "}\n");
+    }
+    osw_text_print(&e.text, "void " OSW_KERNEL_SYMBOL "(const arguments *given, size lanes) {\n"
+                            "for (size lane = 0; lane < lanes; lane += WIDTH) {\n");
+    for (size_t part = 1; part <= parts; part++)
+        osw_text_print(&e.text, "part%zu(given, lane);\n", part);
+    osw_text_print(&e.text, "}\n}\n");
+    return e.text.chars;
+}
