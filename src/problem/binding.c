@@ -1,0 +1,145 @@
+#include "problem/binding.h"
+
+#include <string.h>
+
+enum { UNBOUND, BEING_BOUND, BOUND };
+
+static osw_node variable_node(osw_binding *binding, size_t variable) {
+    osw_graph *graph = binding->scope.graph;
+    while (binding->variables.count <= variable)
+        osw_nodes_add(graph->arena, &binding->variables,
+                      osw_input(graph, OSW_ON_PARAMETER, binding->model->variables[binding->variables.count].name));
+    return binding->variables.nodes[variable];
+}
+
+osw_node osw_bind_setting(osw_binding *binding, osw_setting setting) {
+    return setting.variable == OSW_NONE ? osw_constant(binding->scope.graph, setting.value) : variable_node(binding, setting.variable);
+}
+
+osw_node osw_bind_omega(osw_binding *binding) {
+    const osw_oscillator *oscillator = &binding->problem->oscillator;
+    if (binding->keeps_names)
+        return binding->named_omega;
+    return osw_scale(binding->scope.graph, oscillator->by_frequency ? 2 * M_PI : 1, osw_bind_setting(binding, oscillator->rate));
+}
+
+static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw_error *error) {
+    static const char *const built_in[] = {"t", "v", "omega", "pi"};
+    static const char *const hints[][2] = {
+        {"i", "; the imaginary unit is written 1i"}, {"j", "; the imaginary unit is written 1j"},
+        {"e", "; write exp(x) for e^x"},             {"\u03c0", "; did you mean 'pi'?"},
+        {"\u03c9", "; did you mean 'omega'?"},       {"theta", "; theta is known in the waveform only, so use v"}};
+    const osw_model *model = binding->model;
+    osw_arena *arena = binding->scope.graph->arena;
+    if (name->primes) {
+        int stem = (int)(strlen(name->name) - name->primes * strlen("_dot"));
+        return osw_fail_at_byte(error, name->offset,
+                                "this derivative of '%.*s' is not a state: an equation may use only derivatives lower than the one that is solved for",
+                                (int)osw_min((size_t)stem, OSW_MAX_NAME_BYTES), name->name);
+    }
+    osw_suggestion suggestion = {.typed = name->name};
+    for (size_t i = 0; i < model->names.count; i++)
+        osw_suggestion_offer(&suggestion, model->symbols[i].name);
+    for (size_t i = 0; i < OSW_LENGTH(built_in); i++)
+        osw_suggestion_offer(&suggestion, built_in[i]);
+    if (binding->theta != OSW_ZERO)
+        suggestion.best = "theta";
+    const char *advice = suggestion.best ? osw_suggestion_text(arena, &suggestion) : "; give it a value under `parameters`";
+    for (size_t i = 0; i < OSW_LENGTH(hints); i++)
+        advice = osw_same(hints[i][0], name->name) ? hints[i][1] : advice;
+    return osw_fail_at_byte(error, name->offset, "unknown name '%.200s'%s", name->name, advice);
+}
+
+static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {
+    osw_binding *binding = (osw_binding *)scope;
+    const osw_problem *problem = binding->problem;
+    bool is_drive = osw_same(name->name, "v"), is_omega = osw_same(name->name, "omega");
+    if (binding->theta != OSW_ZERO && osw_same(name->name, "theta")) {
+        *value = osw_real(binding->theta);
+        return true;
+    }
+    if ((is_drive || is_omega) && !problem->oscillator.given)
+        return osw_fail_at_byte(error, name->offset, "'%s' needs an `oscillator`, and the config has none", name->name);
+    if (is_omega && (binding->omega_pending || osw_is_stochastic(problem)))
+        return osw_fail_at_byte(error, name->offset, binding->omega_pending ? "omega cannot depend on itself" : "a wiener drive has no omega");
+    if (is_drive || is_omega || osw_same(name->name, "t")) {
+        *value = is_drive ? binding->drive : osw_real(is_omega ? osw_bind_omega(binding) : binding->time);
+        return true;
+    }
+    uint32_t symbol = osw_names_find(&binding->model->names, name->name);
+    if (symbol == OSW_ABSENT)
+        return unknown_name(binding, name, error);
+    if (binding->progress[symbol] == BEING_BOUND)
+        return osw_fail_at_byte(error, name->offset, "'%s' is defined in terms of itself", name->name);
+    bool bound = osw_bind_symbol(binding, symbol, value, error);
+    binding->located = !bound && name->kind != OSW_SYNTAX_CALL;
+    return bound;
+}
+
+osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_problem *problem, const osw_model *model) {
+    osw_binding *binding = OSW_NEW(arena, osw_binding, 1);
+    *binding = (osw_binding){.scope = {.graph = graph, .resolve = resolve}, .problem = problem, .model = model,
+                             .values = OSW_NEW(arena, osw_value, model->names.count),
+                             .progress = OSW_NEW(arena, uint8_t, model->names.count)};
+    binding->named_omega = osw_input(graph, OSW_ON_PARAMETER, "omega");
+    if (model->variable_count)
+        variable_node(binding, model->variable_count - 1);
+    binding->time = osw_input(graph, OSW_ON_TIME, "t");
+    for (size_t i = 0; i < model->state_count; i++) {
+        size_t symbol = model->states[i];
+        binding->values[symbol] = osw_real(osw_input(graph, OSW_ON_STATE, model->symbols[symbol].written));
+        binding->progress[symbol] = BOUND;
+    }
+    binding->drive = osw_real(osw_input(graph, OSW_ON_DRIVE, "v"));
+    return binding;
+}
+
+bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsigned allowed, const char *what,
+                         osw_value *value, osw_error *error) {
+    const osw_yaml *source = expression.source;
+    binding->located = false;
+    if (!osw_lower(&binding->scope, expression.syntax, value, error))
+        return !binding->located && osw_fail_at(error, osw_place_within(source->place, source->text, error->offset), "%s", error->message);
+    const osw_graph *graph = binding->scope.graph;
+    unsigned excess = (osw_vertex_of(graph, value->re).depends | osw_vertex_of(graph, value->im).depends) & ~allowed;
+    if (!excess)
+        return true;
+    return osw_fail_at(error, source->place, "%s cannot depend on %s", what,
+                       excess & OSW_ON_STATE   ? "a state"
+                       : excess & OSW_ON_TIME  ? "t"
+                       : excess & OSW_ON_DRIVE ? "v"
+                                               : "anything that is swept");
+}
+
+bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value, osw_error *error) {
+    if (quantity.variable == OSW_NONE)
+        return osw_bind_expression(binding, quantity.expression, OSW_ON_PARAMETER, what, value, error);
+    *value = osw_real(variable_node(binding, quantity.variable));
+    if (binding->model->variables[quantity.variable].starts_complex) {
+        value->im = variable_node(binding, quantity.variable + 1);
+        binding->scope.saw_imaginary = true;
+    }
+    return true;
+}
+
+bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_error *error) {
+    const osw_symbol *entry = &binding->model->symbols[symbol];
+    osw_value *known = &binding->values[symbol];
+    if (binding->progress[symbol] != BOUND) {
+        bool bound = true;
+        binding->progress[symbol] = BEING_BOUND;
+        if (entry->kind == OSW_DEFINITION)
+            bound = osw_bind_expression(binding, entry->quantity.expression, ~0U, "", known, error);
+        else if (entry->quantity.expression.syntax || entry->quantity.variable != OSW_NONE)
+            bound = osw_bind_quantity(binding, entry->quantity, "a parameter (unlike a definition)", known, error);
+        else /* a sweep that has not been read yet: all that matters is that it is no constant */
+            *known = osw_real(osw_input(binding->scope.graph, OSW_ON_PARAMETER, entry->name));
+        if (bound && binding->keeps_names && entry->kind == OSW_PARAMETER && osw_is_real(*known) && entry->quantity.variable == OSW_NONE)
+            *known = osw_real(osw_input(binding->scope.graph, OSW_ON_PARAMETER, entry->name));
+        binding->progress[symbol] = bound ? BOUND : UNBOUND;
+        if (!bound)
+            return false;
+    }
+    *value = *known;
+    return true;
+}

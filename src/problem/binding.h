@@ -1,0 +1,38 @@
+/* Gives a model's names their values in a graph, each when first needed. */
+#ifndef OSW_PROBLEM_BINDING_H
+#define OSW_PROBLEM_BINDING_H
+
+#include "expr/lower.h"
+#include "expr/walk.h"
+#include "problem/problem.h"
+
+typedef struct {
+    osw_scope scope; /* first, so that the scope leads back here */
+    const osw_problem *problem;
+    const osw_model *model;
+    osw_value *values; /* by symbol; set those of the states before use */
+    uint8_t *progress;
+    osw_nodes variables;
+    osw_node time;
+    osw_node theta;   /* OSW_ZERO outside a waveform */
+    osw_value drive;  /* v */
+    bool keeps_names; /* real parameters and omega stay symbols, for printing */
+    osw_node named_omega;
+    bool omega_pending; /* the oscillator has not been read yet */
+    bool located;       /* the error being returned already has its place */
+} osw_binding;
+
+/* The states start out as real inputs, and v too. */
+osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_problem *problem, const osw_model *model);
+
+/* The value may depend on the kinds of input in `allowed`. `what` names it in the message if it depends on more. */
+bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsigned allowed, const char *what,
+                         osw_value *value, osw_error *error);
+bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value, osw_error *error);
+bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_error *error);
+osw_node osw_bind_setting(osw_binding *binding, osw_setting setting);
+osw_node osw_bind_omega(osw_binding *binding);
+
+#define OSW_ON_ANYTHING (OSW_ON_PARAMETER | OSW_ON_TIME | OSW_ON_STATE | OSW_ON_DRIVE)
+
+#endif

@@ -1,0 +1,181 @@
+#include "problem/document_edit.h"
+
+#include "base/encoding.h"
+#include "base/limits.h"
+
+#include <string.h>
+
+static osw_yaml *scalar(osw_arena *arena, osw_place place, const char *text, size_t length) {
+    osw_yaml *value = OSW_NEW(arena, osw_yaml, 1);
+    *value = (osw_yaml){.place = place, .text = osw_copy_text(arena, text, length)};
+    return value;
+}
+
+/* Copies what it changes: through aliases, one node may stand in several places. */
+static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const char *path, osw_place place,
+                                  const osw_yaml *value) {
+    size_t length = strcspn(path, "."), had = map && map->kind == OSW_YAML_MAP ? map->count : 0;
+    const osw_yaml *key = scalar(arena, place, path, length);
+    if (path[length])
+        value = with_value(arena, osw_yaml_get(map, key->text), path + length + 1, place, value);
+    osw_yaml *copy = OSW_NEW(arena, osw_yaml, 1);
+    *copy = (osw_yaml){.kind = OSW_YAML_MAP, .place = had ? map->place : place, .text = "",
+                       .keys = OSW_NEW(arena, const osw_yaml *, had + 1), .values = OSW_NEW(arena, const osw_yaml *, had + 1)};
+    bool placed = false;
+    for (size_t i = 0; i < had + !placed; i++) {
+        bool here = i == had || osw_same(map->keys[i]->text, key->text);
+        if (!here || !osw_yaml_is_empty(value)) {
+            copy->keys[copy->count] = here ? key : map->keys[i];
+            copy->values[copy->count++] = here ? value : map->values[i];
+        }
+        placed |= here;
+    }
+    return copy;
+}
+
+static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place, osw_error *error) {
+    static const char *const sections[] = {"parameters", "oscillator", "time", "method", "initial", "output"};
+    const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
+    for (size_t i = 0; i < OSW_LENGTH(sections) && !osw_yaml_get(root, first); i++) {
+        if (!osw_yaml_get(osw_yaml_get(root, sections[i]), first))
+            continue;
+        if (found) {
+            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, sections[i], path);
+            return NULL;
+        }
+        found = sections[i];
+    }
+    return found ? osw_format(arena, "%s.%s", found, path) : path;
+}
+
+/* An override that only adds an unused parameter is a typing error that would otherwise pass unnoticed. */
+static bool check_target(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place, osw_error *error) {
+    const osw_yaml *parameters = osw_yaml_get(root, "parameters");
+    if (!osw_starts_with(path, "parameters."))
+        return true;
+    path += strlen("parameters.");
+    osw_suggestion suggestion = {.typed = osw_copy_text(arena, path, strcspn(path, "."))};
+    if (osw_yaml_get(parameters, suggestion.typed))
+        return true;
+    const char *config = osw_yaml_print(arena, root);
+    for (const char *at = config; suggestion.typed[0] && (at = strstr(at, suggestion.typed)); at++)
+        if (at > config && strchr(" (+-*/^,\"", at[-1]) && strchr(" )+-*/^,\"\n", at[strlen(suggestion.typed)]))
+            return true;
+    for (size_t i = 0; parameters && parameters->keys && i < parameters->count; i++)
+        osw_suggestion_offer(&suggestion, parameters->keys[i]->text);
+    return osw_fail_at(error, place, "the config has no parameter '%s', and does not use one%s", suggestion.typed,
+                       osw_suggestion_text(arena, &suggestion));
+}
+
+const osw_yaml *osw_yaml_override(osw_arena *arena, const osw_yaml *root, const char *assignment, osw_error *error) {
+    osw_source_text *whole = OSW_NEW(arena, osw_source_text, 2), *right = whole + 1;
+    const char *line = osw_lines_next(osw_lines_of_text(arena, assignment));
+    *whole = (osw_source_text){"--set", line ? line : ""};
+    osw_place place = {whole, 0, 0};
+    size_t length = strcspn(whole->text, "="), dots = 0;
+    for (size_t i = 0; i < length; i++)
+        dots += whole->text[i] == '.';
+    if (!length || !whole->text[length] || !whole->text[length + 1] || dots > OSW_MAX_YAML_DEPTH || strchr(assignment, '\n')) {
+        osw_error_at(error, place, "expected KEY=VALUE on one line, as in parameters.mu=2");
+        return NULL;
+    }
+    const char *path = full_path(arena, root, osw_copy_text(arena, whole->text, length), place, error);
+    if (!path || !check_target(arena, root, path, place, error))
+        return NULL;
+    *right = (osw_source_text){osw_format(arena, "--set %s", path), whole->text + length + 1};
+    const osw_yaml *value = osw_starts_with(right->text, "- ")
+                                ? scalar(arena, (osw_place){right, 0, 0}, right->text, strlen(right->text))
+                                : osw_yaml_parse(arena, right, error);
+    return value ? with_value(arena, root, path, place, value) : NULL;
+}
+
+static void print_scalar(osw_text *text, const osw_yaml *value) {
+    const char *chars = value->text;
+    size_t length = strlen(chars);
+    bool plain = length && !strchr(" *&!|>'%@`?~", chars[0]) && !osw_starts_with(chars, "- ") && chars[length - 1] != ' ' &&
+                 !osw_same(chars, "-") && !osw_same(chars, "null") && !strpbrk(chars, ":#,[]{}\"\\\n\t");
+    if (plain || osw_yaml_is_empty(value)) {
+        osw_text_print(text, "%s", plain ? chars : "null");
+        return;
+    }
+    osw_text_print(text, "\"");
+    for (; *chars; chars++)
+        osw_text_print(text, (unsigned char)*chars < ' ' ? "\\x%02x" : strchr("\"\\", *chars) ? "\\%c" : "%c", *chars);
+    osw_text_print(text, "\"");
+}
+
+static void print_inline(osw_text *text, const osw_yaml *value) {
+    if (value->kind == OSW_YAML_SCALAR) {
+        print_scalar(text, value);
+        return;
+    }
+    osw_text_print(text, value->kind == OSW_YAML_MAP ? "{" : "[");
+    for (size_t i = 0; i < value->count; i++) {
+        osw_text_print(text, "%s", i ? ", " : "");
+        if (value->kind == OSW_YAML_MAP) {
+            print_scalar(text, value->keys[i]);
+            osw_text_print(text, ": ");
+        }
+        print_inline(text, value->values[i]);
+    }
+    osw_text_print(text, value->kind == OSW_YAML_MAP ? "}" : "]");
+}
+
+static void print_block(osw_text *text, const osw_yaml *map, int indent) {
+    for (size_t i = 0; i < map->count; i++) {
+        const osw_yaml *value = map->values[i];
+        osw_text_print(text, "%*s", indent, "");
+        print_scalar(text, map->keys[i]);
+        if (value->kind == OSW_YAML_MAP && value->count && !osw_yaml_get(value, "from")) {
+            osw_text_print(text, ":\n");
+            print_block(text, value, indent + 2);
+        } else {
+            osw_text_print(text, ": ");
+            print_inline(text, value);
+            osw_text_print(text, "\n");
+        }
+    }
+}
+
+const char *osw_yaml_print(osw_arena *arena, const osw_yaml *root) {
+    osw_text text = osw_text_start(arena);
+    if (root->kind == OSW_YAML_MAP)
+        print_block(&text, root, 0);
+    else
+        print_inline(&text, root);
+    return text.chars;
+}
+
+static const char *inline_text(osw_arena *arena, const osw_yaml *value) {
+    osw_text text = osw_text_start(arena);
+    if (value)
+        print_inline(&text, value);
+    return value ? text.chars : "not given";
+}
+
+static const char *difference_at(osw_arena *arena, const char *path, const osw_yaml *before, const osw_yaml *now) {
+    if (!before || !now || before->kind != OSW_YAML_MAP || now->kind != OSW_YAML_MAP) {
+        const char *was = inline_text(arena, before), *is = inline_text(arena, now);
+        return osw_same(was, is) ? NULL : osw_format(arena, "%s was %.200s, and is now %.200s", path, was, is);
+    }
+    for (size_t i = 0; i < before->count + now->count; i++) {
+        const char *key = i < before->count ? before->keys[i]->text : now->keys[i - before->count]->text;
+        const osw_yaml *was = osw_yaml_get(before, key);
+        const char *found = i >= before->count && was ? NULL
+                                                      : difference_at(arena, osw_format(arena, "%s%s%s", path, *path ? "." : "", key),
+                                                                      was, osw_yaml_get(now, key));
+        if (found)
+            return found;
+    }
+    /* The order of these decides the order of axes and of arithmetic. */
+    static const char *const ordered[] = {"oscillator", "parameters", "initial", "equations", "models", "ranges", "summaries", NULL};
+    const char *last = strrchr(path, '.');
+    for (size_t i = 0; i < before->count && osw_find_word(ordered, last ? last + 1 : path) >= 0; i++)
+        if (!osw_same(before->keys[i]->text, now->keys[i]->text))
+            return osw_format(arena, "the keys of %s are in another order", path);
+    return NULL;
+}
+
+const char *osw_yaml_difference(osw_arena *arena, const osw_yaml *before, const osw_yaml *now) {
+    return difference_at(arena, "", before, now);
+}

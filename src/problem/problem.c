@@ -1,0 +1,34 @@
+#include "problem/problem.h"
+
+const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", NULL};
+const char *const osw_method_names[] = {"auto", "integral", "averaged", "stroboscopic", "direct", "cdi", "euler", "milstein", NULL};
+const char *const osw_reserved_names[] = {"t", "status", "error", "method", "stop_time", "table", NULL};
+
+static double setting_value(osw_setting setting, const double *variables) {
+    return setting.variable == OSW_NONE ? setting.value : variables[setting.variable];
+}
+
+osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample) {
+    const osw_oscillator *oscillator = &problem->oscillator;
+    double rate = setting_value(oscillator->rate, variables), phase = setting_value(oscillator->phase, variables);
+    osw_drive drive = {.omega = oscillator->by_frequency ? 2 * M_PI * rate : rate,
+                       .duty = setting_value(oscillator->duty, variables),
+                       .frequency = oscillator->by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
+    if (phase != 0 || sample != 0)
+        drive.phase = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) + (double)sample / (double)problem->averaging.samples);
+    return drive;
+}
+
+void osw_problem_omegas(const osw_problem *problem, double *least, double *most) {
+    osw_setting rate = problem->oscillator.rate;
+    *least = *most = rate.value;
+    if (rate.variable != OSW_NONE)
+        osw_sequence_bounds(&problem->models[0].variables[rate.variable].sequence, least, most);
+    *least *= problem->oscillator.by_frequency ? 2 * M_PI : 1;
+    *most *= problem->oscillator.by_frequency ? 2 * M_PI : 1;
+}
+
+void osw_problem_free(osw_problem *problem) {
+    if (problem)
+        osw_arena_destroy(problem->arena);
+}

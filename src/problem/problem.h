@@ -1,0 +1,168 @@
+/* A validated config. It is never changed once read. */
+#ifndef OSW_PROBLEM_PROBLEM_H
+#define OSW_PROBLEM_PROBLEM_H
+
+#include "base/limits.h"
+#include "expr/syntax.h"
+#include "problem/csv.h"
+#include "problem/document.h"
+#include "problem/sequence.h"
+#include "series/cycles.h"
+#include "series/waveform.h"
+
+#define OSW_NONE SIZE_MAX
+
+typedef struct {
+    const osw_yaml *source;
+    const osw_syntax *syntax; /* NULL if not given */
+} osw_expression;
+
+/* An expression, or a sweep. */
+typedef struct {
+    osw_expression expression;
+    size_t variable; /* OSW_NONE unless swept */
+} osw_quantity;
+
+/* A swept real number. A complex one is two in a row. */
+typedef struct {
+    const char *name;
+    size_t axis;
+    osw_sequence sequence;
+    bool starts_complex;
+} osw_variable;
+
+typedef struct {
+    const char *name;
+    uint64_t count, stride; /* the last axis runs fastest */
+    size_t variable;        /* the one that gives its scale; OSW_NONE for `instance` */
+} osw_axis;
+
+typedef enum { OSW_PARAMETER, OSW_DEFINITION, OSW_STATE } osw_symbol_kind;
+
+typedef struct {
+    osw_symbol_kind kind;
+    const char *name;
+    osw_place place;
+    osw_quantity quantity; /* for a state, its initial value */
+    osw_expression rate;   /* of a state; none if its rate is the next state */
+    const char *written;   /* a state's name with primes */
+} osw_symbol;
+
+typedef enum { OSW_MEAN, OSW_RMS, OSW_FOURIER, OSW_MINIMUM, OSW_MAXIMUM, OSW_FINAL, OSW_CROSSINGS } osw_summary_kind;
+extern const char *const osw_summary_names[];
+
+typedef struct {
+    const char *name;
+    osw_summary_kind kind;
+    osw_place place;
+    osw_expression of, omega;
+    double from, to;
+    bool is_complex;
+} osw_summary;
+
+typedef struct {
+    const char *name; /* NULL in a config without `models` */
+    osw_names names;  /* numbered like the symbols */
+    osw_symbol *symbols;
+    size_t *states, *saved; /* symbols */
+    osw_variable *variables;
+    osw_axis *axes;
+    osw_summary *summaries;
+    osw_expression stop;
+    size_t state_count, saved_count, variable_count, axis_count, summary_count;
+    uint64_t instance_count;
+    bool is_complex;
+} osw_model;
+
+/* A number of the oscillator. The oscillator's variables come first in every model, with the same numbers. */
+typedef struct {
+    double value;
+    size_t variable; /* OSW_NONE unless swept */
+} osw_setting;
+
+typedef struct {
+    bool given, by_frequency;
+    osw_waveform wave;
+    osw_expression shape; /* of a waveform given as an expression */
+    osw_columns samples;  /* of one given as a file */
+    osw_setting rate;     /* omega, or the frequency */
+    osw_setting phase, duty;
+    osw_quantity amplitude;
+} osw_oscillator;
+
+typedef enum {
+    OSW_AUTO,
+    OSW_INTEGRAL,
+    OSW_AVERAGED,
+    OSW_STROBOSCOPIC,
+    OSW_DIRECT,
+    OSW_CDI,
+    OSW_EULER,
+    OSW_MILSTEIN
+} osw_method_kind;
+extern const char *const osw_method_names[];
+
+typedef struct {
+    osw_method_kind kind;
+    osw_place place;
+    bool is_fixed;           /* it has a step, and no tolerance applies */
+    double tolerance, floor; /* the aim is |error| <= tolerance * (floor + |u|) */
+    double step, kappa0, kappa1;
+    unsigned order;
+} osw_method_choice;
+
+typedef struct {
+    bool sampled, keep, per_step;
+    uint64_t samples; /* trajectories for each instance */
+    uint64_t seed;
+} osw_averaging;
+
+struct osw_problem {
+    osw_arena *arena;
+    const osw_yaml *document;
+    const char *text; /* with the overrides applied */
+    osw_oscillator oscillator;
+    osw_model *models;
+    size_t model_count;
+    osw_columns instances; /* from a file or from the caller */
+    double start, end;
+    const double *times;
+    size_t time_count;
+    bool evenly_spaced, single_precision;
+    osw_method_choice method;
+    osw_averaging averaging;
+};
+
+/* What every result file keeps for itself; ends with NULL. */
+extern const char *const osw_reserved_names[];
+
+/* What a config is read from. */
+typedef struct {
+    const char *path; /* its name in messages; files that it names are relative to it */
+    const char *text; /* NULL to read the file */
+    const char *const *overrides;
+    size_t override_count;
+    /* If not NULL, these stand in for the config's files. */
+    const osw_columns *instances, *samples;
+} osw_problem_input;
+
+/* NULL on an error. */
+osw_problem *osw_problem_read(const osw_problem_input *input, osw_error *error);
+/* The same, but freed with the arena. */
+const osw_problem *osw_problem_read_into(osw_arena *arena, const osw_problem_input *input, osw_error *error);
+
+static inline bool osw_is_stochastic(const osw_problem *problem) {
+    return problem->oscillator.wave.kind == OSW_WAVE_WIENER;
+}
+
+static inline double osw_variable_value(const osw_model *model, size_t variable, uint64_t instance) {
+    const osw_axis *axis = &model->axes[model->variables[variable].axis];
+    return osw_sequence_value(&model->variables[variable].sequence, instance / axis->stride % axis->count);
+}
+
+/* The oscillator of one phase sample, given the values of the model's variables. */
+osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample);
+/* The least and the greatest omega. */
+void osw_problem_omegas(const osw_problem *problem, double *least, double *most);
+
+#endif

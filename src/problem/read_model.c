@@ -1,0 +1,148 @@
+/* equations, definitions, parameters and initial. A model's own entries replace the top-level ones of the same name. */
+#include "problem/reader.h"
+
+#include <string.h>
+
+/* Calls `read` on each entry of a section that applies to the model. */
+static bool for_entries(osw_reader *r, const osw_yaml *own, const char *section,
+                        bool (*read)(osw_reader *, const osw_yaml *key, const osw_yaml *value)) {
+    const osw_yaml *shared = osw_yaml_get(r->root, section), *particular = osw_yaml_get(own, section);
+    const char *what = osw_format(r->scratch, "`%s`", section);
+    if (!osw_read_map(r, shared, what, NULL) || !osw_read_map(r, particular, what, NULL))
+        return false;
+    if ((shared && shared->count > OSW_MAX_NAMES) || (particular && particular->count > OSW_MAX_NAMES))
+        return osw_fail_at(r->error, (particular ? particular : shared)->place, "%s passes the limit of %d names", what, OSW_MAX_NAMES);
+    for (size_t i = 0; shared && i < shared->count; i++)
+        if (!osw_yaml_get(particular, shared->keys[i]->text) && !read(r, shared->keys[i], shared->values[i]))
+            return false;
+    for (size_t i = 0; particular && i < particular->count; i++)
+        if (!read(r, particular->keys[i], particular->values[i]))
+            return false;
+    return true;
+}
+
+osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place) {
+    static const char *const built_in[][2] = {{"t", "the time"}, {"v", "the oscillator"}, {"pi", "a constant"},
+                                              {"omega", "the oscillator's angular frequency, set under `oscillator`"}};
+    static const char *const kinds[] = {"a parameter", "a definition", "a state"};
+    osw_model *model = r->model;
+    const char *meaning = osw_is_function_name(name) ? "a function" : NULL;
+    for (size_t i = 0; i < OSW_LENGTH(built_in); i++)
+        meaning = osw_same(name, built_in[i][0]) ? built_in[i][1] : meaning;
+    uint32_t earlier = osw_names_find(&model->names, name);
+    if (earlier != OSW_ABSENT)
+        meaning = osw_format(r->scratch, "%s, on line %zu", kinds[model->symbols[earlier].kind], model->symbols[earlier].place.line + 1);
+    if (meaning) {
+        osw_error_at(r->error, place, "'%s' is already %s; choose another name", name, meaning);
+        return NULL;
+    }
+    uint32_t index = osw_names_add(&model->names, name);
+    model->symbols = osw_reserve(r->arena, model->symbols, index + 1, sizeof *model->symbols);
+    model->symbols[index] = (osw_symbol){.kind = kind, .name = name, .place = place, .quantity.variable = OSW_NONE, .written = name};
+    return &model->symbols[index];
+}
+
+const char *osw_read_name(osw_reader *r, const osw_yaml *key) {
+    size_t primes;
+    const char *name = osw_parse_name(r->arena, key->text, &primes);
+    if (name && !primes)
+        return name;
+    osw_error_at(r->error, key->place, "'%.200s' cannot be a name: use letters, digits and _, at most %d, and do not start with a digit", key->text, OSW_MAX_NAME_BYTES);
+    return NULL;
+}
+
+static bool read_equation(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    size_t order;
+    const char *name = osw_parse_name(r->arena, key->text, &order);
+    if (!name || !order)
+        return osw_fail_at(r->error, key->place, "the key of an equation is a state with primes, as in x' or x''%s",
+                           name ? "; a named expression goes under `definitions`" : strchr(key->text, '"') ? " (two single primes, not a double quote)" : "");
+    if (order > OSW_MAX_EQUATION_ORDER || r->model->state_count + order > OSW_MAX_STATES)
+        return osw_fail_at(r->error, key->place, "this passes the limit of order %d, or of %d states", OSW_MAX_EQUATION_ORDER, OSW_MAX_STATES);
+    if (value->kind == OSW_YAML_LIST)
+        return osw_fail_at(r->error, value->place, "expected one expression, not a list; a leading minus takes no space after it");
+    osw_symbol *state = NULL;
+    for (size_t primes = 0; primes < order; primes++) {
+        state = osw_add_symbol(r, OSW_STATE, osw_derivative_name(r->arena, name, primes), key->place);
+        if (!state)
+            return false;
+        state->written = osw_format(r->arena, "%s%.*s", name, (int)primes, "''''''''");
+        OSW_PUSH(r->arena, r->model->states, r->model->state_count, r->model->names.count - 1);
+    }
+    return osw_read_expression(r, value, &state->rate);
+}
+
+static bool read_named(osw_reader *r, osw_symbol_kind kind, const osw_yaml *key, const osw_yaml *value) {
+    const char *name = osw_read_name(r, key);
+    osw_symbol *symbol = name ? osw_add_symbol(r, kind, name, key->place) : NULL;
+    bool swept = kind == OSW_PARAMETER && value->kind != OSW_YAML_SCALAR;
+    return symbol && (swept || osw_read_expression(r, value, &symbol->quantity.expression));
+}
+
+static bool read_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    return read_named(r, OSW_PARAMETER, key, value);
+}
+
+static bool read_definition(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    return read_named(r, OSW_DEFINITION, key, value);
+}
+
+static osw_symbol *state_of_key(osw_reader *r, const osw_yaml *key) {
+    size_t primes;
+    const osw_model *model = r->model;
+    const char *name = osw_parse_name(r->scratch, key->text, &primes);
+    uint32_t symbol = name ? osw_names_find(&model->names, osw_derivative_name(r->scratch, name, primes)) : OSW_ABSENT;
+    return symbol != OSW_ABSENT && model->symbols[symbol].kind == OSW_STATE ? &model->symbols[symbol] : NULL;
+}
+
+static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    osw_symbol *state = state_of_key(r, key);
+    if (!state && osw_yaml_get(r->root, "models") && osw_yaml_key(osw_yaml_get(r->root, "initial"), key->text) == key)
+        return true; /* shared, and meant for another model */
+    if (!state) {
+        osw_suggestion suggestion = {.typed = key->text};
+        for (size_t i = 0; i < r->model->state_count; i++)
+            osw_suggestion_offer(&suggestion, r->model->symbols[r->model->states[i]].written);
+        return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text, osw_suggestion_text(r->scratch, &suggestion));
+    }
+    if (state->quantity.expression.source)
+        return osw_fail_at(r->error, key->place, "%s already has an initial value, on line %zu", state->written,
+                           state->quantity.expression.source->place.line + 1);
+    state->quantity.expression.source = value;
+    return value->kind != OSW_YAML_SCALAR || osw_read_expression(r, value, &state->quantity.expression);
+}
+
+bool osw_read_symbols(osw_reader *r, const osw_yaml *own) {
+    return for_entries(r, own, "equations", read_equation) && for_entries(r, own, "parameters", read_parameter) &&
+           for_entries(r, own, "definitions", read_definition) && for_entries(r, own, "initial", read_initial);
+}
+
+static bool sweep_symbol(osw_reader *r, osw_symbol *symbol, const char *name, const osw_yaml *value) {
+    if (symbol->quantity.variable != OSW_NONE)
+        return osw_fail_at(r->error, value->place, "%s is swept here and also comes from `instances`; keep one", name);
+    return osw_read_sweep(r, value, name, &symbol->quantity.variable);
+}
+
+static bool sweep_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    if (value->kind == OSW_YAML_SCALAR)
+        return true;
+    osw_symbol *symbol = &r->model->symbols[osw_names_find(&r->model->names, osw_read_name(r, key))];
+    return sweep_symbol(r, symbol, symbol->name, value);
+}
+
+static bool sweep_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    osw_symbol *state = state_of_key(r, key);
+    return value->kind == OSW_YAML_SCALAR || !state || sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
+}
+
+bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
+    const osw_model *model = r->model;
+    if (!for_entries(r, own, "parameters", sweep_parameter) || !for_entries(r, own, "initial", sweep_initial))
+        return false;
+    for (size_t i = 0; i < model->state_count; i++) {
+        const osw_symbol *state = &model->symbols[model->states[i]];
+        if (!state->quantity.expression.syntax && state->quantity.variable == OSW_NONE)
+            return osw_fail_at(r->error, state->place, "%s has no initial value; add \"%s: 0\" under `initial`", state->written, state->written);
+    }
+    return true;
+}

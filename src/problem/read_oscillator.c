@@ -1,0 +1,97 @@
+#include "problem/reader.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+static bool read_waveform_name(osw_reader *r, const osw_yaml *value) {
+    osw_oscillator *oscillator = &r->problem->oscillator;
+    size_t primes;
+    int kind = OSW_WAVE_EXPRESSION;
+    if (value->kind != OSW_YAML_SCALAR)
+        kind = OSW_WAVE_SAMPLES;
+    else if (osw_parse_name(r->scratch, value->text, &primes) && !osw_same(value->text, "theta") &&
+             !osw_read_choice(r, value, "waveform", osw_waveform_names, &kind))
+        return false;
+    oscillator->wave = osw_waveform_named((osw_waveform_kind)kind);
+    return kind != OSW_WAVE_EXPRESSION || osw_read_expression(r, value, &oscillator->shape);
+}
+
+static bool fit_expression(osw_reader *r) {
+    osw_oscillator *oscillator = &r->problem->oscillator;
+    osw_graph *graph = osw_graph_create(r->scratch);
+    osw_binding *binding = osw_binding_create(r->scratch, graph, r->problem, r->model);
+    osw_value value;
+    binding->theta = osw_input(graph, OSW_ON_OTHER, "theta");
+    if (!osw_bind_expression(binding, oscillator->shape, OSW_ON_OTHER, "the waveform, a function of theta,", &value, r->error))
+        return false;
+    return osw_waveform_from_expression(r->arena, graph, value, binding->theta, &oscillator->wave, r->error) ||
+           osw_fail_at(r->error, oscillator->shape.source->place, "%s", r->error->message);
+}
+
+static bool read_setting(osw_reader *r, const osw_yaml *key, const osw_yaml *value, osw_setting *setting, double least,
+                         double most, const char *rule) {
+    if (value->kind == OSW_YAML_SCALAR ? !osw_read_real(r, value, key->text, &setting->value)
+                                       : !osw_read_sweep(r, value, key->text, &setting->variable))
+        return false;
+    double low = setting->value, high = low;
+    if (setting->variable != OSW_NONE) {
+        if (r->model->variables[setting->variable].starts_complex)
+            return osw_fail_at(r->error, value->place, "%s must be real", key->text);
+        osw_sequence_bounds(&r->model->variables[setting->variable].sequence, &low, &high);
+    }
+    return (low >= least && high <= most) ||
+           osw_fail_at(r->error, value->place, "%s must be %s, not %g", key->text, rule, low < least ? low : high);
+}
+
+static bool read_entry(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    osw_oscillator *oscillator = &r->problem->oscillator;
+    if (osw_same(key->text, "waveform"))
+        return true;
+    if (osw_same(key->text, "amplitude"))
+        return value->kind == OSW_YAML_SCALAR ? osw_read_expression(r, value, &oscillator->amplitude.expression)
+                                              : osw_read_sweep(r, value, "amplitude", &oscillator->amplitude.variable);
+    if (osw_is_stochastic(r->problem))
+        return osw_fail_at(r->error, key->place, "a wiener drive has no period, so it takes no %s", key->text);
+    if (osw_same(key->text, "phase"))
+        return read_setting(r, key, value, &oscillator->phase, -1e15, 1e15, "between -1e15 and 1e15");
+    if (osw_same(key->text, "duty"))
+        return osw_waveform_has_duty(&oscillator->wave)
+                   ? read_setting(r, key, value, &oscillator->duty, 0, 1, "a fraction from 0 to 1")
+                   : osw_fail_at(r->error, key->place, "only the waveforms square and pwm have a duty");
+    oscillator->by_frequency = osw_same(key->text, "frequency");
+    if (!read_setting(r, key, value, &oscillator->rate, 1e-30, 1e30, "positive (from 1e-30 to 1e30)"))
+        return false;
+    r->binding->omega_pending = false;
+    return true;
+}
+
+bool osw_read_oscillator(osw_reader *r) {
+    osw_oscillator *oscillator = &r->problem->oscillator;
+    const osw_yaml *map = osw_yaml_get(r->root, "oscillator");
+    *oscillator = (osw_oscillator){.given = map != NULL, .wave = osw_waveform_named(OSW_WAVE_COS), .rate = {1, OSW_NONE},
+                                   .phase = {0, OSW_NONE}, .duty = {0.5, OSW_NONE}, .amplitude.variable = OSW_NONE};
+    if (!map)
+        return true;
+    if (!osw_read_map(r, map, "`oscillator`", OSW_WORDS("waveform", "omega", "frequency", "amplitude", "phase", "duty")))
+        return false;
+    const osw_yaml *waveform = osw_read_required(r, map, "waveform", "waveform: cos"), *frequency = osw_yaml_key(map, "frequency");
+    if (!waveform || !read_waveform_name(r, waveform))
+        return false;
+    if (frequency && osw_yaml_get(map, "omega"))
+        return osw_fail_at(r->error, frequency->place, "give either omega or frequency, not both");
+    if (!frequency && !osw_is_stochastic(r->problem) && !osw_read_required(r, map, "omega", "omega: 1e4 (or frequency: 50)"))
+        return false;
+    /* A plain omega first, since the others may use it; sweeps in the order written, which is that of the axes. */
+    r->binding->omega_pending = true;
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t i = 0; i < map->count; i++) {
+            bool early = map->values[i]->kind == OSW_YAML_SCALAR && osw_find_word(OSW_WORDS("omega", "frequency"), map->keys[i]->text) >= 0;
+            if (early == (pass == 0) && !read_entry(r, map->keys[i], map->values[i]))
+                return false;
+        }
+    r->binding->omega_pending = false;
+    if (oscillator->wave.kind == OSW_WAVE_SAMPLES)
+        return osw_read_sampled_waveform(r, waveform);
+    return oscillator->wave.kind != OSW_WAVE_EXPRESSION || fit_expression(r);
+}

@@ -1,0 +1,199 @@
+/* Numbers, choices, sweeps and file names, wherever they stand in a config. */
+#include "problem/reader.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+bool osw_read_map(osw_reader *r, const osw_yaml *map, const char *what, const char *const *keys) {
+    if (!map || osw_yaml_is_empty(map))
+        return true;
+    if (map->kind != OSW_YAML_MAP)
+        return osw_fail_at(r->error, map->place, "%s takes 'key: value' entries%s", what,
+                           map->kind == OSW_YAML_LIST ? ", with no dashes or square brackets"
+                           : strchr(map->text, ':')   ? ", with a space after the colon"
+                           : strchr(map->text, '=')   ? ", with a colon and not '='"
+                           : keys                     ? osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys))
+                                                      : "");
+    for (size_t i = 0; keys && i < map->count; i++) {
+        const osw_yaml *key = map->keys[i];
+        if (osw_find_word(keys, key->text) >= 0)
+            continue;
+        const char *advice = osw_suggest_from(r->scratch, key->text, keys);
+        if (osw_starts_with(key->text, "\u00a0"))
+            advice = "; the line is indented with no-break spaces, so retype them";
+        return osw_fail_at(r->error, key->place, "unknown key '%.200s' in %s%s", key->text, what,
+                           advice[0] ? advice : osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys)));
+    }
+    return true;
+}
+
+const osw_yaml *osw_read_required(osw_reader *r, const osw_yaml *map, const char *key, const char *example) {
+    const osw_yaml *value = osw_yaml_get(map, key);
+    if (value && !osw_yaml_is_empty(value))
+        return value;
+    osw_error_at(r->error, value ? osw_yaml_key(map, key)->place : map->place, "`%s` is missing here, as in %s", key, example);
+    return NULL;
+}
+
+static void note_names(osw_reader *r, const osw_syntax *syntax) {
+    for (; syntax; syntax = syntax->next) {
+        if (syntax->kind == OSW_SYNTAX_NAME)
+            osw_names_add(&r->mentioned, syntax->name);
+        note_names(r, syntax->first);
+    }
+}
+
+bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *expression) {
+    if (value->kind != OSW_YAML_SCALAR || osw_yaml_is_empty(value))
+        return osw_fail_at(r->error, value->place, value->kind == OSW_YAML_SCALAR ? "a value is missing here"
+                                                   : value->kind == OSW_YAML_LIST ? "expected one number or expression, not a list"
+                                                                                  : "expected one number or expression, not keys and values");
+    *expression = (osw_expression){value, osw_parse(r->arena, value->text, r->error)};
+    if (!expression->syntax)
+        return osw_fail_at(r->error, osw_place_within(value->place, value->text, r->error->offset), "%s", r->error->message);
+    note_names(r, expression->syntax);
+    return true;
+}
+
+bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, double complex *number) {
+    char *end;
+    *number = strtod(value->text, &end);
+    if (end > value->text && !value->text[strspn(value->text, "0123456789.e+-")] && !*end && isfinite(creal(*number)))
+        return true; /* long lists of plain numbers need no graph */
+    osw_expression expression;
+    osw_value bound;
+    if (!osw_read_expression(r, value, &expression) || !osw_bind_expression(r->binding, expression, 0, what, &bound, r->error))
+        return false;
+    const osw_graph *graph = r->binding->scope.graph;
+    *number = CMPLX(osw_vertex_of(graph, bound.re).value, osw_vertex_of(graph, bound.im).value);
+    return true;
+}
+
+bool osw_read_real(osw_reader *r, const osw_yaml *value, const char *what, double *number) {
+    double complex read;
+    if (!value)
+        return true;
+    if (!osw_read_complex(r, value, what, &read))
+        return false;
+    *number = creal(read);
+    return cimag(read) == 0 || osw_fail_at(r->error, value->place, "%s must be real", what);
+}
+
+bool osw_read_positive(osw_reader *r, const osw_yaml *value, const char *what, double *number) {
+    return !value || (osw_read_real(r, value, what, number) &&
+                      (*number > 0 || osw_fail_at(r->error, value->place, "%s must be positive, not %g", what, *number)));
+}
+
+bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most, uint64_t *number) {
+    double read = 0;
+    if (!value)
+        return true;
+    if (!osw_read_real(r, value, what, &read))
+        return false;
+    if (fabs(read - round(read)) > 1e-15 * fabs(read) || read < least || read > most)
+        return osw_fail_at(r->error, value->place, "%s must be a whole number from %.0f up to the limit of %.0f, not %s", what, least, most, osw_shortest(read).chars);
+    *number = (uint64_t)round(read);
+    return true;
+}
+
+bool osw_read_choice(osw_reader *r, const osw_yaml *value, const char *what, const char *const *choices, int *choice) {
+    if (!value)
+        return true;
+    for (*choice = 0; choices[*choice]; ++*choice)
+        if (strcasecmp(choices[*choice], value->text) == 0)
+            return true;
+    const char *advice = osw_suggest_from(r->scratch, value->text, choices);
+    return osw_fail_at(r->error, value->place, "unknown %s '%.200s'%s", what, value->text,
+                       advice[0] ? advice : osw_format(r->scratch, "; the choices are %s", osw_list_words(r->scratch, choices)));
+}
+
+bool osw_read_flag(osw_reader *r, const osw_yaml *value, const char *what, bool *flag) {
+    int choice = *flag;
+    bool read = osw_read_choice(r, value, what, OSW_WORDS("false", "true", "no", "yes", "off", "on"), &choice);
+    *flag = choice % 2;
+    return read;
+}
+
+size_t osw_add_axis(osw_reader *r, const char *name, uint64_t count, size_t variable) {
+    OSW_PUSH(r->arena, r->model->axes, r->model->axis_count, ((osw_axis){name, count, 0, variable}));
+    return r->model->axis_count - 1;
+}
+
+size_t osw_add_variable(osw_reader *r, osw_variable variable, osw_place place) {
+    size_t index = r->model->variable_count;
+    r->axis_places = osw_reserve(r->scratch, r->axis_places, index + 1, sizeof place);
+    r->axis_places[index] = place;
+    OSW_PUSH(r->arena, r->model->variables, r->model->variable_count, variable);
+    return index;
+}
+
+static bool read_list(osw_reader *r, const osw_yaml *list, osw_sequence parts[2], bool *is_complex) {
+    if (!list->count)
+        return osw_fail_at(r->error, list->place, "a sweep needs at least one value");
+    double *values = OSW_NEW(r->arena, double, 2 * list->count);
+    for (size_t i = 0; i < list->count; i++) {
+        double complex number;
+        if (!osw_read_complex(r, list->values[i], "a value of a sweep", &number))
+            return false;
+        values[i] = creal(number);
+        values[list->count + i] = cimag(number);
+        *is_complex |= cimag(number) != 0;
+    }
+    parts[0] = (osw_sequence){.spacing = OSW_LISTED, .count = list->count, .values = values};
+    parts[1] = (osw_sequence){.spacing = OSW_LISTED, .count = list->count, .values = values + list->count};
+    return true;
+}
+
+static bool read_range(osw_reader *r, const osw_yaml *range, osw_sequence parts[2], bool *is_complex) {
+    static const char example[] = "{from: 0, to: 1, count: 11}";
+    double complex ends[2];
+    uint64_t count = 0;
+    int logarithmic = 0;
+    if (!osw_read_map(r, range, "a sweep", OSW_WORDS("from", "to", "count", "scale")))
+        return false;
+    for (int end = 0; end < 2; end++) {
+        const osw_yaml *value = osw_read_required(r, range, end ? "to" : "from", example);
+        if (!value || !osw_read_complex(r, value, "the end of a sweep", &ends[end]))
+            return false;
+    }
+    const osw_yaml *length = osw_read_required(r, range, "count", example);
+    if (!length || !osw_read_whole(r, length, "count", 1, OSW_MAX_TRAJECTORIES, &count) ||
+        !osw_read_choice(r, osw_yaml_get(range, "scale"), "scale", OSW_WORDS("linear", "log"), &logarithmic))
+        return false;
+    *is_complex = cimag(ends[0]) != 0 || cimag(ends[1]) != 0;
+    if (logarithmic && (*is_complex || !(creal(ends[0]) / creal(ends[1]) > 0) || creal(ends[1]) == 0))
+        return osw_fail_at(r->error, range->place, "a log sweep needs real ends of the same sign, and neither can be zero");
+    osw_spacing spacing = logarithmic ? OSW_LOGARITHMIC : OSW_EVEN;
+    parts[0] = (osw_sequence){.spacing = spacing, .count = count, .from = creal(ends[0]), .to = creal(ends[1])};
+    parts[1] = (osw_sequence){.spacing = spacing, .count = count, .from = cimag(ends[0]), .to = cimag(ends[1])};
+    return true;
+}
+
+bool osw_read_sweep(osw_reader *r, const osw_yaml *value, const char *name, size_t *variable) {
+    osw_sequence parts[2];
+    bool is_complex = false;
+    if (!(value->kind == OSW_YAML_LIST ? read_list : read_range)(r, value, parts, &is_complex))
+        return false;
+    if (r->model->axis_count == OSW_MAX_AXES)
+        return osw_fail_at(r->error, value->place, "more than the limit of %d sweeps; use `instances` for many values at once", OSW_MAX_AXES);
+    size_t axis = osw_add_axis(r, name, parts[0].count, r->model->variable_count);
+    *variable = osw_add_variable(r, (osw_variable){name, axis, parts[0], is_complex}, value->place);
+    if (is_complex)
+        osw_add_variable(r, (osw_variable){osw_format(r->arena, "im(%s)", name), axis, parts[1], false}, value->place);
+    return true;
+}
+
+bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules, osw_columns *columns) {
+    if (value->kind != OSW_YAML_SCALAR || osw_yaml_is_empty(value))
+        return osw_fail_at(r->error, value->place, "expected the name of a CSV file");
+    const char *config = r->input->path, *slash = strrchr(config, '/');
+    int folder = slash && value->text[0] != '/' ? (int)(slash + 1 - config) : 0;
+    const char *path = osw_format(r->arena, "%.*s%s", folder, config, value->text);
+    osw_lines *lines = osw_lines_open(r->scratch, path);
+    if (!lines)
+        return osw_fail_at(r->error, value->place, "cannot open %s: %s%s", path, strerror(errno),
+                           value->text[0] == '/' ? "" : " (the name is taken from the config's folder)");
+    return osw_csv_read(r->arena, path, lines, rules, columns, r->error);
+}

@@ -1,0 +1,59 @@
+/* What the readers of a config's sections share. */
+#ifndef OSW_PROBLEM_READER_H
+#define OSW_PROBLEM_READER_H
+
+#include "problem/binding.h"
+
+typedef struct {
+    osw_arena *arena, *scratch;
+    osw_error *error;
+    const osw_problem_input *input;
+    osw_problem *problem;
+    const osw_yaml *root;
+    osw_model *model;        /* the one being read */
+    osw_binding *binding;    /* of its names, for constants */
+    osw_names mentioned;     /* every name in an expression so far */
+    osw_place *axis_places;  /* by variable */
+    bool *column_used, *save_used; /* by some model so far */
+} osw_reader;
+
+#define OSW_WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* Checks that a value, if given, is a map with no keys but these (any, if `keys` is NULL). Empty counts as a map. */
+bool osw_read_map(osw_reader *r, const osw_yaml *map, const char *what, const char *const *keys);
+/* The value under a key that must be there; NULL, and an error that shows `example`, if it is not. */
+const osw_yaml *osw_read_required(osw_reader *r, const osw_yaml *map, const char *key, const char *example);
+bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *expression);
+bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, double complex *number);
+
+/* Each of these leaves its result alone if `value` is NULL. */
+bool osw_read_real(osw_reader *r, const osw_yaml *value, const char *what, double *number);
+bool osw_read_positive(osw_reader *r, const osw_yaml *value, const char *what, double *number);
+bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most, uint64_t *number);
+bool osw_read_choice(osw_reader *r, const osw_yaml *value, const char *what, const char *const *choices, int *choice);
+bool osw_read_flag(osw_reader *r, const osw_yaml *value, const char *what, bool *flag);
+
+/* Adds an axis and its variable to the model. */
+bool osw_read_sweep(osw_reader *r, const osw_yaml *value, const char *name, size_t *variable);
+size_t osw_add_axis(osw_reader *r, const char *name, uint64_t count, size_t variable);
+size_t osw_add_variable(osw_reader *r, osw_variable variable, osw_place place);
+/* Reads the CSV file that a value names. */
+bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules, osw_columns *columns);
+
+/* The sections. `own` is a model's part of the config, or NULL. */
+bool osw_read_symbols(osw_reader *r, const osw_yaml *own);
+bool osw_read_oscillator(osw_reader *r);
+bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value);
+bool osw_read_time(osw_reader *r);
+bool osw_read_method(osw_reader *r);
+bool osw_read_averaging(osw_reader *r);
+bool osw_read_sweeps(osw_reader *r, const osw_yaml *own);
+bool osw_read_instances(osw_reader *r);
+bool osw_read_summaries(osw_reader *r);
+bool osw_read_saved(osw_reader *r);
+
+/* Both are NULL on an error. */
+const char *osw_read_name(osw_reader *r, const osw_yaml *key);
+osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place);
+
+#endif

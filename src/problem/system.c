@@ -1,0 +1,205 @@
+#include "problem/system.h"
+
+#include "expr/calculus.h"
+
+enum { ROUNDS_BEFORE_ALL_COMPLEX = 4, HIGHEST_HARMONIC = 64 };
+
+typedef struct {
+    osw_arena *arena;
+    osw_error *error;
+    osw_system *system;
+    osw_system_form form;
+    bool *is_complex; /* by state */
+    bool grew;        /* a state that was taken as real is not */
+    bool uses_angle, keeps_names;
+} builder;
+
+static osw_parts add_state(builder *b, osw_value state, osw_value rate, osw_value initial) {
+    osw_system *s = b->system;
+    osw_parts parts = {s->states.count, osw_is_real(state) ? OSW_NONE : s->states.count + 1};
+    for (int part = 0; part < (osw_is_real(state) ? 1 : 2); part++) {
+        osw_nodes_add(b->arena, &s->states, part ? state.im : state.re);
+        osw_nodes_add(b->arena, &s->rates, part ? rate.im : rate.re);
+        osw_nodes_add(b->arena, &s->initial, part ? initial.im : initial.re);
+    }
+    s->is_analytic &= !rate.not_analytic;
+    OSW_PUSH(b->arena, s->parts, s->part_count, parts);
+    return parts;
+}
+
+static bool bind_drive(builder *b) {
+    osw_system *s = b->system;
+    const osw_oscillator *oscillator = &s->problem->oscillator;
+    s->omega = osw_bind_omega(s->binding);
+    s->wave = s->binding->drive;
+    s->angle = osw_input(s->graph, OSW_ON_DRIVE, "theta");
+    s->amplitude = osw_real(OSW_ONE);
+    if (oscillator->wave.is_complex)
+        s->wave.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v)");
+    if (!b->keeps_names && (oscillator->amplitude.expression.syntax || oscillator->amplitude.variable != OSW_NONE) &&
+        !osw_bind_quantity(s->binding, oscillator->amplitude, "the amplitude", &s->amplitude, b->error))
+        return false;
+    s->binding->drive = osw_value_multiply(s->graph, s->amplitude, s->wave);
+    /* The mean is affine in the duty, which may be swept. */
+    double complex mean = osw_waveform_mean(&oscillator->wave, 0), slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
+    s->mean.re = osw_sum(s->graph, creal(mean), &(osw_term){creal(slope), osw_bind_setting(s->binding, oscillator->duty)}, 1);
+    s->mean.im = osw_constant(s->graph, cimag(mean));
+    return true;
+}
+
+static bool bind_states(builder *b) {
+    osw_system *s = b->system;
+    const osw_model *model = s->model;
+    osw_value *values = s->binding->values;
+    for (size_t i = 0; i < model->state_count; i++) {
+        const char *name = model->symbols[model->states[i]].written;
+        if (!b->is_complex[i])
+            continue;
+        values[model->states[i]].re = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "re(%s)", name));
+        values[model->states[i]].im = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "im(%s)", name));
+    }
+    for (size_t i = 0; i < model->state_count; i++) {
+        const osw_symbol *symbol = &model->symbols[model->states[i]];
+        osw_value rate = symbol->rate.syntax ? osw_real(OSW_ZERO) : values[model->states[i + 1]], initial;
+        if ((symbol->rate.syntax && !osw_bind_expression(s->binding, symbol->rate, OSW_ON_ANYTHING, "", &rate, b->error)) ||
+            !osw_bind_quantity(s->binding, symbol->quantity, "an initial value", &initial, b->error))
+            return false;
+        if (!b->is_complex[i] && !(osw_is_real(rate) && osw_is_real(initial)))
+            b->grew = b->is_complex[i] = true;
+        add_state(b, values[model->states[i]], rate, initial);
+    }
+    return true;
+}
+
+/* omega*t for `fourier`. At a harmonic of the drive it goes through theta, which methods know to be periodic; that
+ * shifts it by a constant, which leaves the amplitude as it is. */
+static osw_node fourier_angle(builder *b, osw_node omega) {
+    const osw_system *s = b->system;
+    osw_graph *graph = s->graph;
+    for (int harmonic = 1; harmonic <= HIGHEST_HARMONIC && s->problem->oscillator.given; harmonic++)
+        if (osw_scale(graph, harmonic, s->omega) == omega) {
+            b->uses_angle = true;
+            return osw_scale(graph, harmonic, s->angle);
+        }
+    return osw_multiply(graph, omega, s->time);
+}
+
+static void add_integrals(builder *b, const osw_summary *summary, osw_bound_summary *bound) {
+    osw_system *s = b->system;
+    osw_graph *graph = s->graph;
+    osw_value integrands[2] = {bound->of, bound->of};
+    if (summary->kind == OSW_RMS)
+        integrands[0] = (osw_value){osw_value_squared_modulus(graph, bound->of), OSW_ZERO, bound->of.not_analytic || !osw_is_real(bound->of)};
+    for (int k = 0; k < (summary->kind == OSW_FOURIER ? 2 : 1); k++) {
+        if (summary->kind == OSW_FOURIER)
+            integrands[k] = osw_value_multiply(graph, bound->of, osw_real(osw_apply(graph, k ? OSW_SIN : OSW_COS, fourier_angle(b, bound->omega))));
+        osw_value total = osw_real(osw_input(graph, OSW_ON_STATE, summary->name));
+        if (!osw_is_real(integrands[k]))
+            total.im = osw_input(graph, OSW_ON_STATE, summary->name);
+        osw_value rate = osw_value_add(graph, osw_real(OSW_ZERO), 1 / (summary->to - summary->from), integrands[k]);
+        bound->parts[k] = add_state(b, total, rate, osw_real(OSW_ZERO));
+    }
+    s->has_integrals = true;
+}
+
+static bool bind_real(builder *b, osw_expression expression, unsigned allowed, const char *what, osw_node *node) {
+    osw_value value;
+    if (!osw_bind_expression(b->system->binding, expression, allowed, what, &value, b->error))
+        return false;
+    *node = value.re;
+    return osw_is_real(value) || osw_fail_at(b->error, expression.source->place, "%s needs a real value and this is complex; take its re, im or abs", what);
+}
+
+static bool bind_outputs(builder *b) {
+    osw_system *s = b->system;
+    const osw_model *model = s->model;
+    s->saved = OSW_NEW(b->arena, osw_value, model->saved_count);
+    s->summaries = OSW_NEW(b->arena, osw_bound_summary, model->summary_count);
+    osw_value unused;
+    for (size_t symbol = 0; symbol < model->names.count; symbol++) /* a slip in an unused name is still a slip */
+        if (!osw_bind_symbol(s->binding, symbol, &unused, b->error))
+            return false;
+    for (size_t i = 0; i < model->saved_count; i++)
+        s->saved[i] = s->binding->values[model->saved[i]];
+    for (size_t i = 0; i < model->summary_count; i++) {
+        const osw_summary *summary = &model->summaries[i];
+        osw_bound_summary *bound = &s->summaries[i];
+        bool any_value = osw_is_integral(summary->kind) || summary->kind == OSW_FINAL;
+        if (any_value ? !osw_bind_expression(s->binding, summary->of, OSW_ON_ANYTHING, "", &bound->of, b->error)
+                      : !bind_real(b, summary->of, OSW_ON_ANYTHING, osw_summary_names[summary->kind], &bound->of.re))
+            return false;
+        if (summary->kind == OSW_FOURIER && !bind_real(b, summary->omega, OSW_ON_PARAMETER, "a summary's omega", &bound->omega))
+            return false;
+        if (b->form == OSW_WITH_INTEGRALS && osw_is_integral(summary->kind))
+            add_integrals(b, summary, bound);
+    }
+    return !model->stop.syntax || bind_real(b, model->stop, OSW_ON_ANYTHING, "stop", &s->stop);
+}
+
+static void split(builder *b) {
+    osw_system *s = b->system;
+    osw_graph *graph = s->graph;
+    osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO}, one = OSW_ONE;
+    size_t count = osw_is_real(s->wave) ? 1 : 2;
+    s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
+    if (b->uses_angle)
+        s->not_affine = "a fourier summary at a harmonic of the drive is not affine in v";
+    else if (!osw_is_affine(b->arena, graph, s->rates, OSW_ON_DRIVE))
+        s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
+                                         : "the equations are not affine in v: they are not of the form a + b*v";
+    else if (s->is_driven && count == 2 && !s->is_analytic)
+        s->not_affine = "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, so they are not affine in v alone";
+    if (s->not_affine)
+        return;
+    s->a = osw_substitute(b->arena, graph, s->rates, (osw_nodes){parts, count}, (osw_nodes){b->keeps_names ? zeros : mean, count});
+    s->b = osw_differentiate(b->arena, graph, s->rates, (osw_nodes){parts, 1}, (osw_nodes){&one, 1});
+}
+
+static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw_model *model, builder b) {
+    b.is_complex = OSW_NEW(arena, bool, model->state_count);
+    b.grew = true;
+    /* A state is real until something complex reaches it, which saves half the work and lets min and max apply. */
+    for (int round = 0; b.grew; round++) {
+        osw_arena_destroy(b.arena);
+        b.arena = osw_arena_child(arena);
+        b.grew = false;
+        for (size_t i = 0; round == ROUNDS_BEFORE_ALL_COMPLEX && i < model->state_count; i++)
+            b.is_complex[i] = true;
+        osw_system *s = b.system = OSW_NEW(b.arena, osw_system, 1);
+        *s = (osw_system){.problem = problem, .model = model, .graph = osw_graph_create(b.arena), .is_analytic = true};
+        s->binding = osw_binding_create(b.arena, s->graph, problem, model);
+        s->binding->keeps_names = b.keeps_names;
+        s->variables = s->binding->variables;
+        s->time = s->binding->time;
+        if (!bind_drive(&b) || !bind_states(&b))
+            return NULL;
+    }
+    if (!bind_outputs(&b))
+        return NULL;
+    b.system->is_complex = b.system->binding->scope.saw_imaginary || problem->oscillator.wave.is_complex;
+    split(&b);
+    return b.system;
+}
+
+osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_system_form form, osw_error *error) {
+    return build(arena, problem, model, (builder){.error = error, .form = form});
+}
+
+osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_error *error) {
+    return build(arena, problem, model, (builder){.error = error, .keeps_names = true});
+}
+
+osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
+    const osw_oscillator *oscillator = &system->problem->oscillator;
+    osw_graph *graph = system->graph;
+    osw_value value = {osw_apply(graph, oscillator->wave.kind == OSW_WAVE_SIN ? OSW_SIN : OSW_COS, theta), OSW_ZERO, false};
+    if (oscillator->wave.kind == OSW_WAVE_EXP)
+        value.im = osw_apply(graph, OSW_SIN, theta);
+    if (oscillator->wave.kind == OSW_WAVE_EXPRESSION) {
+        osw_error cannot_happen; /* the expression was bound once when the config was read */
+        osw_binding *binding = osw_binding_create(graph->arena, graph, system->problem, system->model);
+        binding->theta = theta;
+        osw_bind_expression(binding, oscillator->shape, ~0U, "", &value, &cannot_happen);
+    }
+    return value;
+}

@@ -1,0 +1,59 @@
+/* A model as real nodes in a graph: du/dt = rates(t, u, w), where w is the waveform at amplitude 1. */
+#ifndef OSW_PROBLEM_SYSTEM_H
+#define OSW_PROBLEM_SYSTEM_H
+
+#include "problem/binding.h"
+
+/* Where a value's parts are among the real components. `im` is OSW_NONE for a value that stays real. */
+typedef struct {
+    size_t re, im;
+} osw_parts;
+
+typedef struct {
+    osw_value of;
+    osw_node omega;   /* of `fourier` */
+    osw_parts parts[2]; /* of its running integrals, if the system has them: against cos and sin for `fourier` */
+} osw_bound_summary;
+
+typedef struct {
+    const osw_problem *problem;
+    const osw_model *model;
+    osw_graph *graph;
+    osw_binding *binding;
+    osw_nodes variables; /* inputs, one for each of the model's */
+    osw_node time, omega;
+    osw_value wave; /* inputs */
+    osw_node angle; /* an input: theta, for a summary at a harmonic of the drive */
+    osw_value amplitude, mean;
+    osw_nodes states, rates, initial;
+    osw_parts *parts; /* the model's states, then the running integrals */
+    size_t part_count;
+    osw_value *saved;
+    osw_bound_summary *summaries;
+    osw_node stop;
+    bool is_driven, is_complex, is_analytic, has_integrals;
+    /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. */
+    const char *not_affine;
+    osw_nodes a, b;
+} osw_system;
+
+typedef enum {
+    OSW_STATES_ONLY,
+    OSW_WITH_INTEGRALS, /* each summary that is an integral becomes one more state */
+} osw_system_form;
+
+/* In a graph of its own. NULL on an error. */
+osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, const osw_model *model,
+                              osw_system_form form, osw_error *error);
+
+/* Names stay names, and w is v itself. */
+osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_error *error);
+
+/* The waveform as a function of theta: for cos, sin, exp and expressions. */
+osw_value osw_system_waveform(const osw_system *system, osw_node theta);
+
+static inline bool osw_is_integral(osw_summary_kind kind) {
+    return kind <= OSW_FOURIER;
+}
+
+#endif
