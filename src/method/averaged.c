@@ -1,0 +1,278 @@
+#include "method/averaged.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_ZEROS = 9, MOST_ONES = 36, SIDE = MOST_ONES + 3, RIPPLE_PROBES = 2 };
+enum { FIELD, RIPPLE };
+
+typedef struct {
+    osw_cells kept[2], checked[2]; /* for the field and for the ripple; the checked ones are the next beyond the kept */
+} truncation;
+
+typedef struct {
+    truncation cells;
+    const osw_solver *solver;
+} known_solver;
+
+struct osw_averager {
+    osw_arena *arena;
+    osw_backend *backend;
+    const osw_system *system;
+    const osw_corners *corners;
+    const osw_watch_list *watched;
+    osw_operators operators;
+    osw_expansion expansion;
+    bool multiplied_out;
+    double swing;
+    osw_nodes terms[MOST_ZEROS + 3][SIDE]; /* by cell: its part of the field, then of the ripple at a few phases */
+    known_solver *known;
+    size_t known_count;
+};
+
+static void use_coefficients(osw_averager *a, bool multiplied_out) {
+    a->multiplied_out = multiplied_out;
+    osw_arena_destroy(a->expansion.arena);
+    a->expansion = (osw_expansion){.system = a->system, .zero_factor = a->expansion.zero_factor,
+                                   .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out)};
+}
+
+osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
+                                  const osw_watch_list *watched) {
+    osw_averager *a = OSW_NEW(arena, osw_averager, 1);
+    a->arena = arena;
+    a->backend = backend;
+    a->system = system;
+    a->corners = corners;
+    a->watched = watched;
+    a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
+    a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
+    a->swing = osw_largest_swing(arena, system->problem);
+    use_coefficients(a, true);
+    return a;
+}
+
+static bool covers(const osw_cells *cells, const osw_cells *wanted) {
+    for (size_t row = 0; row < OSW_LENGTH(cells->rows); row++)
+        if (wanted->rows[row] & ~cells->rows[row])
+            return false;
+    return true;
+}
+
+static bool provide(osw_averager *a, const osw_cells *wanted, double most_words) {
+    if (a->expansion.words && covers(&a->expansion.cells, wanted))
+        return true;
+    if (osw_cells_word_count(wanted) > most_words)
+        return false;
+    osw_expansion larger = a->expansion;
+    larger.arena = osw_arena_child(a->arena);
+    if (osw_expansion_prepare(&larger, wanted)) {
+        osw_arena_destroy(a->expansion.arena);
+        a->expansion = larger;
+        return true;
+    }
+    osw_arena_destroy(larger.arena);
+    /* Taylor-mode coefficients pay only for short series, which is all that a large system can afford anyway. */
+    if (!a->multiplied_out || !osw_coefficients_gave_up(a->expansion.coefficients) || osw_cells_word_count(wanted) > 600)
+        return false;
+    use_coefficients(a, false);
+    return provide(a, wanted, most_words);
+}
+
+static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
+    osw_nodes *terms = &a->terms[zeros][ones];
+    osw_cells cell = {{0}};
+    if (terms->count)
+        return *terms;
+    cell.rows[zeros] = (uint64_t)1 << ones;
+    osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, -1, OSW_DRIFT, NULL, 0));
+    for (int probe = 0; probe < RIPPLE_PROBES; probe++)
+        osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, probe ? 0.2317 : 0.9713));
+    return *terms;
+}
+
+static int ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+double osw_quantile(double *values, size_t count, double share) {
+    for (size_t i = 0; i < count; i++)
+        values[i] = isnan(values[i]) ? INFINITY : values[i];
+    qsort(values, count, sizeof *values, ascending);
+    return count ? values[osw_min(count - 1, (size_t)(share * (double)count))] : 0;
+}
+
+/* The effect of one cell on the run, through the field and through the ripple, relative to the state. */
+static void measure(osw_averager *a, const osw_samples *samples, double share, osw_nodes terms, double sizes[2]) {
+    const osw_system *system = a->system;
+    osw_arena *scratch = osw_arena_child(a->arena);
+    osw_nodes inputs = {0};
+    osw_nodes_add(scratch, &inputs, system->time);
+    osw_nodes_append(scratch, &inputs, system->variables);
+    osw_nodes_append(scratch, &inputs, system->states);
+    osw_schedule schedule = osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
+    double *values = osw_allocate_rows(scratch, terms.count, samples->stride), *by_job = OSW_NEW(scratch, double, samples->jobs);
+    const double **rows = OSW_NEW(scratch, const double *, inputs.count);
+    double **outputs = OSW_NEW(scratch, double *, terms.count);
+    for (size_t i = 0; i < inputs.count; i++)
+        rows[i] = samples->rows + i * samples->stride;
+    for (size_t i = 0; i < terms.count; i++)
+        outputs[i] = values + i * samples->stride;
+    a->backend->isa->interpret(&schedule, &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
+                                                           osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)}, samples->stride);
+    size_t states = system->states.count;
+    for (int kind = FIELD; kind <= RIPPLE; kind++) {
+        for (size_t job = 0; job < samples->jobs; job++) {
+            by_job[job] = 0;
+            for (size_t i = kind == FIELD ? 0 : states; i < (kind == FIELD ? states : terms.count); i++)
+                for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
+                    double size = fabs(outputs[i][at]) / (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
+                    by_job[job] = size > by_job[job] ? size : by_job[job];
+                }
+        }
+        sizes[kind] = osw_quantile(by_job, samples->jobs, share) * (kind == FIELD ? osw_span(system->problem) : 1);
+    }
+    osw_arena_destroy(scratch);
+}
+
+typedef struct {
+    osw_cells measured;
+    double sizes[MOST_ZEROS + 3][SIDE][2];
+} survey;
+
+/* Symmetry empties every other row and column of the field, so its next terms lie two cells on. The cell two on in both
+ * directions has by far the most words, and is asked for only if the trend says that it could matter. */
+static void keep_field_cell(truncation *t, const survey *s, unsigned zeros, unsigned ones, double negligible) {
+    double size = s->sizes[zeros][ones][FIELD], earlier = zeros > 2 && ones >= 2 ? s->sizes[zeros - 2][ones - 2][FIELD] : 0;
+    t->kept[FIELD].rows[zeros] |= (uint64_t)1 << ones;
+    osw_cells_add_box(&t->checked[FIELD], zeros + 2, ones);
+    osw_cells_add_box(&t->checked[FIELD], zeros + 1, ones + 1);
+    osw_cells_add_box(&t->checked[FIELD], zeros, ones + 2);
+    if (ones == 0 || earlier == 0 || size * size / earlier > 1e-3 * negligible)
+        osw_cells_add_box(&t->checked[FIELD], zeros + 2, ones + 2);
+}
+
+static void keep_ripple_cell(truncation *t, unsigned zeros, unsigned ones) {
+    osw_cells_add_box(&t->kept[RIPPLE], zeros, ones);
+    osw_cells_add_box(&t->checked[RIPPLE], zeros + 1, ones + 1);
+    osw_cells_add_box(&t->checked[RIPPLE], zeros, ones + (zeros ? 1 : 2));
+}
+
+static osw_cells all_cells(const truncation *t) {
+    osw_cells all;
+    for (size_t row = 0; row < OSW_LENGTH(all.rows); row++)
+        all.rows[row] = t->checked[FIELD].rows[row] | t->checked[RIPPLE].rows[row];
+    return all;
+}
+
+/* Keeps the cells that matter among those measured. False if one of them lies at the edge of what is ever tried. */
+static bool truncate_series(const survey *s, double negligible, truncation *t) {
+    bool inside = true;
+    memset(t, 0, sizeof *t);
+    keep_field_cell(t, s, 1, 0, negligible);
+    keep_ripple_cell(t, 0, 1);
+    for (unsigned zeros = 0; zeros < MOST_ZEROS + 3; zeros++)
+        for (unsigned ones = 1; ones < SIDE; ones++) {
+            /* The ripple's last terms are delivered too, so they may be larger than those of the field. */
+            bool in_field = s->sizes[zeros][ones][FIELD] > negligible, in_ripple = s->sizes[zeros][ones][RIPPLE] > 10 * negligible;
+            if (zeros > MOST_ZEROS || ones > MOST_ONES) {
+                inside &= !in_field && !in_ripple;
+                continue;
+            }
+            if (in_field)
+                keep_field_cell(t, s, zeros, ones, negligible);
+            if (in_ripple)
+                keep_ripple_cell(t, zeros, ones);
+        }
+    return inside;
+}
+
+static osw_cells without(osw_cells cells, const osw_cells *others) {
+    for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
+        cells.rows[row] &= ~others->rows[row];
+    return cells;
+}
+
+static osw_ripple_map ripple_map(osw_averager *a, const truncation *t, osw_table_kind kind, osw_node gain) {
+    osw_graph *graph = a->system->graph;
+    osw_ripple_map map = {osw_nodes_zeros(a->arena, a->system->states.count), osw_channels_start(a->arena, kind)};
+    osw_cells last_cells = without(t->checked[RIPPLE], &t->kept[RIPPLE]);
+    osw_nodes kept = osw_expansion_sum(&a->expansion, &t->kept[RIPPLE], 0, kind, &map.channels, 0);
+    osw_nodes last = osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0);
+    for (size_t i = 0; i < kept.count; i++)
+        map.values.nodes[i] = osw_add(graph, a->system->states.nodes[i], osw_add(graph, kept.nodes[i], osw_multiply(graph, gain, last.nodes[i])));
+    return map;
+}
+
+static void design_field(osw_averager *a, const truncation *t, osw_slow_design *design) {
+    const osw_system *system = a->system;
+    osw_graph *graph = system->graph;
+    osw_cells corrections = t->kept[FIELD], next = without(t->checked[FIELD], &t->kept[FIELD]);
+    corrections.rows[1] &= ~(uint64_t)1; /* a itself stays as it was written, which is cheaper and loses no digits */
+    osw_nodes_append(a->arena, &design->field, osw_expansion_sum(&a->expansion, &corrections, -1, OSW_DRIFT, &design->drift, 0));
+    for (size_t i = 0; i < design->field.count; i++)
+        design->field.nodes[i] = osw_add(graph, system->a.nodes[i], design->field.nodes[i]);
+    osw_nodes_append(a->arena, &design->defect, osw_expansion_sum(&a->expansion, &next, -1, OSW_DRIFT, &design->drift, 0));
+    /* Each step tries the series at another point of the ripple's range, picked by a function of t with no pattern. */
+    osw_node wandering = osw_apply(graph, OSW_SIN, osw_sum(graph, 1, &(osw_term){9173.3 / osw_span(system->problem), system->time}, 1));
+    unsigned terms = 63U - (unsigned)__builtin_clzll(all_cells(t).rows[1]);
+    osw_nodes_append(a->arena, &design->defect, osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
+    osw_node reach[] = {osw_scale(graph, 2, a->expansion.zero_factor), osw_constant(graph, a->swing)};
+    design->margins = osw_corner_margins(a->arena, system, &a->operators, a->corners->unknown, reach);
+}
+
+static const char *describe(osw_averager *a, const truncation *t, const osw_solver *solver) {
+    unsigned zeros = 0, ones = 0;
+    for (unsigned row = 0; row < OSW_LENGTH(t->kept[FIELD].rows); row++)
+        if (t->kept[FIELD].rows[row]) {
+            zeros = row;
+            ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[FIELD].rows[row]));
+        }
+    osw_cells all = all_cells(t);
+    return osw_format(a->arena, "averaged, orders (%u, %u), %.0f operations in the slow field, %.0f words with those of the error estimate",
+                      zeros, ones, osw_slow_field_cost(solver), osw_cells_word_count(&all));
+}
+
+static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
+    for (size_t i = 0; i < a->known_count; i++)
+        if (!memcmp(&a->known[i].cells, t, sizeof *t))
+            return a->known[i].solver;
+    osw_slow_design design = {.kind = OSW_AVERAGED, .states = a->system->states, .drift = osw_channels_start(a->arena, OSW_DRIFT),
+                              .gain = osw_input(a->system->graph, OSW_ON_OTHER, "gain"), .last_terms_weight = 0.25,
+                              .marks = a->corners->marks, .watched = a->watched};
+    design_field(a, t, &design);
+    design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE, design.gain);
+    design.exit = ripple_map(a, t, OSW_RIPPLE, design.gain);
+    if (osw_graph_size(a->system->graph) > OSW_MAX_GRAPH_SIZE)
+        return NULL;
+    osw_solver *solver = osw_slow_create(a->arena, a->backend, &a->expansion, &design);
+    solver->description = describe(a, t, solver);
+    solver->cells = all_cells(t);
+    OSW_PUSH(a->arena, a->known, a->known_count, ((known_solver){*t, solver}));
+    return solver;
+}
+
+const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *samples, osw_averaging_aim aim) {
+    survey *s = OSW_NEW(a->arena, survey, 1);
+    truncation wanted, feasible;
+    bool any_feasible = false, converged = false;
+    while (!converged && truncate_series(s, aim.negligible, &wanted) && !atomic_load(&a->backend->abandon)) {
+        osw_cells cells = all_cells(&wanted);
+        if (!provide(a, &cells, aim.most_words))
+            break;
+        feasible = wanted;
+        any_feasible = true;
+        converged = covers(&s->measured, &cells);
+        for (unsigned zeros = 0; zeros < MOST_ZEROS + 3; zeros++)
+            for (unsigned ones = 0; ones < SIDE; ones++)
+                if (zeros + ones && osw_cells_have(&cells, zeros, ones) && !osw_cells_have(&s->measured, zeros, ones))
+                    measure(a, samples, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
+        for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
+            s->measured.rows[row] |= cells.rows[row];
+    }
+    osw_release(s);
+    if (!any_feasible || (!converged && !aim.settles_for_less))
+        return NULL;
+    osw_cells cells = all_cells(&feasible);
+    return provide(a, &cells, aim.most_words) ? solver_for(a, &feasible) : NULL;
+}

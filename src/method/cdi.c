@@ -1,0 +1,101 @@
+/* With e = 1/omega, the solution is u = P(theta)(U), where P = sum of e^k P_k is the ripple and U' = sum of e^k F_k(U);
+ * P_k and F_(k-1) hold the words of k letters. Putting U = sum of e^r U_r and collecting powers of e gives the
+ * recursion: one non-oscillatory equation for each U_r, and the coefficient of e^r as a function of them and the phase.
+ * An expansion in e with periodic coefficients is unique, so this is the one that matching Fourier modes gives. */
+#include "method/cdi.h"
+
+typedef struct {
+    osw_arena *arena;
+    osw_expansion expansion;
+    osw_derivatives *by_e; /* its letter 0 is d/de */
+    osw_node e;
+    size_t count;
+    unsigned order;
+} recursion;
+
+static osw_nodes of_length(const recursion *r, unsigned letters, osw_table_kind kind, osw_channels *channels) {
+    osw_cells cells = {{0}};
+    for (unsigned zeros = 0; zeros <= letters; zeros++)
+        cells.rows[zeros] = (uint64_t)1 << (letters - zeros);
+    osw_nodes sums = {0};
+    osw_nodes_append(r->arena, &sums, letters ? osw_expansion_sum(&r->expansion, &cells, 0, kind, channels, 0) : r->expansion.system->states);
+    return sums;
+}
+
+/* For G = sum of e^k terms[k](U): the coefficient of e^power, in state i. */
+static osw_node coefficient(const recursion *r, const osw_nodes *terms, unsigned power, size_t i) {
+    osw_terms sum = {.graph = r->expansion.system->graph};
+    for (unsigned n = 0; n <= power; n++)
+        osw_terms_add(&sum, 1 / tgamma(n + 1), osw_derivative(r->by_e, (osw_word)1 << n, terms[power - n].nodes[i]));
+    return osw_terms_finish(&sum);
+}
+
+/* The states U_0, U_1... on which d/de acts as U_r -> (r + 1) U_(r+1), while t stands still. */
+static void start_series(recursion *r, osw_slow_design *design) {
+    const osw_system *system = r->expansion.system;
+    osw_graph *graph = system->graph;
+    size_t total = r->count * (r->order + 1);
+    osw_nodes_append(r->arena, &design->states, system->states);
+    osw_nodes_append(r->arena, &design->states, osw_nodes_inputs(r->arena, graph, OSW_ON_STATE, total - r->count));
+    osw_operators shift = {.graph = graph, .time = osw_input(graph, OSW_ON_TIME, "e")};
+    osw_nodes_append(r->arena, &shift.states, design->states);
+    osw_nodes_add(r->arena, &shift.states, system->time);
+    shift.fields[0] = shift.fields[1] = osw_nodes_zeros(r->arena, total + 1);
+    for (size_t k = r->count; k < total; k++) {
+        size_t power = k / r->count;
+        shift.fields[0].nodes[k - r->count] = osw_scale(graph, (double)power, design->states.nodes[k]);
+    }
+    r->by_e = osw_derivatives_create(r->arena, &shift, OSW_MAX_GRAPH_SIZE);
+}
+
+static void design_recursion(recursion *r, osw_slow_design *design) {
+    osw_graph *graph = r->expansion.system->graph;
+    osw_nodes *fields = OSW_NEW(r->arena, osw_nodes, r->order + 1), *ripples = OSW_NEW(r->arena, osw_nodes, r->order + 1);
+    design->exit.values = osw_nodes_zeros(r->arena, r->count);
+    for (unsigned power = 0; power <= r->order; power++) {
+        fields[power] = power ? of_length(r, power + 1, OSW_DRIFT, &design->drift) : r->expansion.system->a;
+        ripples[power] = of_length(r, power, OSW_RIPPLE, &design->exit.channels);
+        osw_nodes_append(r->arena, &design->entry.values, of_length(r, power, OSW_INVERSE_RIPPLE, &design->entry.channels));
+        osw_node weight = osw_whole_power(graph, r->e, power);
+        weight = power == r->order && power ? osw_multiply(graph, design->gain, weight) : weight;
+        for (size_t i = 0; i < r->count; i++) {
+            osw_nodes_add(r->arena, &design->field, coefficient(r, fields, power, i));
+            osw_node term = osw_multiply(graph, weight, coefficient(r, ripples, power, i));
+            design->exit.values.nodes[i] = osw_add(graph, design->exit.values.nodes[i], term);
+        }
+    }
+}
+
+const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners, unsigned order) {
+    static const osw_watch_list nothing_watched = {0};
+    osw_graph *graph = system->graph;
+    osw_operators operators = osw_system_operators(arena, system, OSW_ONE);
+    osw_cells cells = osw_cells_triangle(order + 1, order + 1);
+    recursion r = {.arena = arena, .expansion = {.arena = osw_arena_child(arena), .system = system, .zero_factor = OSW_ONE},
+                   .e = osw_apply(graph, OSW_RECIPROCAL, system->omega), .count = system->states.count, .order = order};
+    bool prepared = false;
+    for (int multiplied_out = 1; multiplied_out >= 0 && !prepared; multiplied_out--) {
+        r.expansion.coefficients = osw_coefficients_create(r.expansion.arena, &operators, multiplied_out);
+        prepared = osw_expansion_prepare(&r.expansion, &cells);
+    }
+    if (!prepared)
+        return NULL;
+    osw_slow_design design = {.kind = OSW_CDI, .drift = osw_channels_start(arena, OSW_DRIFT), .gain = osw_input(graph, OSW_ON_OTHER, "gain"),
+                              .last_terms_weight = 1, .entry.channels = osw_channels_start(arena, OSW_INVERSE_RIPPLE),
+                              .exit.channels = osw_channels_start(arena, OSW_RIPPLE), .marks = corners->marks, .watched = &nothing_watched};
+    start_series(&r, &design);
+    design_recursion(&r, &design);
+    osw_nodes switches = {0};
+    osw_nodes_append(arena, &switches, corners->unknown);
+    osw_nodes_append(arena, &switches, corners->known);
+    osw_node reach[] = {osw_scale(graph, 2, r.e), osw_scale(graph, 2 * osw_largest_swing(arena, system->problem), r.e)};
+    design.margins = osw_corner_margins(arena, system, &operators, switches, reach);
+    if (osw_derivatives_gave_up(r.by_e))
+        return NULL;
+    osw_solver *solver = osw_slow_create(arena, backend, &r.expansion, &design);
+    solver->description = osw_format(arena, "cdi, order %u, %zu slow equations, %.0f operations in their right-hand side", order,
+                                     design.states.count, osw_slow_field_cost(solver));
+    solver->cells = cells;
+    osw_arena_destroy(r.expansion.arena);
+    return solver;
+}

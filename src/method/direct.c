@@ -1,0 +1,230 @@
+#include "method/direct.h"
+
+#include "expr/calculus.h"
+#include "method/resolved.h"
+
+static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
+static const double least_steps_per_period = 2, least_periods_to_average = 32;
+
+typedef struct {
+    osw_solver solver;
+    osw_resolved resolved;
+    const osw_watch_list *watched;
+    osw_constants own_rate; /* how fast the equation moves without its drive; only for crossings */
+    bool is_periodic;
+    double longest_step, most_resumed_periods;
+} direct_solver;
+
+typedef struct {
+    const direct_solver *direct;
+    const osw_problem *problem;
+    osw_flow *flow;
+    osw_prelude_work prelude;
+    osw_call *field, *observed;
+    osw_watch watch;
+} direct_work;
+
+/* Two turns of the power method on the Jacobian, with the drive at its mean. Exact for a pair of eigenvalues. */
+static osw_node own_rate(osw_arena *arena, const osw_system *system) {
+    osw_graph *graph = system->graph;
+    size_t count = system->states.count, fixed = osw_is_real(system->wave) ? 3 : 4;
+    osw_nodes direction = osw_nodes_zeros(arena, count), from = {0}, to = {0};
+    osw_nodes_append(arena, &from, (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, fixed});
+    osw_nodes_append(arena, &to, (osw_nodes){(osw_node[]){osw_constant(graph, system->problem->start), OSW_ZERO, system->mean.re, system->mean.im}, fixed});
+    osw_nodes rates = osw_substitute(arena, graph, system->rates, from, to);
+    for (size_t i = 0; i < count; i++)
+        direction.nodes[i] = osw_constant(graph, sin((double)i + 1));
+    osw_node squares[3];
+    for (size_t turn = 0; turn < 3; turn++) {
+        osw_terms square = {.graph = graph};
+        direction = osw_differentiate(arena, graph, rates, system->states, direction);
+        for (size_t i = 0; i < count; i++)
+            osw_terms_add_product(&square, 1, direction.nodes[i], direction.nodes[i]);
+        squares[turn] = osw_terms_finish(&square);
+    }
+    osw_node rate = osw_apply2(graph, OSW_POWER, osw_divide(graph, squares[2], squares[0]), osw_constant(graph, 0.25));
+    return osw_substitute(arena, graph, (osw_nodes){&rate, 1}, system->states, system->initial).nodes[0];
+}
+
+static bool averages_crossings(const direct_work *work, const osw_track *track) {
+    double omega = track->job->drive.omega;
+    return work->direct->own_rate.nodes.count && osw_periods(work->problem, omega) >= least_periods_to_average &&
+           !(2 * M_PI * *osw_prelude_numbers(&work->prelude, track->index, work->direct->own_rate) > omega);
+}
+
+static osw_drive drive_of(const direct_work *work, const osw_track *track) {
+    return osw_resolved_drive(&work->problem->oscillator.wave, track->job->drive);
+}
+
+static double start_of(const direct_work *work, const osw_job *job) {
+    return job->resumes ? job->start : work->problem->start;
+}
+
+/* A track's `period` and `anchor` hold the whole cycles and the position at the segment's start. Positions are taken
+ * apart before they are scaled, so that no digits are lost at any frequency. */
+static double x_of(const direct_work *work, const osw_track *track, double time) {
+    if (!work->direct->is_periodic || track->origin == start_of(work, track->job))
+        return time - track->origin;
+    osw_drive drive = drive_of(work, track);
+    osw_cycles cycles = osw_drive_cycles(&drive, time);
+    return (cycles.high - track->period - track->anchor + cycles.low) / drive.frequency.high;
+}
+
+static double position(void *context, const osw_track *track, size_t output) {
+    const direct_work *work = context;
+    return x_of(work, track, work->flow->grid->times[output]);
+}
+
+static void open_segment(const direct_work *work, osw_track *track, size_t lane) {
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_drive drive = drive_of(work, track);
+    double to_end = x_of(work, track, track->job->resumes ? track->job->end : work->problem->end);
+    double to_edge = (osw_waveform_piece(wave, drive.duty, track->piece).to - track->anchor) / drive.frequency.high;
+    track->is_last = !work->direct->is_periodic || to_end <= to_edge;
+    track->from = 0;
+    track->to = track->is_last ? fmax(to_end, 0) : to_edge;
+    osw_resolved_anchor(wave, &drive, track->piece, track->anchor, track->origin, work->flow->constants, lane);
+}
+
+static void begin(void *context, osw_track *track, size_t lane) {
+    const direct_work *work = context;
+    const direct_solver *direct = work->direct;
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_job *job = track->job;
+    osw_flow *flow = work->flow;
+    size_t states = flow->rules.states;
+    const double *state = job->resumes ? job->state : osw_prelude_numbers(&work->prelude, track->index, direct->resolved.initial);
+    osw_lane_put(flow->fine, lane, state, states);
+    osw_lane_put(flow->coarse, lane, job->resumes ? state + states : state, states);
+    osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane, osw_prelude_numbers(&work->prelude, track->index, direct->resolved.hoisted),
+                 direct->resolved.hoisted.nodes.count);
+    if (!job->resumes || direct->watched->peaks)
+        osw_watch_begin(direct->watched, job);
+    osw_drive drive = drive_of(work, track);
+    track->origin = start_of(work, job);
+    osw_cycles cycles = osw_drive_cycles(&drive, track->origin);
+    track->period = osw_cycles_whole(cycles);
+    track->anchor = osw_cycles_fraction(cycles);
+    track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
+    double periods = direct->is_periodic ? osw_periods(work->problem, drive.omega) : 0;
+    track->longest_step = direct->is_periodic ? fmin(direct->longest_step, 1 / (least_steps_per_period * drive.frequency.high)) : direct->longest_step;
+    track->allowed_steps = base_allowed_steps + periods * (allowed_steps_per_piece + 4 * (double)wave->piece_count);
+    open_segment(work, track, lane);
+}
+
+static bool next_segment(void *context, osw_track *track, size_t lane) {
+    const direct_work *work = context;
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_job *job = track->job;
+    osw_drive drive = drive_of(work, track);
+    double period_before = track->period;
+    osw_piece piece;
+    do {
+        if (++track->piece == wave->piece_count) {
+            track->piece = 0;
+            track->period++;
+        }
+        piece = osw_waveform_piece(wave, drive.duty, track->piece);
+    } while (piece.to == piece.from);
+    track->anchor = piece.from;
+    double start = start_of(work, job);
+    osw_cycles first = osw_drive_cycles(&drive, start);
+    double elapsed = track->period - first.high + track->anchor - first.low;
+    track->origin = fmax(start + elapsed / drive.frequency.high, nextafter(start, INFINITY));
+    if (track->period != period_before && work->direct->watched->crossings)
+        osw_watch_end_period(work->direct->watched, job, track->origin);
+    if (job->resumes && elapsed > work->direct->most_resumed_periods) {
+        job->ending = OSW_TOO_MANY_PERIODS;
+        return false;
+    }
+    open_segment(work, track, lane);
+    return true;
+}
+
+static void field(void *context, double *slopes, size_t lanes) {
+    const direct_work *work = context;
+    osw_call_bind_outputs(work->field, 0, work->flow->rules.states, slopes, OSW_LANES);
+    osw_call_run(work->field, lanes);
+}
+
+static void observe(void *context, double *rows, size_t lanes) {
+    const direct_work *work = context;
+    osw_call_bind_outputs(work->observed, 0, work->direct->resolved.watched_count, rows, OSW_LANES);
+    osw_call_run(work->observed, lanes);
+}
+
+static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
+    direct_work *work = context;
+    uint64_t by_period = 0;
+    for (size_t lane = 0; work->direct->watched->crossings && lane < flow->active; lane++)
+        by_period |= (uint64_t)averages_crossings(work, &flow->tracks[lane]) << lane;
+    return osw_watch_step(&work->watch, flow, accepted, by_period, fractions);
+}
+
+static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
+    const direct_solver *direct = (const direct_solver *)solver;
+    const osw_resolved *resolved = &direct->resolved;
+    size_t states = solver->system->states.count;
+    direct_work *work = OSW_NEW(arena, direct_work, 1);
+    work->direct = direct;
+    work->problem = solver->system->problem;
+    work->prelude = osw_prelude_start(arena, &resolved->prelude, solver->system, capacity);
+    work->flow = osw_flow_create(arena, solver, grid,
+                                 &(osw_flow_rules){.states = states, .switches = resolved->switches,
+                                                   .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count, .crosses_corners = true,
+                                                   .step_cost = osw_kernel_cost(resolved->field), .context = work, .field = field, .begin = begin,
+                                                   .next_segment = next_segment, .position = position, .watch = resolved->watched ? watch : NULL});
+    work->field = osw_resolved_call(arena, resolved, resolved->field, &work->flow->stepper, work->flow->constants);
+    osw_call_bind_outputs(work->field, states, resolved->switches, work->flow->switches, OSW_LANES);
+    if (resolved->watched) {
+        work->observed = osw_resolved_call(arena, resolved, resolved->watched, &work->flow->stepper, work->flow->constants);
+        work->watch = osw_watch_create(arena, direct->watched, observe, work);
+    }
+    return work;
+}
+
+static void solve(void *workspace, osw_job *const *jobs, size_t count) {
+    direct_work *work = workspace;
+    osw_prelude_run(&work->prelude, jobs, count, NULL);
+    work->flow->driver->run(work->flow, jobs, count);
+}
+
+const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
+                                    const osw_watch_list *watched, double most_resumed_periods) {
+    static const osw_method method = {start, solve};
+    direct_solver *direct = OSW_NEW(arena, direct_solver, 1);
+    osw_nodes switches = {0};
+    osw_nodes_append(arena, &switches, corners->unknown);
+    osw_nodes_append(arena, &switches, corners->known);
+    osw_nodes_append(arena, &switches, corners->at_marks);
+    bool has_corners = corners->unknown.count + corners->known.count > 0;
+    direct->solver = (osw_solver){.method = &method, .kind = OSW_DIRECT, .system = system, .backend = backend,
+                                  .most_credit = has_corners ? 8 : 32, .adapts = true};
+    direct->resolved = osw_resolved_create(arena, &direct->solver, switches, watched->nodes, false);
+    direct->watched = watched;
+    direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
+    direct->longest_step = osw_longest_step(system, watched->nodes);
+    direct->most_resumed_periods = most_resumed_periods;
+    if (watched->crossings && direct->is_periodic) {
+        osw_nodes rate = osw_nodes_zeros(arena, 1);
+        rate.nodes[0] = own_rate(arena, system);
+        direct->own_rate = osw_prelude_add(arena, &direct->resolved.prelude, rate);
+    }
+    osw_prelude_finish(arena, &direct->resolved.prelude, &direct->solver, (osw_nodes){0});
+    direct->solver.description = osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));
+    return &direct->solver;
+}
+
+bool osw_direct_is_periodic(const osw_solver *direct) {
+    return ((const direct_solver *)direct)->is_periodic;
+}
+
+double osw_direct_cost(const osw_solver *solver, double omega) {
+    const direct_solver *direct = (const direct_solver *)solver;
+    const osw_problem *problem = solver->system->problem;
+    const osw_waveform *wave = &problem->oscillator.wave;
+    double refinement = pow(1e-8 / problem->method.tolerance, 0.125), pieces = (double)wave->piece_count;
+    double per_period = fmax(fmax(pieces, least_steps_per_period), (osw_waveform_is_linear(wave) ? 1 : 4) * refinement);
+    double steps = 30 * refinement + (direct->is_periodic ? per_period * osw_periods(problem, omega) : 0);
+    return steps * OSW_EVALUATIONS_PER_STEP * (osw_kernel_cost(direct->resolved.field) + OSW_STAGE_COST * (double)solver->system->states.count);
+}

@@ -1,0 +1,399 @@
+/* The steps of a flow. No lane's result may depend on what the other lanes hold. */
+#include "method/flow.h"
+#include "method/stepper_stages.h"
+
+#include <float.h>
+
+/* Errors are in units of the step tolerance. A step is thrown away only when far over its aim: the shadow will show
+ * whether that mattered, and a rejection wastes both halves too. */
+static const double aimed_ratio = 0.5, accepted_ratio = 6, most_growth = 5, most_shrinking = 0.2;
+static const double lost_distance = 0.05, hopeless_defect = 1e-3;
+static const double no_crossing = 2;
+enum { DENSE_ROWS = 8, ABANDON_POLL = 64 };
+
+#define KEPT(row) (osw_flow_row(flow, OSW_FLOW_##row) + lane)
+#define FOR_STATES(at) for (size_t at = lane; (at) < flow->rules.states * OSW_LANES; (at) += OSW_LANES)
+#define FOR_BITS(lane, bits) for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
+
+static inline double error_floor(const osw_flow *flow) {
+    return flow->solver->system->problem->method.floor;
+}
+
+static inline vector eighth_root(vector x) {
+    return square_root(square_root(square_root(x)));
+}
+
+static void note_first_switches(osw_flow *flow) {
+    copy_rows(flow->first_switches, flow->switches, flow->rules.switches, flow->lanes);
+    if (flow->rules.switches)
+        copy_rows(flow->first_slopes, flow->stepper.slopes, flow->rules.states, flow->lanes);
+}
+
+/* Notes the earliest fraction of the step at which a switch changes sign, and how far the slopes have moved. */
+static void note_switches(osw_flow *flow, const double *slopes, double fraction) {
+    const vector zero = {0};
+    FOR_VECTORS(lane, flow->lanes) {
+        vector crossing = load(flow->crossing + lane), variation = load(flow->variation + lane);
+        for (size_t at = lane; at < flow->rules.switches * OSW_LANES; at += OSW_LANES) {
+            vector first = load(flow->first_switches + at), now = load(flow->switches + at);
+            mask crossed = (mask)(first * now <= zero), moved = (mask)(first != now);
+            vector where = choose(moved, fraction * first / (first - now), zero);
+            crossing = choose((flow->rules.crosses_corners ? crossed & moved : crossed) & (mask)(where < crossing), where, crossing);
+        }
+        FOR_STATES(at) {
+            variation = larger(variation, magnitude(load(slopes + at) - load(flow->first_slopes + at)) / (error_floor(flow) + magnitude(load(flow->fine + at))));
+        }
+        store(flow->crossing + lane, crossing);
+        store(flow->variation + lane, variation);
+    }
+}
+
+/* Leaves the result at the stepper's point. The step covers `share` of the whole one, from `offset` on. */
+static void take_step(osw_flow *flow, const double *x, const double *u, const double *h, double offset, double share) {
+    const osw_stepper *stepper = &flow->stepper;
+#pragma GCC unroll 16
+    for (size_t stage = 1; stage < DOP853_STAGES; stage++) {
+        place_stage(stepper, stage, x, u, h, flow->lanes);
+        stepper->field(stepper->context, stage_slopes(stepper, stage), flow->lanes);
+        if (flow->rules.switches)
+            note_switches(flow, stage_slopes(stepper, stage), offset + share * dop853_c[stage]);
+    }
+    place_stage(stepper, DOP853_STAGES, x, u, h, flow->lanes);
+}
+
+static void choose_steps(osw_flow *flow) {
+    const vector zero = {0};
+    FOR_VECTORS(lane, flow->lanes) {
+        vector proposal = load(KEPT(PROPOSAL)), x = load(KEPT(X)), end = load(KEPT(END));
+        if (lanes_where((mask)(proposal == zero))) {
+            vector rate = zero;
+            FOR_STATES(at) {
+                rate = larger(rate, magnitude(load(flow->stepper.slopes + at)) / (error_floor(flow) + magnitude(load(flow->coarse + at))));
+            }
+            vector guess = larger(eighth_root(load(KEPT(TOLERANCE))) / rate, 1e-3 * load(KEPT(LONGEST)));
+            guess = smaller(choose(is_nan(guess), load(KEPT(LONGEST)), guess), 0.5 * load(KEPT(LONGEST)));
+            proposal = choose((mask)(proposal == zero), larger(guess, 2 * load(KEPT(SHORTEST))), proposal);
+            store(KEPT(PROPOSAL), proposal);
+        }
+        vector wanted = smaller(proposal, load(KEPT(CORNER_LIMIT))), left = end - x;
+        mask lands = (mask)(left <= 1.05 * wanted);
+        vector end_x = choose(lands, end, x + smaller(wanted, 0.5 * left)), h = end_x - x;
+        store(flow->end_x + lane, end_x);
+        store(flow->h + lane, h);
+        store(flow->half + lane, 0.5 * h);
+        store(flow->crossing + lane, broadcast(no_crossing));
+        store(flow->variation + lane, zero);
+    }
+}
+
+static void step_shadow(osw_flow *flow) {
+    const osw_stepper *stepper = &flow->stepper;
+    const double *x = osw_flow_row(flow, OSW_FLOW_X);
+    size_t stride = stepper->states * OSW_LANES;
+    evaluate_start(stepper, x, flow->coarse, flow->lanes);
+    note_first_switches(flow);
+    choose_steps(flow);
+    take_step(flow, x, flow->coarse, flow->h, 0, 1);
+    FOR_VECTORS(lane, flow->lanes) {
+        vector fifth = {0}, third = {0};
+        FOR_STATES(at) {
+            vector result = load(stepper->u + at);
+            vector weight = 1 / (error_floor(flow) + larger(magnitude(result), magnitude(load(flow->coarse + at))));
+            fifth = larger(fifth, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error5, DOP853_STAGES)));
+            third = larger(third, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error3, DOP853_STAGES)));
+            store(flow->new_coarse + at, result);
+        }
+        fifth *= load(flow->h + lane);
+        third *= load(flow->h + lane);
+        store(flow->ratio + lane, fifth * fifth / (load(KEPT(TOLERANCE)) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
+    }
+}
+
+static void prepare_dense(osw_flow *flow, double *dense, const double *x, const double *u, const double *result) {
+    const osw_stepper *stepper = &flow->stepper;
+    size_t stride = stepper->states * OSW_LANES;
+#pragma GCC unroll 4
+    for (size_t stage = DOP853_STAGES + 1; stage < DOP853_ALL_STAGES; stage++) {
+        place_stage(stepper, stage, x, u, flow->half, flow->lanes);
+        stepper->field(stepper->context, stage_slopes(stepper, stage), flow->lanes);
+    }
+    FOR_VECTORS(lane, flow->lanes) {
+        vector h = load(flow->half + lane);
+        FOR_STATES(at) {
+            const double *slopes = stepper->slopes + at;
+            vector change = load(result + at) - load(u + at), bend = h * load(slopes) - change;
+            store(dense + at, load(u + at));
+            store(dense + stride + at, change);
+            store(dense + 2 * stride + at, bend);
+            store(dense + 3 * stride + at, change - h * load(slopes + DOP853_STAGES * stride) - bend);
+#pragma GCC unroll 4
+            for (size_t row = 0; row < DOP853_DENSE_ROWS; row++)
+                store(dense + (4 + row) * stride + at, h * weighted_slopes(slopes, stride, dop853_dense[row], DOP853_ALL_STAGES));
+        }
+    }
+}
+
+/* How far outputs are taken from this step. */
+static inline vector output_limit(const osw_flow *flow, size_t lane) {
+    vector end_x = load(flow->end_x + lane);
+    return choose((mask)(end_x == load(KEPT(END))), end_x + load(KEPT(BEYOND)), end_x);
+}
+
+static void step_halves(osw_flow *flow) {
+    const osw_stepper *stepper = &flow->stepper;
+    const double *x = osw_flow_row(flow, OSW_FLOW_X);
+    double *last_slopes = stage_slopes(stepper, DOP853_STAGES);
+    uint64_t has_output = flow->rules.watch != NULL;
+    FOR_VECTORS(lane, flow->lanes) {
+        has_output |= lanes_where((mask)(load(KEPT(NEXT_OUTPUT)) <= output_limit(flow, lane)));
+    }
+    evaluate_start(stepper, x, flow->fine, flow->lanes);
+    note_first_switches(flow);
+    for (int second = 0; second < 2; second++) {
+        const double *from_x = second ? flow->middle_x : x, *from = second ? flow->middle : flow->fine;
+        double *result = second ? flow->new_fine : flow->middle;
+        if (second)
+            copy_rows(stepper->slopes, last_slopes, stepper->states, flow->lanes);
+        take_step(flow, from_x, from, flow->half, 0.5 * second, 0.5);
+        copy_rows(result, stepper->u, stepper->states, flow->lanes);
+        if (!second)
+            copy_rows(flow->middle_x, stepper->x, 1, flow->lanes);
+        stepper->field(stepper->context, last_slopes, flow->lanes);
+        if (flow->rules.switches)
+            note_switches(flow, last_slopes, 0.5 + 0.5 * second);
+        if (!second && flow->rules.defect)
+            flow->rules.defect(flow->rules.context, last_slopes, flow->defects, flow->lanes);
+        if (has_output)
+            prepare_dense(flow, flow->dense[second], from_x, from, result);
+    }
+}
+
+UNROLLED void interpolate(const osw_flow *flow, size_t lane, vector fraction) {
+    size_t stride = flow->rules.states * OSW_LANES;
+    mask second = (mask)(fraction > 0.5);
+    vector along = choose(second, 2 * fraction - 1, 2 * fraction), back = 1 - along;
+    FOR_STATES(at) {
+        vector value = {0};
+#pragma GCC unroll 8
+        for (size_t row = DENSE_ROWS; row-- > 0;) {
+            vector term = choose(second, load(flow->dense[1] + row * stride + at), load(flow->dense[0] + row * stride + at));
+            value = row == DENSE_ROWS - 1 ? term : multiply_add(row % 2 ? back : along, value, term);
+        }
+        store(flow->stepper.u + at, value);
+    }
+}
+
+static void sample(osw_flow *flow, const double *fractions) {
+    FOR_VECTORS(lane, flow->lanes) {
+        store(flow->stepper.x + lane, multiply_add(load(fractions + lane), load(flow->h + lane), load(KEPT(X))));
+        interpolate(flow, lane, load(fractions + lane));
+    }
+}
+
+typedef struct {
+    uint64_t accepted, at_corner, refused, diverged, collapsed, lost;
+} verdicts;
+
+/* A step may hold a corner only if it is so short that a first-order error is negligible. Until then each try stops
+ * just short of where the last one saw the corner. Returns the lanes that must try again. */
+static inline mask approach_corner(const osw_flow *flow, size_t lane, mask crossed) {
+    vector h = load(flow->h + lane), distance = load(flow->crossing + lane) * h;
+    vector harmless = smaller(1e-3 * load(KEPT(PROPOSAL)), load(KEPT(TOLERANCE)) / (500 * load(flow->variation + lane)));
+    harmless = larger(harmless, 64 * DBL_EPSILON * magnitude(load(flow->end_x + lane)));
+    mask again = crossed & (mask)(h > harmless);
+    vector limit = smaller(choose((mask)(distance > 0.5 * harmless), 0.99 * distance, 0.9 * harmless), 0.9 * h);
+    store(KEPT(CORNER_LIMIT), choose(again, limit, broadcast(INFINITY)));
+    return again;
+}
+
+/* Pushes the shadow by the field's defect, and returns the defect's size over the step. */
+static inline vector push_shadow(const osw_flow *flow, size_t lane) {
+    vector h = load(flow->h + lane), push = h * load(KEPT(GAIN)), size = {0};
+    FOR_STATES(at) {
+        vector defect = load(flow->defects + at), unseen = load(flow->defects + flow->rules.states * OSW_LANES + at);
+        store(flow->new_coarse + at, multiply_add(push, defect, load(flow->new_coarse + at)));
+        size = larger(size, (magnitude(defect) + unseen) / (error_floor(flow) + magnitude(load(flow->middle + at))));
+    }
+    return h * size;
+}
+
+static verdicts judge_steps(osw_flow *flow) {
+    const vector zero = {0};
+    verdicts all = {0};
+    FOR_VECTORS(lane, flow->lanes) {
+        vector h = load(flow->h + lane), ratio = load(flow->ratio + lane), proposal = load(KEPT(PROPOSAL)), distance = zero;
+        vector defect = flow->rules.defect ? push_shadow(flow, lane) : zero;
+        FOR_STATES(at) {
+            vector fine = load(flow->new_fine + at), now = load(flow->new_coarse + at) - fine, before = load(flow->coarse + at) - load(flow->fine + at);
+            ratio += 0 * fine; /* not a number if the halves failed */
+            distance = larger(distance, magnitude(now) / (error_floor(flow) + larger(magnitude(fine), magnitude(load(flow->fine + at)))));
+            store(flow->difference + at, choose((mask)(magnitude(now) > magnitude(before)), now, before));
+        }
+        mask crossed = (mask)(load(flow->crossing + lane) < no_crossing), again = {0};
+        if (flow->rules.switches && flow->rules.crosses_corners)
+            again = approach_corner(flow, lane, crossed);
+        mask good = (mask)(ratio <= accepted_ratio) & ~again;
+        mask refused = flow->rules.crosses_corners ? (mask){0} : good & crossed;
+        mask diverged = good & ~refused & ~(mask)(defect <= hopeless_defect), accepted = good & ~refused & ~diverged;
+        vector factor = choose(is_nan(ratio), zero, eighth_root(aimed_ratio / ratio));
+        vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
+        /* A step cut short by a corner or the end of a segment says little about the next. */
+        next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)), larger(choose(again, zero, next), proposal), next);
+        next = smaller(next, load(KEPT(LONGEST)));
+        store(KEPT(PROPOSAL), next);
+        store(flow->ratio + lane, ratio);
+        store(KEPT(STEPS), load(KEPT(STEPS)) + 1);
+        store(KEPT(STEP_SUM), load(KEPT(STEP_SUM)) + choose(accepted, ratio * load(KEPT(TOLERANCE)), zero));
+        store(KEPT(MODEL_SUM), load(KEPT(MODEL_SUM)) + choose(accepted, defect, zero));
+        store(KEPT(MODEL_MAX), larger(load(KEPT(MODEL_MAX)), choose(accepted, defect, zero)));
+        vector shortest = larger(load(KEPT(SHORTEST)), 4 * DBL_EPSILON * (magnitude(load(KEPT(X))) + 1e-9 * load(KEPT(LONGEST))));
+        all.accepted |= lanes_where(accepted) << lane;
+        all.at_corner |= lanes_where(crossed) << lane;
+        all.refused |= lanes_where(refused) << lane;
+        all.diverged |= lanes_where(diverged) << lane;
+        all.collapsed |= lanes_where(~(mask)(next >= shortest)) << lane;
+        all.lost |= lanes_where(accepted & ~(mask)(distance <= lost_distance)) << lane;
+    }
+    return all;
+}
+
+static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) {
+    size_t stride = flow->grid->stride, states = flow->rules.states;
+    double *next_output = osw_flow_row(flow, OSW_FLOW_NEXT_OUTPUT), limits[OSW_LANES];
+    FOR_VECTORS(lane, flow->lanes) {
+        store(limits + lane, output_limit(flow, lane));
+    }
+    FOR_BITS(lane, stopping) {
+        limits[lane] = *KEPT(X) + flow->fractions[lane] * flow->h[lane];
+    }
+    for (uint64_t due = accepted; due;) {
+        uint64_t still_due = 0;
+        FOR_VECTORS(lane, flow->lanes) {
+            vector position = load(next_output + lane), h = load(flow->h + lane);
+            uint64_t here = lanes_where((mask)(position <= load(limits + lane))) & due >> lane;
+            if (here)
+                interpolate(flow, lane, choose((mask)(h > 0), (position - load(KEPT(X))) / h, h));
+            still_due |= here << lane;
+        }
+        due = still_due;
+        FOR_BITS(lane, due) {
+            osw_track *track = &flow->tracks[lane];
+            size_t output = track->job->reached++;
+            for (size_t i = 0; i < states; i++) {
+                double value = flow->stepper.u[i * OSW_LANES + lane];
+                track->values[i * stride + output] = value;
+                track->shadow[i * stride + output] = value + flow->difference[i * OSW_LANES + lane];
+            }
+            next_output[lane] = osw_flow_position(flow, track);
+        }
+    }
+}
+
+/* Returns the lanes at the end of their segment, and adds those due for a review. */
+static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
+    uint64_t at_end = 0;
+    mask bits;
+    for (int i = 0; i < WIDTH; i++)
+        bits[i] = (int64_t)1 << i;
+    FOR_VECTORS(lane, flow->lanes) {
+        mask moves = (bits & (int64_t)(accepted >> lane)) != 0;
+        vector x = choose(moves, load(flow->end_x + lane), load(KEPT(X)));
+        store(KEPT(X), x);
+        FOR_STATES(at) {
+            store(flow->fine + at, choose(moves, load(flow->new_fine + at), load(flow->fine + at)));
+            store(flow->coarse + at, choose(moves, load(flow->new_coarse + at), load(flow->coarse + at)));
+        }
+        at_end |= lanes_where(moves & (mask)(x == load(KEPT(END)))) << lane;
+        *to_review |= lanes_where((mask)(load(KEPT(STEPS)) >= load(KEPT(REVIEW)))) << lane;
+    }
+    return at_end;
+}
+
+static void stop_lanes(osw_flow *flow, uint64_t stopping) {
+    size_t states = flow->rules.states;
+    sample(flow, flow->fractions);
+    FOR_BITS(lane, stopping) {
+        osw_job *job = flow->tracks[lane].job;
+        for (size_t i = 0; i < states; i++) {
+            job->state[i] = flow->stepper.u[i * OSW_LANES + lane];
+            job->state[states + i] = job->state[i] + flow->difference[i * OSW_LANES + lane];
+        }
+        *KEPT(X) = flow->stepper.x[lane];
+        osw_flow_end_job(flow, lane, OSW_STOPPED);
+    }
+}
+
+/* Returns the lanes whose job is over. */
+static uint64_t advance(osw_flow *flow) {
+    step_shadow(flow);
+    step_halves(flow);
+    verdicts v = judge_steps(flow);
+    uint64_t active = ((uint64_t)1 << flow->active) - 1, accepted = v.accepted & active, to_review = 0;
+    uint64_t over = flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, accepted, flow->fractions) : 0;
+    write_outputs(flow, accepted, over);
+    if (over)
+        stop_lanes(flow, over);
+    uint64_t at_end = commit(flow, accepted & ~over, &to_review);
+    FOR_BITS(lane, (at_end | to_review | v.at_corner | v.diverged | v.collapsed | v.lost) & active & ~over) {
+        uint64_t bit = (uint64_t)1 << lane;
+        flow->tracks[lane].corner_steps += (v.at_corner & bit) != 0;
+        if (v.lost & bit) { /* the shadow must stay near, to go on choosing the steps */
+            flow->tracks[lane].job->error = 1;
+            FOR_STATES(at) {
+                flow->coarse[at] = flow->fine[at];
+            }
+        }
+        bool goes_on = v.refused & bit     ? osw_flow_end_job(flow, lane, OSW_AT_CORNER)
+                       : v.diverged & bit  ? osw_flow_end_job(flow, lane, OSW_DIVERGES)
+                       : at_end & bit      ? osw_flow_end_segment(flow, lane)
+                       : v.collapsed & bit ? osw_flow_collapse(flow, lane)
+                                           : true;
+        if (!goes_on || (to_review & bit && !osw_flow_review(flow, lane)))
+            over |= bit;
+    }
+    return over;
+}
+
+static void run(osw_flow *flow, osw_job *const *jobs, size_t count) {
+    size_t next = 0;
+    for (flow->active = 0; flow->active < osw_min(count, OSW_LANES); flow->active++, next++)
+        osw_flow_admit(flow, flow->active, jobs[next], next);
+    flow->lanes = osw_padded(flow->active);
+    for (size_t round = 1; flow->active; round++) {
+        if (round % ABANDON_POLL == 0 && atomic_load(&flow->solver->backend->abandon)) {
+            for (size_t i = 0; i < count; i++)
+                jobs[i]->ending = OSW_ABANDONED;
+            return;
+        }
+        for (uint64_t over = advance(flow); over;) {
+            size_t lane = 63 - (size_t)__builtin_clzll(over); /* from the top, so that a job moved down is a live one */
+            over ^= (uint64_t)1 << lane;
+            if (next < count) {
+                osw_flow_admit(flow, lane, jobs[next], next);
+                next++;
+            } else {
+                osw_flow_vacate(flow, lane);
+            }
+        }
+    }
+}
+
+static double distance(const double *const values[2], const double *const shadow[2], size_t count, double floor) {
+    vector worst = {0}, index;
+    for (int i = 0; i < WIDTH; i++)
+        index[i] = i;
+    FOR_VECTORS(at, count) {
+        vector size = magnitude(load(values[0] + at)), gap = magnitude(load(values[0] + at) - load(shadow[0] + at));
+        if (values[1]) {
+            size = larger(size, magnitude(load(values[1] + at)));
+            gap += magnitude(load(values[1] + at) - load(shadow[1] + at));
+        }
+        worst = larger(worst, choose((mask)(index < (double)(count - at)), gap / (floor + size), worst));
+    }
+    double result = 0;
+    for (int i = 0; i < WIDTH; i++)
+        result = worst[i] > result || isnan(worst[i]) ? worst[i] : result;
+    return result;
+}
+
+const osw_flow_driver OSW_PER_ISA(osw_flow_driver) = {run, sample, distance};

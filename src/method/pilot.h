@@ -1,0 +1,35 @@
+/* A fixed sample of a sweep's jobs, on which the planner tries its candidates. Its size does not grow with the sweep,
+ * and it counts operations, never time, so a config always gets the same plan. */
+#ifndef OSW_METHOD_PILOT_H
+#define OSW_METHOD_PILOT_H
+
+#include "method/averaged.h"
+#include "method/climb.h"
+
+typedef struct {
+    osw_arena *arena;
+    const osw_pass *pass;
+    const osw_grid *grid;
+    osw_climber *climber;
+    osw_job **jobs;
+    size_t count;
+} osw_pilot;
+
+/* Jobs spread over all axes, with omega only at the given places on its axis. */
+osw_pilot osw_pilot_create(osw_arena *arena, const osw_pass *pass, const uint64_t *omega_places, size_t place_count, double jobs);
+
+typedef struct {
+    osw_rung rung;
+    double served; /* the share of jobs that this solver can bring within the tolerance */
+    double work;   /* of one job, on average */
+    double error;  /* that most jobs stay under */
+} osw_trial;
+
+osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung);
+/* Tries again until the step tolerance just serves nearly all jobs. */
+osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung);
+
+/* The initial states; and, if `solved`, states along the trajectories of the last trial. */
+osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved);
+
+#endif

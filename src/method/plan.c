@@ -1,0 +1,185 @@
+#include "method/plan.h"
+
+#include "method/planner.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/* The output times, if the pass gives the trajectories or the extremes, and the ends of its summaries' windows. */
+static osw_grid make_grid(osw_arena *arena, const osw_pass *pass) {
+    const osw_problem *problem = pass->system->problem;
+    const osw_model *model = pass->system->model;
+    size_t count = problem->time_count, distinct = 0;
+    double *times = memcpy(OSW_NEW(arena, double, count + 2 * model->summary_count + 1), problem->times, count * sizeof *times);
+    if (model->stop.syntax)
+        times[count++] = problem->end;
+    for (size_t i = 0; i < model->summary_count; i++) {
+        if (pass->summarises || model->summaries[i].kind == OSW_FINAL)
+            times[count++] = model->summaries[i].to;
+        if (pass->summarises && model->summaries[i].kind != OSW_FINAL)
+            times[count++] = model->summaries[i].from;
+    }
+    if (count > problem->time_count)
+        qsort(times, count, sizeof *times, ascending);
+    for (size_t i = 0; i < count; i++)
+        if (!i || times[i] != times[distinct - 1])
+            times[distinct++] = times[i];
+    osw_grid grid = osw_grid_create(arena, times, distinct);
+    osw_release(times);
+    return grid;
+}
+
+static bool make_pass(osw_plan *plan, const osw_model *model, osw_pass *pass, osw_method_kind kind, osw_error *error) {
+    osw_arena *arena = plan->arena;
+    const osw_problem *problem = plan->problem;
+    pass->system = osw_system_create(arena, problem, model, pass->summarises ? OSW_WITH_INTEGRALS : OSW_STATES_ONLY, error);
+    if (!pass->system)
+        return false;
+    pass->enforces_tolerance = kind == OSW_AUTO || (!problem->method.is_fixed && kind != OSW_CDI);
+    pass->grid = make_grid(arena, pass);
+    if (pass->summarises && pass->enforces_tolerance) {
+        pass->watched = osw_watch_list_create(arena, pass->system, false);
+        pass->extremes = osw_watch_list_create(arena, pass->system, true);
+    }
+    return osw_plan_pass(arena, plan->backend, pass, kind, error);
+}
+
+static bool needs_companion(osw_plan *plan, const osw_model *model, osw_error *error) {
+    osw_method_kind kind = plan->problem->method.kind;
+    bool more_than_final = model->stop.syntax != NULL;
+    for (size_t i = 0; i < model->summary_count; i++)
+        more_than_final |= model->summaries[i].kind != OSW_FINAL;
+    if (!more_than_final || (kind != OSW_AVERAGED && kind != OSW_INTEGRAL && kind != OSW_CDI))
+        return false;
+    const osw_system *system = kind == OSW_AVERAGED ? osw_system_create(plan->arena, plan->problem, model, OSW_WITH_INTEGRALS, error) : NULL;
+    return !system || system->not_affine;
+}
+
+static void add_derived(osw_arena *arena, osw_model_plan *part, osw_value value) {
+    const osw_system *system = part->main.system;
+    for (int k = 0; k < 2; k++) {
+        osw_node node = k ? value.im : value.re;
+        osw_vertex vertex = osw_vertex_of(system->graph, node);
+        if (node != OSW_ZERO && !(vertex.operation == OSW_INPUT && vertex.depends == OSW_ON_STATE))
+            osw_nodes_add(arena, &part->derived, node);
+    }
+}
+
+static void make_derive_kernel(osw_plan *plan, osw_model_plan *part) {
+    const osw_system *system = part->main.system;
+    for (size_t i = 0; i < part->model->saved_count; i++)
+        add_derived(plan->arena, part, system->saved[i]);
+    for (size_t i = 0; i < part->model->summary_count; i++)
+        if (part->model->summaries[i].kind == OSW_FINAL)
+            add_derived(plan->arena, part, system->summaries[i].of);
+    osw_signature signature = {.uniforms = system->variables, .outputs = part->derived};
+    osw_nodes_append(plan->arena, &signature.rows, (osw_nodes){(osw_node[]){system->time, system->wave.re, system->wave.im}, 3});
+    osw_nodes_append(plan->arena, &signature.rows, system->states);
+    part->derive = part->derived.count ? osw_kernel_create(plan->arena, plan->backend, system->graph, signature) : NULL;
+}
+
+static double seconds_per_job(const osw_plan *plan, const osw_pass *pass) {
+    double work = 0, jobs = 0;
+    for (size_t i = 0; i < pass->ladder_count; i++) {
+        work += pass->ladders[i].work * pass->ladders[i].jobs;
+        jobs += pass->ladders[i].jobs;
+    }
+    double for_extremes = pass->ripple_solver ? 5e-7 * (double)pass->grid.count : 0;
+    return work / jobs * OSW_SECONDS_PER_WORK * OSW_VECTOR / (double)plan->backend->isa->width + for_extremes +
+           3e-9 * (double)(pass->grid.count * pass->system->states.count);
+}
+
+static void describe_pass(osw_text *text, const osw_pass *pass, const char *heading) {
+    for (size_t i = 0; i < pass->ladder_count; i++) {
+        const osw_ladder *ladder = &pass->ladders[i];
+        osw_text_print(text, "%s", heading);
+        if (pass->ladder_count > 1)
+            osw_text_print(text, ladder->least_omega == ladder->most_omega ? "omega %.4g: " : "omega %.4g to %.4g: ", ladder->least_omega, ladder->most_omega);
+        osw_text_print(text, "%s\n  why: %s\n", ladder->rungs[0].solver->description, ladder->why);
+        for (size_t k = 1; k < ladder->count; k++)
+            osw_text_print(text, "  if over the limit: %s\n", ladder->rungs[k].solver->description);
+    }
+}
+
+static bool build(void *context, osw_error *error) {
+    osw_plan *plan = context;
+    const osw_problem *problem = plan->problem;
+    osw_text text = osw_text_start(plan->arena);
+    plan->backend = osw_backend_create(plan->arena);
+    plan->models = OSW_NEW(plan->arena, osw_model_plan, problem->model_count);
+    for (size_t i = 0; i < problem->model_count; i++) {
+        osw_model_plan *part = &plan->models[i];
+        const osw_model *model = part->model = &problem->models[i];
+        const char *heading = model->name ? osw_format(plan->arena, "%s: ", model->name) : "";
+        part->main.summarises = !needs_companion(plan, model, error);
+        if (!make_pass(plan, model, &part->main, problem->method.kind, error))
+            return false;
+        make_derive_kernel(plan, part);
+        part->seconds = seconds_per_job(plan, &part->main);
+        describe_pass(&text, &part->main, heading);
+        if (part->main.summarises)
+            continue;
+        part->companion = OSW_NEW(plan->arena, osw_pass, 1);
+        part->companion->summarises = true;
+        if (!make_pass(plan, model, part->companion, OSW_AUTO, error))
+            return false;
+        part->seconds += seconds_per_job(plan, part->companion);
+        describe_pass(&text, part->companion, osw_format(plan->arena, "%sfor summaries and stop: ", heading));
+    }
+    plan->description = text.chars;
+    return true;
+}
+
+static osw_plan *build_plan(const osw_problem *problem, osw_error *error) {
+    osw_plan *plan = calloc(1, sizeof *plan);
+    if (plan)
+        *plan = (osw_plan){.arena = osw_arena_create(), .problem = problem};
+    if (osw_arena_guard(plan ? plan->arena : NULL, error, build, plan))
+        return plan;
+    osw_plan_free(plan);
+    return NULL;
+}
+
+static void free_plan(void *resource) {
+    osw_plan_free(*(osw_plan **)resource);
+}
+
+const osw_plan *osw_plan_build_into(osw_arena *arena, const osw_problem *problem, osw_error *error) {
+    osw_plan **owned = osw_allocate_resource(arena, sizeof(osw_plan *), free_plan);
+    return *owned = build_plan(problem, error);
+}
+
+void osw_plan_forecast_kernels(const osw_plan *plan, double share, void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context) {
+    for (size_t i = 0; i < 2 * plan->problem->model_count; i++) {
+        const osw_pass *pass = i % 2 ? plan->models[i / 2].companion : &plan->models[i / 2].main;
+        for (size_t band = 0; pass && band < pass->ladder_count; band++) {
+            const osw_ladder *ladder = &pass->ladders[band];
+            const osw_solver *solver = ladder->rungs[0].solver;
+            for (size_t k = 0; k < solver->kernel_count; k++)
+                expect(context, solver->kernels[k].kernel,
+                       fmax(share * ladder->jobs, OSW_VECTOR) * (ladder->work * solver->kernels[k].per_work + solver->kernels[k].per_job));
+        }
+    }
+}
+
+osw_code osw_plan_create(const osw_problem *problem, osw_plan **plan, osw_error **error) {
+    osw_error cause;
+    if (!problem || !plan)
+        return osw_error_misuse(__func__, error);
+    *plan = build_plan(problem, &cause);
+    return osw_error_publish(*plan != NULL, &cause, error);
+}
+
+const char *osw_plan_description(const osw_plan *plan) {
+    return plan->description;
+}
+
+void osw_plan_free(osw_plan *plan) {
+    if (plan)
+        osw_arena_destroy(plan->arena);
+    free(plan);
+}

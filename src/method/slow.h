@@ -1,0 +1,34 @@
+/* Runs a method that takes the ripple out of the initial state, integrates a slow field, and puts the ripple back at
+ * each output. `averaged` and `cdi` differ only in the graphs that they give it. */
+#ifndef OSW_METHOD_SLOW_H
+#define OSW_METHOD_SLOW_H
+
+#include "method/corners.h"
+#include "method/expansion.h"
+#include "method/watch.h"
+
+/* A change of variables. Its last terms are multiplied by the design's `gain`, which is 1 but for the shadow. */
+typedef struct {
+    osw_nodes values;
+    osw_channels channels;
+} osw_ripple_map;
+
+typedef struct {
+    osw_method_kind kind;
+    osw_nodes states; /* the slow ones; the first are the system's own */
+    osw_nodes field, margins;
+    osw_nodes defect; /* as a flow wants it, or empty */
+    osw_channels drift;
+    osw_node gain;
+    double last_terms_weight; /* the error of a map is taken as this much of its last terms */
+    osw_ripple_map entry;     /* from the system's states to the slow ones */
+    osw_ripple_map exit;      /* and back */
+    osw_nodes marks;
+    const osw_watch_list *watched;
+} osw_slow_design;
+
+/* The caller gives it a description. */
+osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion, const osw_slow_design *design);
+double osw_slow_field_cost(const osw_solver *solver);
+
+#endif
