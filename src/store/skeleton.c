@@ -1,0 +1,161 @@
+#include "store/skeleton.h"
+
+#include "store/hdf.h"
+
+#include <errno.h>
+#include <hdf5_hl.h>
+#include <string.h>
+
+static hid_t create_group(osw_hdf *hdf, const char *name) {
+    hid_t creation = osw_hdf_keep(hdf, H5Pcreate(H5P_GROUP_CREATE));
+    osw_hdf_check(hdf, H5Pset_link_creation_order(creation, H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED));
+    osw_hdf_check(hdf, H5Pset_obj_track_times(creation, false));
+    return osw_hdf_keep(hdf, H5Gcreate2(hdf->file, name, hdf->names, creation, H5P_DEFAULT));
+}
+
+/* netCDF leaves out a dataset whose compound type has no name. The dot keeps the name apart from any user's. */
+static hid_t stored_type(osw_hdf *hdf, osw_type type) {
+    if (type >= OSW_COMPLEX64 && H5Tcommitted(hdf->types[type]) == 0)
+        osw_hdf_check(hdf, H5Tcommit2(hdf->file, type == OSW_COMPLEX64 ? "complex.single" : "complex.double", hdf->types[type], H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+    return hdf->types[type];
+}
+
+static hid_t create_dataset(osw_hdf *hdf, hid_t group, const char *name, hid_t type, size_t rank, const uint64_t *shape) {
+    hsize_t extents[OSW_MAX_RANK];
+    for (size_t i = 0; i < rank; i++)
+        extents[i] = shape[i];
+    hid_t space = osw_hdf_keep(hdf, H5Screate_simple((int)rank, extents, NULL)), creation = osw_hdf_keep(hdf, H5Pcreate(H5P_DATASET_CREATE));
+    osw_hdf_check(hdf, H5Pset_obj_track_times(creation, false));
+    if (type != hdf->text_type) {
+        osw_hdf_check(hdf, H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
+        osw_hdf_check(hdf, H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
+    }
+    return osw_hdf_keep(hdf, H5Dcreate2(group, name, type, space, hdf->names, creation, H5P_DEFAULT));
+}
+
+/* A whole list at once: along `scale`, or as a scale itself if that is negative. */
+static hid_t write_list(osw_hdf *hdf, hid_t group, const char *name, hid_t type, const void *values, uint64_t count, hid_t scale) {
+    hid_t dataset = create_dataset(hdf, group, name, type, 1, &count);
+    osw_hdf_check(hdf, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+    osw_hdf_check(hdf, scale < 0 ? H5DSset_scale(dataset, name) : H5DSattach_scale(dataset, scale, 0));
+    return dataset;
+}
+
+static void put_flags(osw_hdf *hdf, hid_t dataset, int first, const char *const *names, size_t count) {
+    int8_t values[16];
+    osw_text meanings = osw_text_start(hdf->arena);
+    for (size_t i = 0; i < count; i++) {
+        values[i] = (int8_t)(first + (int)i);
+        osw_text_print(&meanings, "%s%s", i ? " " : "", names[i]);
+    }
+    osw_hdf_put_numbers(hdf, dataset, "flag_values", OSW_INT8, values, count);
+    osw_hdf_put_text(hdf, dataset, "flag_meanings", meanings.chars);
+}
+
+static void write_group(osw_hdf *hdf, osw_group *group) {
+    size_t kept = hdf->handle_count;
+    hid_t parent = group->model->name ? create_group(hdf, group->model->name) : hdf->file;
+    hid_t *handles = OSW_NEW(hdf->arena, hid_t, group->count), instances = H5I_INVALID_HID;
+    osw_text columns = osw_text_start(hdf->arena);
+    for (size_t i = 0; i < group->count && !hdf->failed; i++) {
+        osw_dataset *dataset = &group->datasets[i];
+        handles[i] = create_dataset(hdf, parent, dataset->name, stored_type(hdf, dataset->type), dataset->rank, dataset->shape);
+        dataset->offset = H5Dget_offset(handles[i]);
+        hdf->failed |= dataset->offset == HADDR_UNDEF;
+        if (dataset->role == OSW_SCALE)
+            osw_hdf_check(hdf, H5DSset_scale(handles[i], dataset->name));
+        for (unsigned k = 0; dataset->role != OSW_SCALE && k < dataset->rank; k++) {
+            osw_hdf_check(hdf, H5DSattach_scale(handles[i], handles[dataset->scales[k]], k));
+            osw_hdf_check(hdf, H5DSset_label(handles[i], k, group->datasets[dataset->scales[k]].name));
+        }
+        if (dataset->role == OSW_STATUSES)
+            put_flags(hdf, handles[i], OSW_STATUS_NOT_COMPUTED, osw_status_names, OSW_STATUS_COUNT);
+        if (dataset->role == OSW_METHODS)
+            put_flags(hdf, handles[i], OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_MILSTEIN);
+        if (dataset->role == OSW_COLUMN) {
+            osw_text_print(&columns, "%s%s", columns.length ? " " : "", dataset->name);
+            instances = handles[dataset->scales[0]];
+        }
+    }
+    if (columns.length)
+        osw_hdf_put_text(hdf, instances, "columns", columns.chars);
+    osw_hdf_drop(hdf, kept);
+}
+
+static void write_words(osw_hdf *hdf, hid_t group, const osw_first_table *table, double start) {
+    size_t count = table->words->count - 1;
+    const char **spellings = OSW_NEW(hdf->arena, const char *, count);
+    double *reals = OSW_NEW(hdf->arena, double, count);
+    for (size_t w = 0; w < count; w++) {
+        spellings[w] = osw_format(hdf->arena, "%s", osw_word_spelling(table->words->words[w + 1]).chars);
+        reals[w] = creal(table->integrals[w + 1]);
+    }
+    hid_t words = write_list(hdf, group, "word", hdf->text_type, (const void *)spellings, count, -1);
+    write_list(hdf, group, "integral", stored_type(hdf, table->is_complex ? OSW_COMPLEX128 : OSW_FLOAT64),
+               table->is_complex ? (const void *)(table->integrals + 1) : reals, count, words);
+    const char *const names[] = {"start", "length", "omega", "phase", "duty"};
+    const double values[] = {start, table->length, table->drive.omega, 2 * M_PI * table->drive.phase, table->drive.duty};
+    for (size_t i = 0; i < OSW_LENGTH(names); i++)
+        osw_hdf_put_numbers(hdf, group, names[i], OSW_FLOAT64, &values[i], 1);
+}
+
+/* So that the file alone can be verified, and a resumed run can tell that the waveform has changed. */
+static void write_samples(osw_hdf *hdf, hid_t group, const osw_columns *samples) {
+    int64_t *rows = OSW_NEW(hdf->arena, int64_t, samples->row_count);
+    for (size_t i = 0; i < samples->row_count; i++)
+        rows[i] = (int64_t)i;
+    hid_t scale = write_list(hdf, group, "waveform_row", hdf->types[OSW_INT64], rows, samples->row_count, -1);
+    for (size_t i = 0; i < samples->column_count; i++) {
+        const char *name = i + 1 == samples->column_count ? "waveform_value" : "waveform_at";
+        hid_t column = write_list(hdf, group, name, hdf->types[OSW_FLOAT64], samples->columns[i].values, samples->row_count, scale);
+        osw_hdf_put_text(hdf, column, "heading", samples->columns[i].name);
+    }
+}
+
+static void write_attributes(osw_hdf *hdf, const osw_problem *problem, const osw_provenance *provenance) {
+    const int64_t version = OSW_FORMAT_VERSION, complete = 0;
+    osw_hdf_put_numbers(hdf, hdf->file, "format_version", OSW_INT64, &version, 1);
+    osw_hdf_put_numbers(hdf, hdf->file, "complete", OSW_INT64, &complete, 1);
+    osw_hdf_put_text(hdf, hdf->file, "version", osw_version());
+    osw_hdf_put_text(hdf, hdf->file, "config", problem->text);
+    osw_hdf_put_text(hdf, hdf->file, "plan", provenance->plan);
+    if (provenance->shard.count > 1)
+        osw_hdf_put_text(hdf, hdf->file, "shard", osw_format(hdf->arena, "%ju/%ju", (uintmax_t)provenance->shard.index, (uintmax_t)provenance->shard.count));
+    osw_text columns = osw_text_start(hdf->arena);
+    for (size_t i = 0; i < problem->instances.column_count; i++)
+        osw_text_print(&columns, "%s%s", i ? " " : "", problem->instances.columns[i].name);
+    if (columns.length)
+        osw_hdf_put_text(hdf, hdf->file, "instance_columns", columns.chars);
+}
+
+static bool close_or_fail(osw_arena *scratch, osw_hdf *hdf, const char *path, osw_error *error) {
+    bool written = osw_hdf_close(hdf);
+    int cause = errno;
+    osw_arena_destroy(scratch);
+    return written || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path, cause == ENOSPC || cause == EDQUOT || cause == EFBIG || cause == EIO ? strerror(cause) : "HDF5 refused");
+}
+
+bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance, osw_error *error) {
+    const osw_problem *problem = layout->problem;
+    osw_arena *scratch = osw_arena_child(arena);
+    osw_hdf *hdf = osw_hdf_open(scratch, path, OSW_HDF_CREATE);
+    write_attributes(hdf, problem, provenance);
+    if (problem->models[0].name)
+        write_list(hdf, hdf->file, "t", hdf->types[OSW_FLOAT64], problem->times, problem->time_count, -1);
+    for (size_t i = 0; i < problem->model_count; i++)
+        write_group(hdf, &layout->groups[i]);
+    hid_t table = create_group(hdf, "table");
+    if (provenance->table->words)
+        write_words(hdf, table, provenance->table, problem->start);
+    if (problem->oscillator.samples.columns)
+        write_samples(hdf, table, &problem->oscillator.samples);
+    return close_or_fail(scratch, hdf, layout->path, error);
+}
+
+bool osw_skeleton_mark_complete(osw_arena *arena, const char *path, osw_error *error) {
+    const int64_t complete = 1;
+    osw_arena *scratch = osw_arena_child(arena);
+    osw_hdf *hdf = osw_hdf_open(scratch, path, OSW_HDF_UPDATE);
+    osw_hdf_put_numbers(hdf, hdf->file, "complete", OSW_INT64, &complete, 1);
+    return close_or_fail(scratch, hdf, path, error);
+}

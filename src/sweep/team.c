@@ -1,0 +1,131 @@
+/* The threads of a sweep. The caller's own thread only reports progress, so that a cancel is seen at once however long
+ * a block takes; the others compile what will be needed, and then work. */
+#include "sweep/run.h"
+#include "sweep/worker.h"
+
+#include <omp.h>
+#include <semaphore.h>
+#include <time.h>
+
+enum { REPORT_NANOSECONDS = 100000000 };
+
+typedef struct {
+    osw_kernel *kernel;
+    double lanes;
+} forecast;
+
+typedef struct {
+    osw_run *run;
+    osw_shared_work shared;
+    forecast *forecasts;
+    size_t forecast_count;
+    atomic_size_t next_forecast;
+    uint64_t total_jobs;
+    sem_t finished;
+    osw_tally *tallies; /* by thread */
+    atomic_bool failed;
+    bool cancelled;
+    osw_error *error;
+} team;
+
+unsigned osw_default_threads(void) {
+    return (unsigned)omp_get_max_threads();
+}
+
+static void note_forecast(void *context, osw_kernel *kernel, double lanes) {
+    team *t = context;
+    OSW_PUSH(t->run->arena, t->forecasts, t->forecast_count, ((forecast){kernel, lanes}));
+}
+
+static void report(team *t) {
+    const osw_run *run = t->run;
+    if (run->progress && !t->cancelled && run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs)) {
+        t->cancelled = true;
+        atomic_store(&run->plan->backend->abandon, true);
+    }
+}
+
+static void report_until_finished(team *t, int workers) {
+    while (workers > 0) {
+        struct timespec deadline;
+        clock_gettime(CLOCK_REALTIME, &deadline);
+        deadline.tv_nsec += REPORT_NANOSECONDS;
+        deadline.tv_sec += deadline.tv_nsec / 1000000000;
+        deadline.tv_nsec %= 1000000000;
+        if (sem_timedwait(&t->finished, &deadline) == 0)
+            workers--;
+        else
+            report(t);
+    }
+}
+
+static void work(team *t, size_t thread) {
+    osw_tally tally = {0};
+    osw_error error;
+    for (size_t i; (i = atomic_fetch_add(&t->next_forecast, 1)) < t->forecast_count;)
+        osw_kernel_expect(t->forecasts[i].kernel, t->forecasts[i].lanes);
+    if (!osw_work(&t->shared, &tally, &error) && !atomic_exchange(&t->failed, true)) {
+        *t->error = error;
+        atomic_store(&t->run->plan->backend->abandon, true);
+    }
+    t->tallies[thread] = tally;
+    sem_post(&t->finished);
+}
+
+/* Returns how many threads can find work. */
+static unsigned divide(team *t) {
+    osw_run *run = t->run;
+    const osw_problem *problem = run->plan->problem;
+    unsigned threads = (unsigned)osw_min(run->threads ? run->threads : osw_default_threads(), OSW_MAX_THREADS);
+    osw_division *divisions = OSW_NEW(run->arena, osw_division, problem->model_count);
+    uint64_t units = 0, all_jobs = 0;
+    for (size_t i = 0; i < problem->model_count; i++) {
+        divisions[i] = osw_divide_work(&run->plan->models[i], run->shard, threads, units);
+        units = divisions[i].end_unit;
+        t->total_jobs += (divisions[i].instances.end - divisions[i].instances.first) * problem->averaging.samples;
+        all_jobs += problem->models[i].instance_count * problem->averaging.samples;
+    }
+    t->shared.divisions = divisions;
+    t->shared.jobs_done = run->done_before * problem->averaging.samples;
+    if (t->shared.jobs_done < t->total_jobs)
+        osw_plan_forecast_kernels(run->plan, (double)(t->total_jobs - t->shared.jobs_done) / (double)all_jobs, note_forecast, t);
+    return (unsigned)osw_max(1, osw_min(threads, units));
+}
+
+bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error) {
+    team t = {.run = run, .error = error,
+              .shared = {.plan = run->plan, .layout = layout, .skips_done = resumes, .pool = osw_moment_pool_create(run->arena)}};
+    uint64_t *statuses = run->tally.statuses;
+    if (resumes && !osw_layout_count(layout, run->shard, statuses, error))
+        return false;
+    statuses[OSW_STATUS_NOT_COMPUTED + 1] = 0;
+    for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
+        run->done_before += statuses[i];
+    unsigned threads = divide(&t);
+    t.tallies = OSW_NEW(run->arena, osw_tally, threads + 1);
+    atomic_store(&run->plan->backend->abandon, false);
+    sem_init(&t.finished, 0, 0);
+    report(&t);
+#pragma omp parallel num_threads(threads + 1)
+    {
+        int thread = omp_get_thread_num(), granted = omp_get_num_threads();
+        if (thread == 0)
+            run->threads_used = (unsigned)osw_max(1, (size_t)granted - 1);
+        if (thread == 0 && granted > 1)
+            report_until_finished(&t, granted - 1);
+        else
+            work(&t, (size_t)thread);
+    }
+    sem_destroy(&t.finished);
+    for (size_t i = 0; i <= threads; i++)
+        osw_tally_add(&run->tally, &t.tallies[i]);
+    uint64_t done = 0;
+    for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
+        done += statuses[i];
+    statuses[OSW_STATUS_NOT_COMPUTED + 1] = t.total_jobs / run->plan->problem->averaging.samples - done;
+    run->warnings = osw_tally_warnings(run->arena, &run->tally, run->plan);
+    if (t.failed)
+        return false;
+    report(&t);
+    return statuses[OSW_STATUS_NOT_COMPUTED + 1] == 0 || osw_fail(error, OSW_CANCELLED, "cancelled");
+}
