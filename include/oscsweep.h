@@ -46,16 +46,19 @@ OSW_API osw_changes *osw_changes_create(void);
 /* KEY=VALUE, as the command's --set takes it. */
 OSW_API osw_code osw_changes_set(osw_changes *changes, const char *assignment, osw_error **error);
 /* One column of `instances`, named after a parameter or an initial value (x_0). The values are copied. */
-OSW_API osw_code osw_changes_add_column(osw_changes *changes, const char *name, const double *values, size_t count, osw_error **error);
+OSW_API osw_code osw_changes_add_column(osw_changes *changes, const char *name, const double *values, size_t count,
+                                        osw_error **error);
 OSW_API void osw_changes_free(osw_changes *changes);
 
 /* Problems. `changes` may be NULL, and may be freed at once. */
 
 typedef struct osw_problem osw_problem;
 
-OSW_API osw_code osw_problem_from_file(const char *path, const osw_changes *changes, osw_problem **problem, osw_error **error);
+OSW_API osw_code osw_problem_from_file(const char *path, const osw_changes *changes, osw_problem **problem,
+                                       osw_error **error);
 /* Files that the text names are taken from the working directory. */
-OSW_API osw_code osw_problem_from_text(const char *yaml, const osw_changes *changes, osw_problem **problem, osw_error **error);
+OSW_API osw_code osw_problem_from_text(const char *yaml, const osw_changes *changes, osw_problem **problem,
+                                       osw_error **error);
 OSW_API void osw_problem_free(osw_problem *problem);
 
 /* Plans: the choice of methods, with their tables and kernels. */
@@ -101,14 +104,22 @@ typedef enum {
 } osw_status;
 
 /* Complex numbers are pairs of the real and the imaginary part. */
-typedef enum { OSW_INT8 = 0, OSW_INT64 = 1, OSW_FLOAT32 = 2, OSW_FLOAT64 = 3, OSW_COMPLEX64 = 4, OSW_COMPLEX128 = 5 } osw_type;
+typedef enum {
+    OSW_INT8 = 0,
+    OSW_INT64 = 1,
+    OSW_FLOAT32 = 2,
+    OSW_FLOAT64 = 3,
+    OSW_COMPLEX64 = 4,
+    OSW_COMPLEX128 = 5
+} osw_type;
 
 OSW_API uint64_t osw_run_count(const osw_run *run, osw_status status);
 /* Why instances failed, and other things worth knowing, a line each; "" if there is nothing to say. */
 OSW_API const char *osw_run_warnings(const osw_run *run);
 /* After osw_run_to_memory: a dataset by its name in the result file ("x", "status", "model/x"), with the last axis
  * running fastest. NULL if there is none. It belongs to the run. Any of the last three arguments may be NULL. */
-OSW_API const void *osw_run_array(const osw_run *run, const char *name, osw_type *type, size_t *rank, const uint64_t **shape);
+OSW_API const void *osw_run_array(const osw_run *run, const char *name, osw_type *type, size_t *rank,
+                                  const uint64_t **shape);
 
 /* The paper's bound on the error of one step of orders (1, 1), for `lemma` 1, or (2, 2), for `lemma` 2. K bounds a, b
  * and their derivatives up to that order, and `peak` is the largest |v|. It holds for weak drives only, where

@@ -120,8 +120,9 @@ char *osw_lines_next(osw_lines *lines) {
     lines->raw.chars[lines->raw.length] = '\0';
     if (ascii && lines->unit == 1)
         return lines->raw.chars;
-    if (lines->unit == 2 ? !convert(lines, lines->big_endian ? "UTF-16BE" : "UTF-16LE")
-                         : !convert(lines, "UTF-8") && !convert(lines, "WINDOWS-1252") && !convert(lines, "ISO-8859-1")) {
+    if (lines->unit == 2
+            ? !convert(lines, lines->big_endian ? "UTF-16BE" : "UTF-16LE")
+            : !convert(lines, "UTF-8") && !convert(lines, "WINDOWS-1252") && !convert(lines, "ISO-8859-1")) {
         lines->problem = "the text's encoding is damaged; save it as UTF-8";
         return NULL;
     }

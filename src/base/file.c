@@ -21,7 +21,8 @@ int *osw_file_open(osw_arena *arena, const char *path, int flags) {
 static bool transfer(int file, char *into, const char *from, size_t length, uint64_t offset) {
     for (size_t done = 0; done < length;) {
         off_t at = (off_t)(offset + done);
-        ssize_t moved = into ? pread(file, into + done, length - done, at) : pwrite(file, from + done, length - done, at);
+        ssize_t moved =
+            into ? pread(file, into + done, length - done, at) : pwrite(file, from + done, length - done, at);
         if (moved == 0)
             errno = EIO;
         if (moved <= 0 && errno != EINTR)
@@ -60,5 +61,6 @@ bool osw_file_read_all(osw_text *content, const char *path, size_t most) {
 
 bool osw_same_file(const char *a, const char *b) {
     struct stat first, second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
 }

@@ -74,7 +74,8 @@ osw_digits osw_duration_text(double seconds) {
     else if (seconds < 6000)
         snprintf(digits.chars, sizeof digits.chars, "%d min %d s", (int)seconds / 60, (int)seconds % 60);
     else
-        snprintf(digits.chars, sizeof digits.chars, seconds < 360000 ? "%.3g h" : "%.3g days", seconds / (seconds < 360000 ? 3600 : 86400));
+        snprintf(digits.chars, sizeof digits.chars, seconds < 360000 ? "%.3g h" : "%.3g days",
+                 seconds / (seconds < 360000 ? 3600 : 86400));
     return digits;
 }
 

@@ -9,9 +9,12 @@
 enum { LONGEST_PRINTED = 600, PEAK_SAMPLES = 256 };
 static const double bytes_per_second = 1.5e9, resting_bytes = 25e6;
 
-static void print_part(osw_arena *arena, const osw_system *system, const char *label, osw_nodes nodes, osw_parts parts) {
+static void print_part(osw_arena *arena, const osw_system *system, const char *label, osw_nodes nodes,
+                       osw_parts parts) {
     osw_text text = osw_text_start(arena);
-    osw_print_value(&text, system->graph, (osw_value){nodes.nodes[parts.re], parts.im == OSW_NONE ? OSW_ZERO : nodes.nodes[parts.im], false}, LONGEST_PRINTED);
+    osw_print_value(&text, system->graph,
+                    (osw_value){nodes.nodes[parts.re], parts.im == OSW_NONE ? OSW_ZERO : nodes.nodes[parts.im], false},
+                    LONGEST_PRINTED);
     printf("    %s = %s\n", label, text.chars);
 }
 
@@ -21,10 +24,12 @@ static bool print_equations(osw_arena *arena, const osw_problem *problem, const 
         return false;
     if (model->name)
         printf("model %s\n", model->name);
-    printf("equations%s: %s\n", model->is_complex ? " (complex)" : "", system->not_affine ? system->not_affine : "du/dt = a + b*v");
+    printf("equations%s: %s\n", model->is_complex ? " (complex)" : "",
+           system->not_affine ? system->not_affine : "du/dt = a + b*v");
     for (size_t i = 0; i < model->state_count; i++) {
         printf("  %s'\n", model->symbols[model->states[i]].written);
-        print_part(arena, system, system->not_affine ? "f" : "a", system->not_affine ? system->rates : system->a, system->parts[i]);
+        print_part(arena, system, system->not_affine ? "f" : "a", system->not_affine ? system->rates : system->a,
+                   system->parts[i]);
         if (!system->not_affine)
             print_part(arena, system, "b", system->b, system->parts[i]);
     }
@@ -35,15 +40,22 @@ static bool print_equations(osw_arena *arena, const osw_problem *problem, const 
 
 static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned threads) {
     const osw_problem *problem = plan->problem;
-    double file = osw_layout_bytes(osw_layout_create(arena, problem), (osw_shard){1, 1}), seconds = file / bytes_per_second, memory = 0;
+    double file = osw_layout_bytes(osw_layout_create(arena, problem), (osw_shard){1, 1}),
+           seconds = file / bytes_per_second, memory = 0;
     for (size_t i = 0; i < problem->model_count; i++) {
         osw_division division = osw_divide_work(&plan->models[i], (osw_shard){1, 1}, threads, 0);
-        double jobs = (double)problem->models[i].instance_count * (double)problem->averaging.samples, busy = fmin(threads, (double)division.end_unit);
+        double jobs = (double)problem->models[i].instance_count * (double)problem->averaging.samples,
+               busy = fmin(threads, (double)division.end_unit);
         seconds += plan->models[i].seconds * fmax(jobs / busy, OSW_LANES);
-        memory = fmax(memory, busy * (1e6 + (double)(division.instances_per_unit * division.samples_per_unit * osw_block_job_bytes(&plan->models[i]))));
+        memory = fmax(memory, busy * (1e6 + (double)(division.instances_per_unit * division.samples_per_unit *
+                                                     osw_block_job_bytes(&plan->models[i]))));
     }
-    printf("expected time: about %s on %u thread%s\n", osw_duration_text(seconds + 0.02).chars, threads, threads == 1 ? "" : "s");
-    printf("expected memory: about %s\n", osw_size_text(resting_bytes + memory + 8.0 * (double)(problem->instances.row_count * problem->instances.column_count)).chars);
+    printf("expected time: about %s on %u thread%s\n", osw_duration_text(seconds + 0.02).chars, threads,
+           threads == 1 ? "" : "s");
+    printf("expected memory: about %s\n",
+           osw_size_text(resting_bytes + memory +
+                         8.0 * (double)(problem->instances.row_count * problem->instances.column_count))
+               .chars);
     printf("file size: %s\n", osw_size_text(file + 16384).chars);
 }
 
@@ -52,7 +64,9 @@ static double waveform_peak(const osw_waveform *wave, double duty) {
     for (size_t index = 0; index < wave->piece_count; index++) {
         osw_piece piece = osw_waveform_piece(wave, duty, index);
         for (int k = 0; k <= PEAK_SAMPLES; k++)
-            peak = fmax(peak, cabs(osw_waveform_value(wave, duty, index, piece.from + (piece.to - piece.from) * k / PEAK_SAMPLES) - osw_waveform_mean(wave, duty)));
+            peak = fmax(peak, cabs(osw_waveform_value(wave, duty, index,
+                                                      piece.from + (piece.to - piece.from) * k / PEAK_SAMPLES) -
+                                   osw_waveform_mean(wave, duty)));
     }
     return peak;
 }
@@ -61,21 +75,27 @@ static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_e
     const osw_problem *problem = plan->problem;
     const osw_pass *pass = &plan->models[0].main;
     if (!problem->oscillator.given || osw_is_stochastic(problem) || pass->system->not_affine)
-        return osw_fail(error, OSW_BAD_INPUT, "the paper's bounds need a periodic drive and equations of the form a + b*v");
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "the paper's bounds need a periodic drive and equations of the form a + b*v");
     osw_drive drive;
-    double peak = cabs(osw_first_amplitude(arena, pass->system, &pass->ladders[0], &drive)) * waveform_peak(&problem->oscillator.wave, drive.duty);
+    double peak = cabs(osw_first_amplitude(arena, pass->system, &pass->ladders[0], &drive)) *
+                  waveform_peak(&problem->oscillator.wave, drive.duty);
     double step = pass->ladders[0].rungs[0].solver->first_step, strength = K * peak / drive.omega;
     step = step > 0 ? step : osw_span(problem) / (double)osw_max(1, problem->time_count - 1);
-    printf("bounds on the error of one step, for K = %g, step %g, omega %g and largest |v| %g:\n", K, step, drive.omega, peak);
+    printf("bounds on the error of one step, for K = %g, step %g, omega %g and largest |v| %g:\n", K, step, drive.omega,
+           peak);
     for (int lemma = 1; lemma <= 2; lemma++)
-        printf("  Lemma %d, orders (%d, %d): %.6g\n", lemma, lemma, lemma, osw_lemma_bound(lemma, K, step, drive.omega, peak));
-    printf("  These are estimates for weak drives, where K*|v|/omega is well below 1; here it is %.2g%s.\n", strength, strength > 0.1 ? ", so they are not valid" : "");
+        printf("  Lemma %d, orders (%d, %d): %.6g\n", lemma, lemma, lemma,
+               osw_lemma_bound(lemma, K, step, drive.omega, peak));
+    printf("  These are estimates for weak drives, where K*|v|/omega is well below 1; here it is %.2g%s.\n", strength,
+           strength > 0.1 ? ", so they are not valid" : "");
     return true;
 }
 
 static bool execute(cli_call *call, osw_error *error) {
     double threads = osw_default_threads(), K = 0;
-    if (!cli_number(call, "threads", 1, OSW_MAX_THREADS, true, &threads, error) || !cli_number(call, "bound", 1e-100, 1e100, false, &K, error))
+    if (!cli_number(call, "threads", 1, OSW_MAX_THREADS, true, &threads, error) ||
+        !cli_number(call, "bound", 1e-100, 1e100, false, &K, error))
         return false;
     const osw_problem *problem = cli_read_problem(call, error);
     const osw_plan *plan = problem ? osw_plan_build_into(call->arena, problem, error) : NULL;
@@ -92,9 +112,13 @@ static bool execute(cli_call *call, osw_error *error) {
 }
 
 const cli_command cli_check = {
-    "check", "CONFIG", "Validate a config, and print a and b, the plan, and what the run will cost",
-    (const cli_option[]){CLI_SET_OPTION,
-                         {"threads", 0, "N", "for the forecast"},
-                         {"bound", 'K', "K", "print the paper's error bounds, where K bounds a, b and their derivatives"},
-                         {0}},
-    false, execute};
+    "check",
+    "CONFIG",
+    "Validate a config, and print a and b, the plan, and what the run will cost",
+    (const cli_option[]){
+        CLI_SET_OPTION,
+        {"threads", 0, "N", "for the forecast"},
+        {"bound", 'K', "K", "print the paper's error bounds, where K bounds a, b and their derivatives"},
+        {0}},
+    false,
+    execute};

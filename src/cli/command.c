@@ -7,15 +7,18 @@
 
 static void print_help(const cli_call *call) {
     const cli_command *command = call->command;
-    printf("usage: oscsweep %s %s%s\n\n%s.\n", command->name, command->operands, command->options[0].name ? " [options]" : "", command->summary);
+    printf("usage: oscsweep %s %s%s\n\n%s.\n", command->name, command->operands,
+           command->options[0].name ? " [options]" : "", command->summary);
     for (const cli_option *option = command->options; option->name; option++) {
         const char *letter = option->letter ? osw_format(call->arena, "-%c, ", option->letter) : "";
         printf("%s  %-22s %s\n", option == command->options ? "\n" : "",
-               osw_format(call->arena, "%s--%s %s", letter, option->name, option->value ? option->value : ""), option->help);
+               osw_format(call->arena, "%s--%s %s", letter, option->name, option->value ? option->value : ""),
+               option->help);
     }
 }
 
-static const cli_option *find_option(const cli_call *call, const char *argument, const char **attached, osw_error *error) {
+static const cli_option *find_option(const cli_call *call, const char *argument, const char **attached,
+                                     osw_error *error) {
     bool is_long = argument[1] == '-';
     size_t length = is_long ? strcspn(argument, "=") : 2;
     osw_suggestion suggestion = {.typed = osw_copy_text(call->arena, argument, length)};
@@ -26,7 +29,8 @@ static const cli_option *find_option(const cli_call *call, const char *argument,
         osw_suggestion_offer(&suggestion, osw_format(call->arena, "--%s", option->name));
     }
     osw_error_set(error, OSW_BAD_INPUT, 0, "%s has no option %.200s%s", call->command->name, argument,
-                  suggestion.best ? osw_suggestion_text(call->arena, &suggestion) : osw_format(call->arena, "; see oscsweep %s --help", call->command->name));
+                  suggestion.best ? osw_suggestion_text(call->arena, &suggestion)
+                                  : osw_format(call->arena, "; see oscsweep %s --help", call->command->name));
     return NULL;
 }
 
@@ -56,14 +60,17 @@ bool cli_parse(cli_call *call, char **arguments, bool *helped, osw_error *error)
         if (option->value && !value && arguments[1])
             value = *++arguments;
         if (!option->value != !value)
-            return osw_fail(error, OSW_BAD_INPUT, option->value ? "--%s needs a value" : "--%s takes no value", option->name);
+            return osw_fail(error, OSW_BAD_INPUT, option->value ? "--%s needs a value" : "--%s takes no value",
+                            option->name);
         cli_values *given = &call->options[option - command->options];
         OSW_PUSH(call->arena, given->values, given->count, value ? value : "");
     }
     if (call->operands.count == 1 || (call->operands.count > 1 && command->many_operands))
         return true;
     return osw_fail(error, OSW_BAD_INPUT, "%s; usage: oscsweep %s %s",
-                    call->operands.count ? osw_format(call->arena, "one file is expected, and '%.200s' is a second", call->operands.values[1]) : "a file is missing",
+                    call->operands.count ? osw_format(call->arena, "one file is expected, and '%.200s' is a second",
+                                                      call->operands.values[1])
+                                         : "a file is missing",
                     command->name, command->operands);
 }
 
@@ -79,19 +86,25 @@ const char *cli_value(const cli_call *call, const char *option) {
     return given.count ? given.values[given.count - 1] : NULL;
 }
 
-bool cli_number(const cli_call *call, const char *option, double least, double most, bool whole, double *number, osw_error *error) {
+bool cli_number(const cli_call *call, const char *option, double least, double most, bool whole, double *number,
+                osw_error *error) {
     const char *text = cli_value(call, option);
     char *end;
     if (!text)
         return true;
     *number = strtod(text, &end);
     return (end > text && !*end && *number >= least && *number <= most && (!whole || *number == floor(*number))) ||
-           osw_fail(error, OSW_BAD_INPUT, "--%s takes a %snumber from %g to %g, not '%.200s'", option, whole ? "whole " : "", least, most, text);
+           osw_fail(error, OSW_BAD_INPUT, "--%s takes a %snumber from %g to %g, not '%.200s'", option,
+                    whole ? "whole " : "", least, most, text);
 }
 
 const osw_problem *cli_read_problem(const cli_call *call, osw_error *error) {
     cli_values overrides = cli_all(call, "set");
-    return osw_problem_read_into(call->arena, &(osw_problem_input){.path = call->operands.values[0], .overrides = overrides.values, .override_count = overrides.count}, error);
+    return osw_problem_read_into(call->arena,
+                                 &(osw_problem_input){.path = call->operands.values[0],
+                                                      .overrides = overrides.values,
+                                                      .override_count = overrides.count},
+                                 error);
 }
 
 const char *cli_sibling_name(osw_arena *arena, const char *path, const char *extension) {

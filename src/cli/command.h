@@ -37,7 +37,8 @@ struct cli_command {
 
 extern const cli_command cli_run, cli_check, cli_table, cli_verify, cli_info, cli_export, cli_plot, cli_merge;
 
-#define CLI_SET_OPTION {"set", 0, "KEY=VALUE", "change the config, as in parameters.mu=2; may be repeated"}
+#define CLI_SET_OPTION                                                                                                 \
+    { "set", 0, "KEY=VALUE", "change the config, as in parameters.mu=2; may be repeated" }
 
 /* `helped` says that --help was given, and answered. */
 bool cli_parse(cli_call *call, char **arguments, bool *helped, osw_error *error);
@@ -45,7 +46,8 @@ cli_values cli_all(const cli_call *call, const char *option);
 /* The last value given ("" for a flag), or NULL. */
 const char *cli_value(const cli_call *call, const char *option);
 /* Leaves `number` alone if the option is not given. */
-bool cli_number(const cli_call *call, const char *option, double least, double most, bool whole, double *number, osw_error *error);
+bool cli_number(const cli_call *call, const char *option, double least, double most, bool whole, double *number,
+                osw_error *error);
 
 /* NULL on an error. */
 const osw_problem *cli_read_problem(const cli_call *call, osw_error *error);

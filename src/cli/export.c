@@ -48,21 +48,26 @@ static void put_text(FILE *to, const char *text) {
 }
 
 static void add_source(exporter *e, sheet *s, const osw_dataset *dataset) {
-    size_t column = osw_names_add(&e->columns, is_complex(dataset) ? osw_format(e->arena, "%s.re", dataset->name) : dataset->name);
+    size_t column =
+        osw_names_add(&e->columns, is_complex(dataset) ? osw_format(e->arena, "%s.re", dataset->name) : dataset->name);
     if (is_complex(dataset))
         osw_names_add(&e->columns, osw_format(e->arena, "%s.im", dataset->name));
-    OSW_PUSH(e->arena, s->sources, s->count, ((source){.dataset = dataset, .column = column, .values = OSW_NEW(e->arena, double, (size_t)2 * READ_AT_ONCE)}));
+    OSW_PUSH(e->arena, s->sources, s->count,
+             ((source){
+                 .dataset = dataset, .column = column, .values = OSW_NEW(e->arena, double, (size_t)2 * READ_AT_ONCE)}));
 }
 
 /* With no names given: the values or their averages, and how each instance ended. */
-static bool is_wanted(const exporter *e, const cli_selection *selection, const osw_dataset *dataset, bool per_instance) {
+static bool is_wanted(const exporter *e, const cli_selection *selection, const osw_dataset *dataset,
+                      bool per_instance) {
     for (size_t i = 0; i < selection->dataset_count; i++)
         if (selection->datasets[i] == dataset)
             return true;
     bool is_average = dataset->role == OSW_MEANS || dataset->role == OSW_DEVIATIONS;
     bool usual = is_average || dataset->role == OSW_STATUSES || dataset->role == OSW_STOP_TIMES ||
                  (dataset->role == OSW_VALUES && !e->result->problem->averaging.sampled);
-    return !selection->dataset_count && usual && (!per_instance || dataset->rank == selection->group->model->axis_count);
+    return !selection->dataset_count && usual &&
+           (!per_instance || dataset->rank == selection->group->model->axis_count);
 }
 
 /* The axes are those of the wanted datasets; the columns along `instance` come with that axis. */
@@ -71,13 +76,15 @@ static sheet lay_out(exporter *e, const cli_selection *selection, bool per_insta
     sheet s = {.selection = selection};
     bool *needed = OSW_NEW(e->arena, bool, group->count);
     for (size_t i = 0; i < group->count; i++)
-        for (size_t k = 0; is_wanted(e, selection, &group->datasets[i], per_instance) && k < group->datasets[i].rank; k++)
+        for (size_t k = 0; is_wanted(e, selection, &group->datasets[i], per_instance) && k < group->datasets[i].rank;
+             k++)
             needed[group->datasets[i].scales[k]] = true;
     for (size_t i = 0; i < group->count; i++) {
         const osw_dataset *dataset = &group->datasets[i];
         if (needed[i])
             s.axes[s.axis_count++] = i;
-        if (needed[i] || (dataset->role == OSW_COLUMN && needed[dataset->scales[0]]) || is_wanted(e, selection, dataset, per_instance))
+        if (needed[i] || (dataset->role == OSW_COLUMN && needed[dataset->scales[0]]) ||
+            is_wanted(e, selection, dataset, per_instance))
             add_source(e, &s, dataset);
     }
     return s;
@@ -96,7 +103,8 @@ static bool fill_cell(const exporter *e, source *from) {
             from->starts[k] = e->places[dataset->scales[k]];
             counts[k] = k == last ? from->length : 1;
         }
-        if (!osw_result_read_box(e->result, dataset, from->starts, counts, is_complex(dataset) ? OSW_COMPLEX128 : OSW_FLOAT64, from->values, e->error))
+        if (!osw_result_read_box(e->result, dataset, from->starts, counts,
+                                 is_complex(dataset) ? OSW_COMPLEX128 : OSW_FLOAT64, from->values, e->error))
             return false;
     }
     size_t parts = is_complex(dataset) ? 2 : 1, at = dataset->rank ? along - from->starts[last] : 0;
@@ -113,7 +121,8 @@ static bool fill_cell(const exporter *e, source *from) {
 
 static bool write_row(const exporter *e, const sheet *s) {
     const osw_group *group = s->selection->group;
-    if (!e->result->complete || e->result->shard.count > 1) { /* what is not computed yet reads as zeros, which would mislead */
+    if (!e->result->complete ||
+        e->result->shard.count > 1) { /* what is not computed yet reads as zeros, which would mislead */
         if (!fill_cell(e, e->status))
             return false;
         if (e->cells[e->status->column].chars[0] == '-')
@@ -143,7 +152,8 @@ static bool write_rows(const exporter *e, const sheet *s, size_t depth) {
 static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
     bool ascii = true;
     for (size_t column = 0; column < e->columns.count + count; column++) {
-        const char *name = column < e->columns.count ? e->columns.names[column] : sheets[column - e->columns.count].selection->group->model->name;
+        const char *name = column < e->columns.count ? e->columns.names[column]
+                                                     : sheets[column - e->columns.count].selection->group->model->name;
         ascii &= !name || osw_count_characters(name, strlen(name)) == strlen(name);
     }
     if (!ascii && e->to != stdout) /* without the mark, Excel does not take a file for UTF-8 */
@@ -155,7 +165,11 @@ static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
     for (size_t i = 0; i < count; i++) {
         e->cells = OSW_NEW(e->arena, osw_digits, e->columns.count + 1);
         e->status = OSW_NEW(e->arena, source, 1);
-        *e->status = (source){osw_statuses(sheets[i].selection->group), e->columns.count, OSW_NEW(e->arena, double, READ_AT_ONCE), {0}, 0};
+        *e->status = (source){osw_statuses(sheets[i].selection->group),
+                              e->columns.count,
+                              OSW_NEW(e->arena, double, READ_AT_ONCE),
+                              {0},
+                              0};
         e->places = OSW_NEW(e->arena, uint64_t, sheets[i].selection->group->count);
         if (sheets[i].count && !write_rows(e, &sheets[i], 0))
             return false;
@@ -172,7 +186,11 @@ static const char *model_heading(const osw_result *result) {
 
 static bool execute(cli_call *call, osw_error *error) {
     const char *path = cli_value(call, "output");
-    exporter e = {.arena = call->arena, .result = osw_result_open(call->arena, call->operands.values[0], error), .to = stdout, .columns.map.arena = call->arena, .error = error};
+    exporter e = {.arena = call->arena,
+                  .result = osw_result_open(call->arena, call->operands.values[0], error),
+                  .to = stdout,
+                  .columns.map.arena = call->arena,
+                  .error = error};
     cli_selection *selections;
     size_t count;
     if (!e.result || !cli_select(call, e.result, &selections, &count, error))
@@ -188,14 +206,20 @@ static bool execute(cli_call *call, osw_error *error) {
         return osw_fail(error, OSW_BAD_INPUT, "%s is the result itself; name another file", path);
     e.to = fopen(path, cli_value(call, "force") ? "w" : "wx");
     if (!e.to)
-        return osw_fail(error, errno == EEXIST || errno == ENOENT ? OSW_BAD_INPUT : OSW_FAILED, "cannot create %s: %s", path,
-                        errno == EEXIST ? "it already exists; use --force to replace it" : strerror(errno));
+        return osw_fail(error, errno == EEXIST || errno == ENOENT ? OSW_BAD_INPUT : OSW_FAILED, "cannot create %s: %s",
+                        path, errno == EEXIST ? "it already exists; use --force to replace it" : strerror(errno));
     bool written = write_sheets(&e, sheets, count);
     return (fclose(e.to) == 0 || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path, strerror(errno))) && written;
 }
 
 const cli_command cli_export = {
-    "export", "FILE", "Write a result, or a selection of it, as CSV",
-    (const cli_option[]){{"output", 'o', "FILE", "by default, standard output"}, CLI_SELECTION_OPTIONS,
-                         {"summaries", 0, NULL, "one row for each instance, with no trajectories"}, {"force", 0, NULL, "replace the file if it exists"}, {0}},
-    false, execute};
+    "export",
+    "FILE",
+    "Write a result, or a selection of it, as CSV",
+    (const cli_option[]){{"output", 'o', "FILE", "by default, standard output"},
+                         CLI_SELECTION_OPTIONS,
+                         {"summaries", 0, NULL, "one row for each instance, with no trajectories"},
+                         {"force", 0, NULL, "replace the file if it exists"},
+                         {0}},
+    false,
+    execute};

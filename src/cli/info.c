@@ -38,7 +38,8 @@ static void print_dataset(const osw_group *group, const osw_dataset *dataset) {
     if (dataset->role == OSW_SCALE) {
         uint64_t last = dataset->shape[0] - 1;
         bool numbers = dataset->type == OSW_INT64;
-        printf("axis of %ju, from %g to %g\n", (uintmax_t)dataset->shape[0], numbers ? 0 : osw_sequence_value(dataset->parts, 0),
+        printf("axis of %ju, from %g to %g\n", (uintmax_t)dataset->shape[0],
+               numbers ? 0 : osw_sequence_value(dataset->parts, 0),
                numbers ? (double)last : osw_sequence_value(dataset->parts, last));
         return;
     }
@@ -76,7 +77,8 @@ static bool execute(cli_call *call, osw_error *error) {
         printf("%s", result->problem->text);
         return true;
     }
-    printf("%s: %s; written by oscsweep %s, format version %d\n", result->path, result->complete ? "complete" : "not complete (run it with --resume)", result->version, OSW_FORMAT_VERSION);
+    printf("%s: %s; written by oscsweep %s, format version %d\n", result->path,
+           result->complete ? "complete" : "not complete (run it with --resume)", result->version, OSW_FORMAT_VERSION);
     if (result->shard.count > 1)
         printf("shard %ju/%ju\n", (uintmax_t)result->shard.index, (uintmax_t)result->shard.count);
     printf("plan: %s", result->plan);
@@ -86,4 +88,9 @@ static bool execute(cli_call *call, osw_error *error) {
     return true;
 }
 
-const cli_command cli_info = {"info", "FILE", "Summarise a result", (const cli_option[]){{"config", 0, NULL, "print only the config that made it"}, {0}}, false, execute};
+const cli_command cli_info = {"info",
+                              "FILE",
+                              "Summarise a result",
+                              (const cli_option[]){{"config", 0, NULL, "print only the config that made it"}, {0}},
+                              false,
+                              execute};

@@ -6,7 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
-static const cli_command *const commands[] = {&cli_run, &cli_check, &cli_plot, &cli_info, &cli_export, &cli_verify, &cli_merge, &cli_table};
+static const cli_command *const commands[] = {&cli_run,    &cli_check,  &cli_plot,  &cli_info,
+                                              &cli_export, &cli_verify, &cli_merge, &cli_table};
 
 typedef struct {
     cli_call call;
@@ -39,7 +40,8 @@ static bool dispatch(void *context, osw_error *error) {
         if (!osw_same(suggestion.typed, commands[i]->name))
             continue;
         given->call.command = commands[i];
-        return cli_parse(&given->call, wants_help ? (char *[]){(char[]){"-h"}, NULL} : given->arguments + 1, &helped, error) &&
+        return cli_parse(&given->call, wants_help ? (char *[]){(char[]){"-h"}, NULL} : given->arguments + 1, &helped,
+                         error) &&
                (helped || commands[i]->execute(&given->call, error));
     }
     return osw_fail(error, OSW_BAD_INPUT, "unknown command '%.200s'%s", suggestion.typed,

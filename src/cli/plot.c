@@ -30,8 +30,11 @@ static void add_selection(command_line *line, const cli_selection *selection) {
     const osw_group *group = selection->group;
     add(line, "--group=/", group->model->name ? group->model->name : "");
     for (size_t i = 0; i < group->count; i++)
-        if (group->datasets[i].role == OSW_SCALE && (isfinite(selection->axes[i].low) || isfinite(selection->axes[i].high)))
-            add(line, "--keep=", osw_format(line->arena, "%s=%.17g:%.17g", group->datasets[i].name, selection->axes[i].low, selection->axes[i].high));
+        if (group->datasets[i].role == OSW_SCALE &&
+            (isfinite(selection->axes[i].low) || isfinite(selection->axes[i].high)))
+            add(line, "--keep=",
+                osw_format(line->arena, "%s=%.17g:%.17g", group->datasets[i].name, selection->axes[i].low,
+                           selection->axes[i].high));
     for (size_t i = 0; i < selection->dataset_count; i++)
         add(line, "--name=", selection->datasets[i]->name);
 }
@@ -50,7 +53,8 @@ static int run_with(command_line *line, const char *python) {
 }
 
 static bool execute(cli_call *call, osw_error *error) {
-    const char *path = call->operands.values[0], *picture = cli_value(call, "output"), *chosen = getenv("OSCSWEEP_PYTHON");
+    const char *path = call->operands.values[0], *picture = cli_value(call, "output"),
+               *chosen = getenv("OSCSWEEP_PYTHON");
     const osw_result *result = osw_result_open(call->arena, path, error);
     cli_selection *selections;
     size_t count;
@@ -78,12 +82,18 @@ static bool execute(cli_call *call, osw_error *error) {
         if (call->status >= 0 && call->status != LACKS_MODULES)
             return true;
     }
-    return osw_fail(error, OSW_FAILED, "plot needs Python 3 with matplotlib and h5py: sudo apt install python3-matplotlib python3-h5py, "
-                                       "or pip install matplotlib h5py; OSCSWEEP_PYTHON names the interpreter to use");
+    return osw_fail(error, OSW_FAILED,
+                    "plot needs Python 3 with matplotlib and h5py: sudo apt install python3-matplotlib python3-h5py, "
+                    "or pip install matplotlib h5py; OSCSWEEP_PYTHON names the interpreter to use");
 }
 
 const cli_command cli_plot = {
-    "plot", "FILE", "Draw a result",
-    (const cli_option[]){{"output", 'o', "PICTURE", "a .png, .svg or .pdf; by default the result's name with .png"}, CLI_SELECTION_OPTIONS,
-                         {"log", 0, NULL, "a logarithmic scale for the values"}, {0}},
-    false, execute};
+    "plot",
+    "FILE",
+    "Draw a result",
+    (const cli_option[]){{"output", 'o', "PICTURE", "a .png, .svg or .pdf; by default the result's name with .png"},
+                         CLI_SELECTION_OPTIONS,
+                         {"log", 0, NULL, "a logarithmic scale for the values"},
+                         {0}},
+    false,
+    execute};

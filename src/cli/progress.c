@@ -23,12 +23,14 @@ cli_progress cli_progress_start(bool wanted) {
 
 static void draw(const cli_progress *progress, uint64_t done, uint64_t total) {
     char line[160], bar[BAR_WIDTH + 1] = {0};
-    double share = total ? (double)done / (double)total : 1, rate = (double)(done - progress->first_done) / (cli_seconds() - progress->started);
+    double share = total ? (double)done / (double)total : 1,
+           rate = (double)(done - progress->first_done) / (cli_seconds() - progress->started);
     for (int i = 0; i < BAR_WIDTH; i++)
         bar[i] = i < (int)(share * BAR_WIDTH) ? '#' : '-';
     int length = snprintf(line, sizeof line, "[%s] %3d%%", bar, (int)(100 * share));
     if (done > progress->first_done)
-        snprintf(line + length, sizeof line - (size_t)length, "  %.3g trajectories/s  %s left", rate, osw_duration_text((double)(total - done) / rate).chars);
+        snprintf(line + length, sizeof line - (size_t)length, "  %.3g trajectories/s  %s left", rate,
+                 osw_duration_text((double)(total - done) / rate).chars);
     struct winsize window = {0};
     int columns = ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col ? window.ws_col : USUAL_COLUMNS;
     fprintf(stderr, "\r%.*s\033[K", columns - 1, line);

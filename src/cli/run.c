@@ -22,14 +22,23 @@ typedef struct {
 
 static bool read_options(cli_call *call, request *r, osw_error *error) {
     const char *config = call->operands.values[0], *shard = cli_value(call, "shard");
-    *r = (request){.call = call, .output = cli_value(call, "output"), .shard = {1, 1}, .started = cli_seconds(), .quiet = cli_value(call, "quiet") != NULL,
-                   .mode = cli_value(call, "force") ? OSW_REPLACE : cli_value(call, "resume") ? OSW_RESUME : OSW_CREATE};
+    *r = (request){.call = call,
+                   .output = cli_value(call, "output"),
+                   .shard = {1, 1},
+                   .started = cli_seconds(),
+                   .quiet = cli_value(call, "quiet") != NULL,
+                   .mode = cli_value(call, "force")    ? OSW_REPLACE
+                           : cli_value(call, "resume") ? OSW_RESUME
+                                                       : OSW_CREATE};
     if (cli_value(call, "force") && cli_value(call, "resume"))
         return osw_fail(error, OSW_BAD_INPUT, "--force starts again and --resume goes on; give one of them");
     if (shard && !osw_shard_parse(shard, &r->shard))
         return osw_fail(error, OSW_BAD_INPUT, "--shard takes I/N with I from 1 to N, as in 2/8, not '%.200s'", shard);
     if (!r->output)
-        r->output = cli_sibling_name(call->arena, config, shard ? osw_format(call->arena, ".%ju-of-%ju.h5", (uintmax_t)r->shard.index, (uintmax_t)r->shard.count) : ".h5");
+        r->output = cli_sibling_name(
+            call->arena, config,
+            shard ? osw_format(call->arena, ".%ju-of-%ju.h5", (uintmax_t)r->shard.index, (uintmax_t)r->shard.count)
+                  : ".h5");
     return cli_number(call, "threads", 1, OSW_MAX_THREADS, true, &r->threads, error);
 }
 
@@ -40,7 +49,8 @@ static bool prepare(request *r, osw_error *error) {
     const char *inputs[] = {r->call->operands.values[0], problem->instances.path, problem->oscillator.samples.path};
     for (size_t i = 0; i < OSW_LENGTH(inputs); i++)
         if (inputs[i] && osw_same_file(inputs[i], r->output))
-            return osw_fail(error, OSW_BAD_INPUT, "%s is an input of this run, so it cannot be the output too", r->output);
+            return osw_fail(error, OSW_BAD_INPUT, "%s is an input of this run, so it cannot be the output too",
+                            r->output);
     r->plan = osw_plan_build_into(r->call->arena, problem, error);
     return r->plan != NULL;
 }
@@ -57,7 +67,8 @@ static void print_summary(const request *r, const osw_run *run, const char *path
     }
     for (size_t i = 0; i < OSW_LENGTH(tally->methods); i++)
         if (tally->methods[i])
-            osw_text_print(&methods, "%s%s (%ju)", methods.length ? ", " : "", osw_method_names[i], (uintmax_t)tally->methods[i]);
+            osw_text_print(&methods, "%s%s (%ju)", methods.length ? ", " : "", osw_method_names[i],
+                           (uintmax_t)tally->methods[i]);
     double seconds = cli_seconds() - r->started, computed = (double)(instances - run->done_before) * (double)samples;
     fprintf(stderr, "wrote %s: %ju instance%s%s%s\n", path, (uintmax_t)instances, instances == 1 ? "" : "s",
             samples > 1 ? osw_format(r->call->arena, " of %ju samples", (uintmax_t)samples) : "", outcomes.chars);
@@ -65,8 +76,9 @@ static void print_summary(const request *r, const osw_run *run, const char *path
         fprintf(stderr, "  resumed: %ju were done already\n", (uintmax_t)run->done_before);
     if (computed == 0)
         return;
-    fprintf(stderr, "  %s on %u thread%s, %.3g trajectories/s; kernels %s%s, %s\n", osw_duration_text(seconds).chars, run->threads_used,
-            run->threads_used == 1 ? "" : "s", computed / seconds, backend->compiled ? "compiled" : "interpreted",
+    fprintf(stderr, "  %s on %u thread%s, %.3g trajectories/s; kernels %s%s, %s\n", osw_duration_text(seconds).chars,
+            run->threads_used, run->threads_used == 1 ? "" : "s", computed / seconds,
+            backend->compiled ? "compiled" : "interpreted",
             backend->compiled && backend->cached == backend->compiled ? " (cached)" : "", backend->isa->name);
     fprintf(stderr, "  method: %s", methods.chars);
     if (tally->retried)
@@ -79,7 +91,8 @@ static void free_run(void *resource) {
 }
 
 static bool sweep(const request *r, const char *path, bool speaks, uint64_t *statuses, osw_error *error) {
-    osw_run *run = *(osw_run **)osw_allocate_resource(r->call->arena, sizeof(osw_run *), free_run) = osw_run_create(r->plan);
+    osw_run *run = *(osw_run **)osw_allocate_resource(r->call->arena, sizeof(osw_run *), free_run) =
+        osw_run_create(r->plan);
     if (!run)
         return osw_fail(error, OSW_FAILED, "out of memory");
     cli_progress progress = cli_progress_start(speaks);
@@ -90,11 +103,16 @@ static bool sweep(const request *r, const char *path, bool speaks, uint64_t *sta
     osw_code code = osw_run_to_file(run, path, r->mode, &cause);
     cli_progress_clear(&progress);
     if (code != OSW_OK) {
-        const char *what = code != OSW_CANCELLED ? osw_error_message(cause)
-                           : osw_format(r->call->arena, "interrupted with %ju instances still to do", (uintmax_t)osw_run_count(run, OSW_STATUS_NOT_COMPUTED));
+        const char *what = code != OSW_CANCELLED
+                               ? osw_error_message(cause)
+                               : osw_format(r->call->arena, "interrupted with %ju instances still to do",
+                                            (uintmax_t)osw_run_count(run, OSW_STATUS_NOT_COMPUTED));
         osw_error_set(error, code, 0, "%s%s", what,
-                      run->has_file ? osw_format(r->call->arena, "\nwhat is done is in %s; to go on, run the same command with --resume%s", path,
-                                                 r->mode == OSW_REPLACE ? " in place of --force" : "") : "");
+                      run->has_file
+                          ? osw_format(r->call->arena,
+                                       "\nwhat is done is in %s; to go on, run the same command with --resume%s", path,
+                                       r->mode == OSW_REPLACE ? " in place of --force" : "")
+                          : "");
         osw_error_free(cause);
         return false;
     }
@@ -124,7 +142,10 @@ static bool sweep_across(request *r, cli_cluster cluster, uint64_t *statuses, os
         return false;
     osw_arena_destroy(claim);
     memset(statuses, 0, OSW_STATUS_COUNT * sizeof *statuses);
-    if (!cli_cluster_agree(cluster.rank > 0 || osw_merge(arena, r->output, r->mode == OSW_REPLACE ? OSW_REPLACE : OSW_CREATE, parts, cluster.size, statuses, error), error))
+    if (!cli_cluster_agree(cluster.rank > 0 ||
+                               osw_merge(arena, r->output, r->mode == OSW_REPLACE ? OSW_REPLACE : OSW_CREATE, parts,
+                                         cluster.size, statuses, error),
+                           error))
         return false;
     unlink(parts[cluster.rank]);
     if (!r->quiet && cluster.rank == 0)
@@ -136,16 +157,20 @@ static bool execute(cli_call *call, osw_error *error) {
     request r;
     cli_cluster cluster = {0, 1};
     uint64_t statuses[OSW_STATUS_COUNT] = {0};
-    if ((!cli_value(call, "shard") && !cli_cluster_join(&cluster, error)) || !cli_cluster_agree(read_options(call, &r, error) && prepare(&r, error), error))
+    if ((!cli_value(call, "shard") && !cli_cluster_join(&cluster, error)) ||
+        !cli_cluster_agree(read_options(call, &r, error) && prepare(&r, error), error))
         return false;
-    if (cluster.size > 1 ? !sweep_across(&r, cluster, statuses, error) : !sweep(&r, r.output, !r.quiet, statuses, error))
+    if (cluster.size > 1 ? !sweep_across(&r, cluster, statuses, error)
+                         : !sweep(&r, r.output, !r.quiet, statuses, error))
         return false;
     call->status = cli_exit_status(statuses, cli_value(call, "strict") != NULL);
     return true;
 }
 
 const cli_command cli_run = {
-    "run", "CONFIG", "Run the sweep, and write it to an HDF5 file",
+    "run",
+    "CONFIG",
+    "Run the sweep, and write it to an HDF5 file",
     (const cli_option[]){{"output", 'o', "FILE", "the result; by default the config's name with .h5, in this folder"},
                          CLI_SET_OPTION,
                          {"threads", 0, "N", "by default one for each core, or OMP_NUM_THREADS"},
@@ -155,4 +180,5 @@ const cli_command cli_run = {
                          {"strict", 0, NULL, "exit with 3 if any instance fails"},
                          {"quiet", 'q', NULL, "print warnings and errors only"},
                          {0}},
-    false, execute};
+    false,
+    execute};

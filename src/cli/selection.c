@@ -24,8 +24,10 @@ static bool choose_values(cli_selection *selection, size_t index, const char *te
     const osw_dataset *scale = &selection->group->datasets[index];
     cli_axis_choice *choice = &selection->axes[index];
     size_t first = strcspn(text, ":");
-    if (!text[0] || !read_bound(text, first, &choice->low) || (text[first] && !read_bound(text + first + 1, strlen(text + first + 1), &choice->high)))
-        return osw_fail(error, OSW_BAD_INPUT, "--select %s takes a number or a range LOW:HIGH, not '%.200s'", scale->name, text);
+    if (!text[0] || !read_bound(text, first, &choice->low) ||
+        (text[first] && !read_bound(text + first + 1, strlen(text + first + 1), &choice->high)))
+        return osw_fail(error, OSW_BAD_INPUT, "--select %s takes a number or a range LOW:HIGH, not '%.200s'",
+                        scale->name, text);
     double nearest = cli_scale_value(scale, 0), least = nearest, most = nearest;
     for (uint64_t place = 1; place < scale->shape[0]; place++) {
         double value = cli_scale_value(scale, place);
@@ -42,20 +44,24 @@ static bool choose_values(cli_selection *selection, size_t index, const char *te
     for (uint64_t place = 0; place < scale->shape[0]; place++)
         if (cli_is_selected(selection, index, place))
             choice->places = (osw_range){osw_min(choice->places.first, place), place + 1};
-    return choice->places.end > 0 || osw_fail(error, OSW_BAD_INPUT, "%s has no value %s %.200s: it runs from %g to %g", scale->name, text[first] ? "in" : "near", text, least, most);
+    return choice->places.end > 0 || osw_fail(error, OSW_BAD_INPUT, "%s has no value %s %.200s: it runs from %g to %g",
+                                              scale->name, text[first] ? "in" : "near", text, least, most);
 }
 
-static bool unknown(const cli_call *call, const cli_selection *selections, size_t count, const char *name, bool scales, osw_error *error) {
+static bool unknown(const cli_call *call, const cli_selection *selections, size_t count, const char *name, bool scales,
+                    osw_error *error) {
     osw_names known = {.map.arena = call->arena};
     for (size_t g = 0; g < count; g++)
         for (size_t i = 0; i < selections[g].group->count; i++)
             if ((selections[g].group->datasets[i].role == OSW_SCALE) == scales)
                 osw_names_add(&known, selections[g].group->datasets[i].name);
     OSW_PUSH(call->arena, known.names, known.count, NULL);
-    return osw_fail(error, OSW_BAD_INPUT, "the result has no %s '%.200s'; it has %.1000s", scales ? "axis" : "dataset", name, osw_list_words(call->arena, known.names));
+    return osw_fail(error, OSW_BAD_INPUT, "the result has no %s '%.200s'; it has %.1000s", scales ? "axis" : "dataset",
+                    name, osw_list_words(call->arena, known.names));
 }
 
-static bool apply_selection(const cli_call *call, cli_selection *selections, size_t count, const char *text, osw_error *error) {
+static bool apply_selection(const cli_call *call, cli_selection *selections, size_t count, const char *text,
+                            osw_error *error) {
     const char *name = osw_copy_text(call->arena, text, strcspn(text, "="));
     bool found = false;
     if (!text[strlen(name)])
@@ -65,19 +71,22 @@ static bool apply_selection(const cli_call *call, cli_selection *selections, siz
         if (!scale || scale->role != OSW_SCALE)
             continue;
         found = true;
-        if (!choose_values(&selections[g], (size_t)(scale - selections[g].group->datasets), text + strlen(name) + 1, error))
+        if (!choose_values(&selections[g], (size_t)(scale - selections[g].group->datasets), text + strlen(name) + 1,
+                           error))
             return false;
     }
     return found || unknown(call, selections, count, name, true, error);
 }
 
 /* In an averaged run a name stands for its mean and deviation, unless the samples are kept. */
-static bool apply_name(const cli_call *call, cli_selection *selections, size_t count, const char *name, osw_error *error) {
+static bool apply_name(const cli_call *call, cli_selection *selections, size_t count, const char *name,
+                       osw_error *error) {
     static const char *const suffixes[] = {"", "_mean", "_std"};
     bool found = false;
     for (size_t g = 0; g < count; g++)
         for (size_t k = 0; k < OSW_LENGTH(suffixes); k++) {
-            const osw_dataset *dataset = osw_group_find(selections[g].group, osw_format(call->arena, "%s%s", name, suffixes[k]));
+            const osw_dataset *dataset =
+                osw_group_find(selections[g].group, osw_format(call->arena, "%s%s", name, suffixes[k]));
             if (!dataset || dataset->role == OSW_SCALE)
                 continue;
             found = true;
@@ -88,7 +97,8 @@ static bool apply_name(const cli_call *call, cli_selection *selections, size_t c
     return found || unknown(call, selections, count, name, false, error);
 }
 
-bool cli_select(const cli_call *call, const osw_result *result, cli_selection **selections, size_t *count, osw_error *error) {
+bool cli_select(const cli_call *call, const osw_result *result, cli_selection **selections, size_t *count,
+                osw_error *error) {
     const char *model = cli_value(call, "model");
     osw_text models = osw_text_start(call->arena);
     *selections = NULL;

@@ -24,7 +24,8 @@ typedef struct {
 } cli_selection;
 
 /* One for each model that is asked for, or for every model. */
-bool cli_select(const cli_call *call, const osw_result *result, cli_selection **selections, size_t *count, osw_error *error);
+bool cli_select(const cli_call *call, const osw_result *result, cli_selection **selections, size_t *count,
+                osw_error *error);
 
 double cli_scale_value(const osw_dataset *scale, uint64_t place);
 bool cli_is_selected(const cli_selection *selection, size_t scale, uint64_t place);

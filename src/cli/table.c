@@ -28,7 +28,8 @@ static osw_coefficients *coefficients_for(osw_arena *arena, const osw_system *sy
         printf("The mean of v, v_mean, is moved into a; the integrals are of v - v_mean.\n");
         operators.fields[0] = osw_nodes_zeros(arena, system->a.count);
         for (size_t i = 0; i < system->a.count; i++)
-            operators.fields[0].nodes[i] = osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b.nodes[i]));
+            operators.fields[0].nodes[i] =
+                osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b.nodes[i]));
     }
     osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, true);
     for (size_t w = 0; w < table->words->count; w++)
@@ -47,7 +48,8 @@ static const char *integral_text(osw_arena *arena, const osw_problem *problem, c
 static void print_words(osw_arena *arena, const osw_system *system, const osw_first_table *table) {
     const osw_model *model = system->model;
     osw_coefficients *coefficients = coefficients_for(arena, system, table);
-    int width = (int)osw_max(4, osw_word_length(table->words->words[table->words->count - 1])), number_width = table->is_complex ? 44 : 22;
+    int width = (int)osw_max(4, osw_word_length(table->words->words[table->words->count - 1])),
+        number_width = table->is_complex ? 44 : 22;
     printf("%-*s  %-*s  coefficient\n", width, "word", number_width, "integral");
     for (size_t w = 1; w < table->words->count; w++) {
         const osw_polynomial *polynomials = osw_coefficients_of(coefficients, table->words->words[w]);
@@ -61,8 +63,8 @@ static void print_words(osw_arena *arena, const osw_system *system, const osw_fi
                 osw_text_print(&text, "%s%s: ", i ? ";  " : "", model->symbols[model->states[i]].written);
             osw_print_value(&text, system->graph, value, LONGEST_PRINTED);
         }
-        printf("%-*s  %-*s  %s\n", width, osw_word_spelling(table->words->words[w]).chars, number_width, integral_text(arena, system->problem, table, w),
-               text.length ? text.chars : "(too long to print)");
+        printf("%-*s  %-*s  %s\n", width, osw_word_spelling(table->words->words[w]).chars, number_width,
+               integral_text(arena, system->problem, table, w), text.length ? text.chars : "(too long to print)");
         osw_release(text.chars);
     }
 }
@@ -77,11 +79,12 @@ static bool print_model(osw_arena *arena, const osw_model_plan *plan, osw_error 
     if (plan->model->name)
         printf("model %s\n", plan->model->name);
     if (method->is_fixed && method->kind == OSW_INTEGRAL)
-        printf("N(kappa, rho) = %zu words, for kappa = %g and rho = %g: orders (%g, %g)\n", table.words->count - 1, method->kappa0,
-               method->kappa0 / method->kappa1, method->kappa0, method->kappa1);
+        printf("N(kappa, rho) = %zu words, for kappa = %g and rho = %g: orders (%g, %g)\n", table.words->count - 1,
+               method->kappa0, method->kappa0 / method->kappa1, method->kappa0, method->kappa1);
     else
         printf("N = %zu words\n", table.words->count - 1);
-    printf("The integrals are over the first %s, of length %g from t = %g. A word's first letter is its earliest integral: 0 for dt, 1 for dV.\n",
+    printf("The integrals are over the first %s, of length %g from t = %g. A word's first letter is its earliest "
+           "integral: 0 for dt, 1 for dV.\n",
            method->kind == OSW_INTEGRAL || method->is_fixed ? "step" : "period", table.length, problem->start);
     print_words(arena, system, &table);
     return true;
@@ -99,13 +102,17 @@ static bool execute(cli_call *call, osw_error *error) {
     const osw_plan *plan = problem ? osw_plan_build_into(call->arena, problem, error) : NULL;
     if (plan && !has_words(call->arena, plan)) {
         for (size_t i = 0; i < problem->model_count; i++) {
-            const osw_system *system = osw_system_create(call->arena, problem, &problem->models[i], OSW_STATES_ONLY, error);
+            const osw_system *system =
+                osw_system_create(call->arena, problem, &problem->models[i], OSW_STATES_ONLY, error);
             if (!system || system->not_affine)
-                return system && osw_fail(error, OSW_BAD_INPUT, "there is no table of words, because %s", system->not_affine);
+                return system &&
+                       osw_fail(error, OSW_BAD_INPUT, "there is no table of words, because %s", system->not_affine);
         }
         osw_problem *fixed = OSW_NEW(call->arena, osw_problem, 1);
         *fixed = *problem;
-        fixed->method = (osw_method_choice){OSW_INTEGRAL, problem->method.place, true, problem->method.tolerance, 1, osw_span(problem), FALLBACK_ORDER, FALLBACK_ORDER, 0};
+        fixed->method = (osw_method_choice){
+            OSW_INTEGRAL,   problem->method.place, true, problem->method.tolerance, 1, osw_span(problem),
+            FALLBACK_ORDER, FALLBACK_ORDER,        0};
         printf("This config's plan uses no words. These are the first ones of the method integral.\n");
         plan = osw_plan_build_into(call->arena, fixed, error);
     }
@@ -115,4 +122,9 @@ static bool execute(cli_call *call, osw_error *error) {
     return plan != NULL;
 }
 
-const cli_command cli_table = {"table", "CONFIG", "Print the words, their integrals and their coefficients", (const cli_option[]){CLI_SET_OPTION, {0}}, false, execute};
+const cli_command cli_table = {"table",
+                               "CONFIG",
+                               "Print the words, their integrals and their coefficients",
+                               (const cli_option[]){CLI_SET_OPTION, {0}},
+                               false,
+                               execute};

@@ -40,7 +40,8 @@ osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     case OSW_COS: return osw_scale(graph, -1, osw_apply(graph, OSW_SIN, x));
     case OSW_TAN: return with_square(graph, 1, 1, node);
     case OSW_ASIN: return inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, -1, x)));
-    case OSW_ACOS: return osw_scale(graph, -1, inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, -1, x))));
+    case OSW_ACOS:
+        return osw_scale(graph, -1, inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, -1, x))));
     case OSW_ATAN: return inverse(graph, with_square(graph, 1, 1, x));
     case OSW_SINH: return osw_apply(graph, OSW_COSH, x);
     case OSW_COSH: return osw_apply(graph, OSW_SINH, x);

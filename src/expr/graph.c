@@ -19,13 +19,26 @@ static const struct {
     double (*value)(double);
     int parity; /* 1 even, -1 odd */
 } operations[OSW_OPERATION_COUNT] = {
-    [OSW_POWER] = {"pow", NULL, 0},  [OSW_ATAN2] = {"atan2", NULL, 0},         [OSW_MIN] = {"min", NULL, 0},
-    [OSW_MAX] = {"max", NULL, 0},    [OSW_RECIPROCAL] = {"1/", reciprocal, -1}, [OSW_SQRT] = {"sqrt", sqrt, 0},
-    [OSW_ABS] = {"abs", fabs, 1},    [OSW_SIGN] = {"sign", sign, -1},          [OSW_EXP] = {"exp", exp, 0},
-    [OSW_LOG] = {"log", log, 0},     [OSW_SIN] = {"sin", sin, -1},             [OSW_COS] = {"cos", cos, 1},
-    [OSW_TAN] = {"tan", tan, -1},    [OSW_ASIN] = {"asin", asin, -1},          [OSW_ACOS] = {"acos", acos, 0},
-    [OSW_ATAN] = {"atan", atan, -1}, [OSW_SINH] = {"sinh", sinh, -1},          [OSW_COSH] = {"cosh", cosh, 1},
-    [OSW_TANH] = {"tanh", tanh, -1}, [OSW_ERF] = {"erf", erf, -1},
+    [OSW_POWER] = {"pow", NULL, 0},
+    [OSW_ATAN2] = {"atan2", NULL, 0},
+    [OSW_MIN] = {"min", NULL, 0},
+    [OSW_MAX] = {"max", NULL, 0},
+    [OSW_RECIPROCAL] = {"1/", reciprocal, -1},
+    [OSW_SQRT] = {"sqrt", sqrt, 0},
+    [OSW_ABS] = {"abs", fabs, 1},
+    [OSW_SIGN] = {"sign", sign, -1},
+    [OSW_EXP] = {"exp", exp, 0},
+    [OSW_LOG] = {"log", log, 0},
+    [OSW_SIN] = {"sin", sin, -1},
+    [OSW_COS] = {"cos", cos, 1},
+    [OSW_TAN] = {"tan", tan, -1},
+    [OSW_ASIN] = {"asin", asin, -1},
+    [OSW_ACOS] = {"acos", acos, 0},
+    [OSW_ATAN] = {"atan", atan, -1},
+    [OSW_SINH] = {"sinh", sinh, -1},
+    [OSW_COSH] = {"cosh", cosh, 1},
+    [OSW_TANH] = {"tanh", tanh, -1},
+    [OSW_ERF] = {"erf", erf, -1},
 };
 
 const char *osw_operation_name(osw_operation operation) {

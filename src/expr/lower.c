@@ -12,17 +12,17 @@ static const struct function {
     const char *name;
     int operation;
 } functions[] = {
-    {"sin", OSW_SIN},   {"cos", OSW_COS},     {"tan", OSW_TAN},   {"asin", OSW_ASIN}, {"acos", OSW_ACOS},
-    {"atan", OSW_ATAN}, {"atan2", OSW_ATAN2}, {"sinh", OSW_SINH}, {"cosh", OSW_COSH}, {"tanh", OSW_TANH},
-    {"exp", OSW_EXP},   {"log", OSW_LOG},     {"log10", LOG10},   {"sqrt", OSW_SQRT}, {"erf", OSW_ERF},
-    {"abs", OSW_ABS},   {"sign", OSW_SIGN},   {"min", OSW_MIN},   {"max", OSW_MAX},   {"re", REAL_PART},
+    {"sin", OSW_SIN},       {"cos", OSW_COS},     {"tan", OSW_TAN},   {"asin", OSW_ASIN}, {"acos", OSW_ACOS},
+    {"atan", OSW_ATAN},     {"atan2", OSW_ATAN2}, {"sinh", OSW_SINH}, {"cosh", OSW_COSH}, {"tanh", OSW_TANH},
+    {"exp", OSW_EXP},       {"log", OSW_LOG},     {"log10", LOG10},   {"sqrt", OSW_SQRT}, {"erf", OSW_ERF},
+    {"abs", OSW_ABS},       {"sign", OSW_SIGN},   {"min", OSW_MIN},   {"max", OSW_MAX},   {"re", REAL_PART},
     {"im", IMAGINARY_PART}, {"conj", CONJUGATE},
 };
 
 /* What other languages and papers call them. */
 static const char *const foreign_names[][2] = {
-    {"ln", "log"},      {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
-    {"sgn", "sign"},    {"real", "re"},     {"imag", "im"},     {"fabs", "abs"},    {"pow", "^"},
+    {"ln", "log"},   {"arcsin", "asin"}, {"arccos", "acos"}, {"arctan", "atan"}, {"arctan2", "atan2"},
+    {"sgn", "sign"}, {"real", "re"},     {"imag", "im"},     {"fabs", "abs"},    {"pow", "^"},
 };
 
 static const struct function *find_function(const char *name) {
@@ -182,8 +182,9 @@ bool osw_lower(osw_scope *scope, const osw_syntax *syntax, osw_value *value, osw
         return osw_fail_at_byte(error, syntax->offset, "the equations pass the limit of %d operations",
                                 OSW_MAX_GRAPH_SIZE);
     if (!isfinite(re.value) || !isfinite(im.value))
-        return osw_fail_at_byte(error, syntax->offset,
-                                "this is not a finite number (for the root or logarithm of a negative number, write the "
-                                "complex result with 1i)");
+        return osw_fail_at_byte(
+            error, syntax->offset,
+            "this is not a finite number (for the root or logarithm of a negative number, write the "
+            "complex result with 1i)");
     return true;
 }

@@ -32,7 +32,8 @@ typedef struct {
 static bool matches_scratch(const void *context, uint32_t monomial) {
     const wanted_monomial *wanted = context;
     const monomial_entry *entry = &wanted->ring->monomials[monomial];
-    return entry->count == wanted->count && !memcmp(entry->factors, wanted->ring->scratch, entry->count * sizeof(osw_factor));
+    return entry->count == wanted->count &&
+           !memcmp(entry->factors, wanted->ring->scratch, entry->count * sizeof(osw_factor));
 }
 
 /* A change of exponent wraps around, so `b` may divide as well as multiply. */
@@ -50,7 +51,8 @@ static osw_monomial merge(osw_ring *ring, const osw_factor *a, size_t a_count, c
     osw_monomial monomial = osw_map_find(&ring->by_factors, &hash, matches_scratch, &(wanted_monomial){ring, count});
     if (monomial != OSW_ABSENT)
         return monomial;
-    monomial_entry entry = {memcpy(OSW_NEW(ring->arena, osw_factor, count), merged, count * sizeof *merged), count, 0, 0};
+    monomial_entry entry = {memcpy(OSW_NEW(ring->arena, osw_factor, count), merged, count * sizeof *merged), count, 0,
+                            0};
     osw_map_put(&ring->by_factors, hash, (uint32_t)ring->monomial_count);
     OSW_PUSH(ring->arena, ring->monomials, ring->monomial_count, entry);
     ring->work += NEW_MONOMIAL_WORK + count;
@@ -59,7 +61,8 @@ static osw_monomial merge(osw_ring *ring, const osw_factor *a, size_t a_count, c
 
 osw_ring *osw_ring_create(osw_arena *arena, osw_graph *graph, size_t work_limit) {
     osw_ring *ring = OSW_NEW(arena, osw_ring, 1);
-    *ring = (osw_ring){.arena = arena, .graph = graph, .work_limit = work_limit, .by_factors.arena = arena, .expanded.arena = arena};
+    *ring = (osw_ring){
+        .arena = arena, .graph = graph, .work_limit = work_limit, .by_factors.arena = arena, .expanded.arena = arena};
     merge(ring, NULL, 0, NULL, 0);
     return ring;
 }
@@ -111,8 +114,9 @@ osw_polynomial osw_polynomial_of_atom(osw_ring *ring, osw_node node) {
     if (node == OSW_ZERO)
         return (osw_polynomial){0};
     osw_summand *summand = OSW_NEW(ring->arena, osw_summand, 1);
-    *summand = osw_is_constant(ring->graph, node) ? (osw_summand){osw_vertex_of(ring->graph, node).value, OSW_UNIT_MONOMIAL}
-                                                  : (osw_summand){1, osw_monomial_times(ring, OSW_UNIT_MONOMIAL, node, 1)};
+    *summand = osw_is_constant(ring->graph, node)
+                   ? (osw_summand){osw_vertex_of(ring->graph, node).value, OSW_UNIT_MONOMIAL}
+                   : (osw_summand){1, osw_monomial_times(ring, OSW_UNIT_MONOMIAL, node, 1)};
     return (osw_polynomial){summand, 1};
 }
 
@@ -139,8 +143,9 @@ static bool opens_safely(const osw_ring *ring, osw_polynomial sum) {
 
 static osw_polynomial expand_factor(osw_ring *ring, osw_node node) {
     osw_polynomial opened = osw_polynomial_expand(ring, node);
-    return osw_vertex_of(ring->graph, node).operation != OSW_SUM || opens_safely(ring, opened) ? opened
-                                                                                              : osw_polynomial_of_atom(ring, node);
+    return osw_vertex_of(ring->graph, node).operation != OSW_SUM || opens_safely(ring, opened)
+               ? opened
+               : osw_polynomial_of_atom(ring, node);
 }
 
 static osw_polynomial expand_anew(osw_ring *ring, osw_node node) {

@@ -29,10 +29,11 @@ static void print_sum(const printer *p, osw_node node) {
             put(p, osw_shortest(fabs(term.factor)).chars);
             put(p, "*");
         }
-        print_node(p, term.node, term.factor == 1 && osw_vertex_of(p->graph, term.node).value == 0 &&
-                                         osw_vertex_of(p->graph, term.node).operation != OSW_SUM
-                                     ? ANYWHERE
-                                     : IN_PRODUCT);
+        print_node(p, term.node,
+                   term.factor == 1 && osw_vertex_of(p->graph, term.node).value == 0 &&
+                           osw_vertex_of(p->graph, term.node).operation != OSW_SUM
+                       ? ANYWHERE
+                       : IN_PRODUCT);
     }
 }
 

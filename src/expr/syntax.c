@@ -15,12 +15,35 @@ static const struct {
     const char *spelling;
     char symbol;
 } spellings[] = {
-    {"**", '^'},          {"'", PRIME},           {"\u2032", PRIME},        {"\u2019", PRIME}, {"\u02b9", PRIME},
-    {"\u00b4", PRIME},    {"\u2033", TWO_PRIMES}, {"\u2034", THREE_PRIMES}, {"\u2212", '-'},   {"\u2013", '-'},
-    {"\u2010", '-'},      {"\u2011", '-'},        {"\u00d7", '*'},          {"\u00b7", '*'},   {"\u22c5", '*'},
-    {"\u2217", '*'},      {"\u2219", '*'},        {"\u00f7", '/'},          {"\u2215", '/'},   {"\u00b2", SQUARED},
-    {"\u00b3", CUBED},    {"\u00a0", ' '},        {"\u2009", ' '},          {"\u202f", ' '},   {"\u200b", ' '},
-    {"\u2018", PRIME},    {"\t", ' '},            {"\n", ' '},              {"\r", ' '},
+    {"**", '^'},
+    {"'", PRIME},
+    {"\u2032", PRIME},
+    {"\u2019", PRIME},
+    {"\u02b9", PRIME},
+    {"\u00b4", PRIME},
+    {"\u2033", TWO_PRIMES},
+    {"\u2034", THREE_PRIMES},
+    {"\u2212", '-'},
+    {"\u2013", '-'},
+    {"\u2010", '-'},
+    {"\u2011", '-'},
+    {"\u00d7", '*'},
+    {"\u00b7", '*'},
+    {"\u22c5", '*'},
+    {"\u2217", '*'},
+    {"\u2219", '*'},
+    {"\u00f7", '/'},
+    {"\u2215", '/'},
+    {"\u00b2", SQUARED},
+    {"\u00b3", CUBED},
+    {"\u00a0", ' '},
+    {"\u2009", ' '},
+    {"\u202f", ' '},
+    {"\u200b", ' '},
+    {"\u2018", PRIME},
+    {"\t", ' '},
+    {"\n", ' '},
+    {"\r", ' '},
 };
 
 typedef struct {
@@ -114,11 +137,12 @@ static bool advance(parser *p) {
     p->at += length;
     if (p->token != END || !rest[0])
         return true;
-    const char *advice = strchr("[]{}", rest[0])  ? "; only round brackets group"
-                         : strchr("<>?", rest[0]) ? "; there are no comparisons, so write a difference, or use sign, min or max"
-                         : rest[0] == '='         ? "; write only the right-hand side here"
-                         : rest[0] == '.'         ? "; operators and functions take no dot"
-                                                  : "";
+    const char *advice = strchr("[]{}", rest[0]) ? "; only round brackets group"
+                         : strchr("<>?", rest[0])
+                             ? "; there are no comparisons, so write a difference, or use sign, min or max"
+                         : rest[0] == '=' ? "; write only the right-hand side here"
+                         : rest[0] == '.' ? "; operators and functions take no dot"
+                                          : "";
     return osw_fail_at_byte(p->error, p->token_start, "'%c' cannot be part of an expression%s", rest[0], advice);
 }
 
@@ -186,7 +210,8 @@ static osw_syntax *parse_primary(parser *p) {
         if (syntax && p->token != ')')
             return unexpected(p, start);
     } else if (p->token == END) {
-        osw_error_set(p->error, OSW_BAD_INPUT, start, "the expression ends where a number, a name or '(' should follow");
+        osw_error_set(p->error, OSW_BAD_INPUT, start,
+                      "the expression ends where a number, a name or '(' should follow");
     } else {
         osw_error_set(p->error, OSW_BAD_INPUT, start, "expected a number, a name or '(' before '%.*s'",
                       (int)(p->at - start), p->text + start);

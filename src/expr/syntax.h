@@ -16,8 +16,8 @@ typedef enum {
 
 typedef struct osw_syntax {
     osw_syntax_kind kind;
-    size_t offset;    /* in the text, for messages */
-    bool inverted;    /* subtracted from the sum, or dividing the product, that it is part of */
+    size_t offset; /* in the text, for messages */
+    bool inverted; /* subtracted from the sum, or dividing the product, that it is part of */
     double number;
     const char *name; /* with primes spelt out: x' is x_dot */
     size_t primes;

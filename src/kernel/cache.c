@@ -61,7 +61,8 @@ static void *load_checked(osw_arena *arena, const char *path, cache_key key) {
         return NULL;
     size_t length = content.length - sizeof checksum;
     memcpy(&checksum, content.chars + length, sizeof checksum);
-    return checksum == osw_hash_bytes(key.halves[0], content.chars, length) ? dlopen(path, RTLD_NOW | RTLD_LOCAL) : NULL;
+    return checksum == osw_hash_bytes(key.halves[0], content.chars, length) ? dlopen(path, RTLD_NOW | RTLD_LOCAL)
+                                                                            : NULL;
 }
 
 static bool seal(osw_arena *arena, const char *path, cache_key key) {

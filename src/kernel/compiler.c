@@ -13,8 +13,10 @@
 #include <time.h>
 #include <unistd.h>
 
-/* The schedule is already simplified and fused: more optimisation only costs time, and contraction would change bits. */
-static const char flags[] = "-O1 -ffp-contract=off -fno-math-errno -fno-stack-protector -w -pipe -fPIC -shared -nostdlib";
+/* The schedule is already simplified and fused: more optimisation only costs time, and contraction would change bits.
+ */
+static const char flags[] =
+    "-O1 -ffp-contract=off -fno-math-errno -fno-stack-protector -w -pipe -fPIC -shared -nostdlib";
 
 enum { POLL_NANOSECONDS = 2000000, PATIENCE_POLLS = 15000, SOURCE_BYTES_PER_EXTRA_POLL = 50 };
 
@@ -68,7 +70,8 @@ bool osw_compiler_find(osw_arena *arena, const osw_isa *isa, osw_compiler *compi
         const char *command = getenv(variables[i]);
         if (command && *command)
             return try_command(arena, command, isa, compiler) ||
-                   osw_fail(error, OSW_FAILED, "the C compiler '%.200s' that %s names was not found", command, variables[i]);
+                   osw_fail(error, OSW_FAILED, "the C compiler '%.200s' that %s names was not found", command,
+                            variables[i]);
     }
     for (size_t i = 0; i < OSW_LENGTH(usual); i++)
         if (try_command(arena, usual[i], isa, compiler))
@@ -114,7 +117,8 @@ bool osw_compile(osw_arena *arena, const osw_compiler *compiler, const char *sou
     if (*file < 0 || !osw_file_write_at(*file, source, strlen(source), 0))
         return osw_fail(error, OSW_FAILED, "cannot write %s: %s", source_path, strerror(errno));
     osw_release(file);
-    char **words = memcpy(OSW_NEW(arena, char *, compiler->count + 4), compiler->words, compiler->count * sizeof *words);
+    char **words =
+        memcpy(OSW_NEW(arena, char *, compiler->count + 4), compiler->words, compiler->count * sizeof *words);
     words[compiler->count] = source_path;
     words[compiler->count + 1] = osw_format(arena, "-o");
     words[compiler->count + 2] = osw_format(arena, "%s/kernel.so", folder);

@@ -30,7 +30,7 @@ typedef struct {
     const char *name;
     size_t width;
     const char *flags, *fused_multiply_add, *square_root; /* for emitted C */
-    osw_any_function functions[OSW_OPERATION_COUNT];     /* vector functions; sincos stands at OSW_CONSTANT */
+    osw_any_function functions[OSW_OPERATION_COUNT];      /* vector functions; sincos stands at OSW_CONSTANT */
     void (*interpret)(const osw_schedule *schedule, const osw_arguments *arguments, size_t lanes);
 } osw_isa;
 

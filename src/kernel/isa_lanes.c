@@ -92,7 +92,8 @@ static void interpret_batch(const osw_schedule *schedule, const osw_arguments *a
             for (size_t i = 0; i < lanes; i += WIDTH) {
                 sine_and_cosine both = ((sine_and_cosine(*)(vector))arguments->functions[OSW_CONSTANT])(A);
                 store(result + i, both.sine);
-                store(arguments->scratch + (size_t)schedule->slots[instruction->result + 1] * OSW_LANES + i, both.cosine);
+                store(arguments->scratch + (size_t)schedule->slots[instruction->result + 1] * OSW_LANES + i,
+                      both.cosine);
             }
             break;
         default: EACH(A);
@@ -127,10 +128,20 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
     .square_root = "(vector){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}",
 #endif
     .width = WIDTH,
-    .functions = {[OSW_CONSTANT] = SLEEF(sincos, u35), [OSW_POWER] = SLEEF(pow, u10), [OSW_ATAN2] = SLEEF(atan2, u35),
-                  [OSW_EXP] = SLEEF(exp, u10), [OSW_LOG] = SLEEF(log, u35), [OSW_SIN] = SLEEF(sin, u35),
-                  [OSW_COS] = SLEEF(cos, u35), [OSW_TAN] = SLEEF(tan, u35), [OSW_ASIN] = SLEEF(asin, u35),
-                  [OSW_ACOS] = SLEEF(acos, u35), [OSW_ATAN] = SLEEF(atan, u35), [OSW_SINH] = SLEEF(sinh, u35),
-                  [OSW_COSH] = SLEEF(cosh, u35), [OSW_TANH] = SLEEF(tanh, u35), [OSW_ERF] = SLEEF(erf, u10)},
+    .functions = {[OSW_CONSTANT] = SLEEF(sincos, u35),
+                  [OSW_POWER] = SLEEF(pow, u10),
+                  [OSW_ATAN2] = SLEEF(atan2, u35),
+                  [OSW_EXP] = SLEEF(exp, u10),
+                  [OSW_LOG] = SLEEF(log, u35),
+                  [OSW_SIN] = SLEEF(sin, u35),
+                  [OSW_COS] = SLEEF(cos, u35),
+                  [OSW_TAN] = SLEEF(tan, u35),
+                  [OSW_ASIN] = SLEEF(asin, u35),
+                  [OSW_ACOS] = SLEEF(acos, u35),
+                  [OSW_ATAN] = SLEEF(atan, u35),
+                  [OSW_SINH] = SLEEF(sinh, u35),
+                  [OSW_COSH] = SLEEF(cosh, u35),
+                  [OSW_TANH] = SLEEF(tanh, u35),
+                  [OSW_ERF] = SLEEF(erf, u10)},
     .interpret = interpret,
 };

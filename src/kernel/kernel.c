@@ -107,9 +107,12 @@ void osw_kernel_expect(osw_kernel *kernel, double lanes) {
         return;
     double length = (double)kernel->schedule.count;
     lanes = fmin(lanes, 1e15);
-    double at_stake = ((double)atomic_fetch_add(&kernel->lanes, (uint64_t)lanes) + lanes) * length * interpreted_instruction;
-    bool may_compile = backend->policy == OSW_COMPILE_ALWAYS || at_stake > compiler_start + compiler_instruction * length;
-    if ((!may_compile && at_stake < cache_lookup + cache_lookup_instruction * length) || atomic_exchange(&kernel->busy, true))
+    double at_stake =
+        ((double)atomic_fetch_add(&kernel->lanes, (uint64_t)lanes) + lanes) * length * interpreted_instruction;
+    bool may_compile =
+        backend->policy == OSW_COMPILE_ALWAYS || at_stake > compiler_start + compiler_instruction * length;
+    if ((!may_compile && at_stake < cache_lookup + cache_lookup_instruction * length) ||
+        atomic_exchange(&kernel->busy, true))
         return;
     if (kernel->stage == UNTRIED || (kernel->stage == NOT_IN_CACHE && may_compile))
         try_promotion(kernel, may_compile);
@@ -122,7 +125,9 @@ osw_call *osw_call_create(osw_arena *arena, osw_kernel *kernel) {
     call->kernel = kernel;
     call->rows = OSW_NEW(arena, const double *, schedule->row_count);
     call->outputs = OSW_NEW(arena, double *, schedule->output_count);
-    call->arguments = (osw_arguments){.rows = call->rows, .outputs = call->outputs, .literals = schedule->literals,
+    call->arguments = (osw_arguments){.rows = call->rows,
+                                      .outputs = call->outputs,
+                                      .literals = schedule->literals,
                                       .functions = kernel->backend->isa->functions,
                                       .scratch = osw_allocate_rows(arena, schedule->slot_count, OSW_LANES)};
     return call;
@@ -149,7 +154,8 @@ void osw_call_run(osw_call *call, size_t lanes) {
     }
     /* Reported in lumps, so that threads do not fight over the count. */
     double unreported = call->lanes_run - call->lanes_reported;
-    if (call->lanes_reported == 0 || unreported * (double)kernel->schedule.count * interpreted_instruction > cache_lookup) {
+    if (call->lanes_reported == 0 ||
+        unreported * (double)kernel->schedule.count * interpreted_instruction > cache_lookup) {
         call->lanes_reported = call->lanes_run;
         osw_kernel_expect(kernel, unreported);
         compiled = atomic_load(&kernel->compiled);

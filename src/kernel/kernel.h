@@ -13,9 +13,9 @@ typedef enum { OSW_COMPILE_WHEN_IT_PAYS, OSW_COMPILE_ALWAYS, OSW_COMPILE_NEVER }
 typedef struct {
     const osw_isa *isa;
     osw_compile_policy policy;
-    atomic_bool abandon;          /* raised to interrupt compilers and long solves */
-    atomic_int compiled, cached;  /* kernels in use as machine code; those of them that were in the cache */
-    atomic_bool failing, failed;  /* a compile has failed; and `failure` says why */
+    atomic_bool abandon;         /* raised to interrupt compilers and long solves */
+    atomic_int compiled, cached; /* kernels in use as machine code; those of them that were in the cache */
+    atomic_bool failing, failed; /* a compile has failed; and `failure` says why */
     osw_error failure;
 } osw_backend;
 

@@ -44,10 +44,11 @@ static osw_source literal(scheduler *s, double value) {
 static osw_source issue(scheduler *s, osw_opcode opcode, osw_operation function, osw_source a, osw_source b,
                         osw_source c) {
     osw_schedule *schedule = &s->schedule;
-    osw_instruction instruction = {(uint16_t)opcode, (uint16_t)function, (uint32_t)schedule->temporary_count, {a, b, c}};
+    osw_instruction instruction = {
+        (uint16_t)opcode, (uint16_t)function, (uint32_t)schedule->temporary_count, {a, b, c}};
     OSW_PUSH(s->arena, schedule->instructions, schedule->count, instruction);
     schedule->temporary_count += opcode == OSW_DO_SINCOS ? 2 : 1;
-    schedule->cost += opcode >= OSW_DO_CALL ? CALL_COST * (function == OSW_POWER ? 3 : 1)
+    schedule->cost += opcode >= OSW_DO_CALL                              ? CALL_COST * (function == OSW_POWER ? 3 : 1)
                       : opcode == OSW_DO_DIVIDE || opcode == OSW_DO_SQRT ? DIVISION_COST
                                                                          : 1;
     return (osw_source){OSW_TEMPORARY, instruction.result};
@@ -68,7 +69,10 @@ static addend accumulate(scheduler *s, addend total, addend next) {
     bool same_sign = total.sign == next.sign;
     osw_source sum;
     if (next.b.kind != OSW_NOWHERE)
-        sum = arithmetic(s, same_sign ? OSW_DO_ADD_PRODUCT : total.sign > 0 ? OSW_DO_SUBTRACT_PRODUCT : OSW_DO_PRODUCT_MINUS,
+        sum = arithmetic(s,
+                         same_sign        ? OSW_DO_ADD_PRODUCT
+                         : total.sign > 0 ? OSW_DO_SUBTRACT_PRODUCT
+                                          : OSW_DO_PRODUCT_MINUS,
                          next.a, next.b, total.a);
     else if (same_sign || total.sign > 0)
         sum = arithmetic(s, same_sign ? OSW_DO_ADD : OSW_DO_SUBTRACT, total.a, next.a, nothing);
@@ -152,7 +156,8 @@ static osw_source schedule_node(scheduler *s, osw_node node) {
     if (vertex.operation == OSW_SUM)
         return schedule_sum(s, node);
     osw_node argument = osw_operand(s->graph, node, 0).node;
-    osw_source a = *source_of(s, argument), b = vertex.count > 1 ? *source_of(s, osw_operand(s->graph, node, 1).node) : nothing;
+    osw_source a = *source_of(s, argument),
+               b = vertex.count > 1 ? *source_of(s, osw_operand(s->graph, node, 1).node) : nothing;
     uint32_t position = osw_map_get(&s->positions, node);
     uint32_t sine = osw_map_get(&s->sines, argument), cosine = osw_map_get(&s->cosines, argument);
     switch (vertex.operation) {
@@ -226,9 +231,14 @@ osw_schedule osw_schedule_create(osw_arena *arena, const osw_graph *graph, osw_s
             osw_map_put(&inputs, node, i);
     }
     osw_nodes order = osw_reachable(scratch, graph, signature.outputs, &inputs);
-    scheduler s = {.arena = arena, .scratch = scratch, .graph = graph,
+    scheduler s = {.arena = arena,
+                   .scratch = scratch,
+                   .graph = graph,
                    .schedule = {.row_count = rows, .output_count = signature.outputs.count},
-                   .positions = empty, .literals = empty, .cosines = empty, .sines = empty,
+                   .positions = empty,
+                   .literals = empty,
+                   .cosines = empty,
+                   .sines = empty,
                    .sources = OSW_NEW(scratch, osw_source, order.count),
                    .uses = OSW_NEW(scratch, uint32_t, order.count),
                    .uses_in_sums = OSW_NEW(scratch, uint32_t, order.count)};
@@ -238,7 +248,8 @@ osw_schedule osw_schedule_create(osw_arena *arena, const osw_graph *graph, osw_s
     for (size_t i = 0; i < order.count; i++) {
         uint32_t input = osw_map_get(&inputs, order.nodes[i]);
         if (input != OSW_ABSENT)
-            s.sources[i] = input < rows ? (osw_source){OSW_ROW, input} : (osw_source){OSW_UNIFORM, input - (uint32_t)rows};
+            s.sources[i] =
+                input < rows ? (osw_source){OSW_ROW, input} : (osw_source){OSW_UNIFORM, input - (uint32_t)rows};
         else if (s.sources[i].kind == OSW_NOWHERE)
             s.sources[i] = schedule_node(&s, order.nodes[i]);
     }

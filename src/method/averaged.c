@@ -8,6 +8,10 @@ enum { FIELD, RIPPLE };
 
 typedef struct {
     osw_cells kept[2], checked[2]; /* for the field and for the ripple; the checked ones are the next beyond the kept */
+    /* Where the rows of the field fall off so fast that the next is not worth building, this much of the last one
+     * stands in for it in the error estimate. That catches any job whose terms are much larger than the samples'. */
+    size_t last_row;
+    double last_row_weight;
 } truncation;
 
 typedef struct {
@@ -33,12 +37,13 @@ struct osw_averager {
 static void use_coefficients(osw_averager *a, bool multiplied_out) {
     a->multiplied_out = multiplied_out;
     osw_arena_destroy(a->expansion.arena);
-    a->expansion = (osw_expansion){.system = a->system, .zero_factor = a->expansion.zero_factor,
+    a->expansion = (osw_expansion){.system = a->system,
+                                   .zero_factor = a->expansion.zero_factor,
                                    .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out)};
 }
 
-osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                  const osw_watch_list *watched) {
+osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                  const osw_corners *corners, const osw_watch_list *watched) {
     osw_averager *a = OSW_NEW(arena, osw_averager, 1);
     a->arena = arena;
     a->backend = backend;
@@ -73,7 +78,8 @@ static bool provide(osw_averager *a, const osw_cells *wanted, double most_words)
     }
     osw_arena_destroy(larger.arena);
     /* Taylor-mode coefficients pay only for short series, which is all that a large system can afford anyway. */
-    if (!a->multiplied_out || !osw_coefficients_gave_up(a->expansion.coefficients) || osw_cells_word_count(wanted) > 600)
+    if (!a->multiplied_out || !osw_coefficients_gave_up(a->expansion.coefficients) ||
+        osw_cells_word_count(wanted) > 600)
         return false;
     use_coefficients(a, false);
     return provide(a, wanted, most_words);
@@ -87,7 +93,8 @@ static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
     cell.rows[zeros] = (uint64_t)1 << ones;
     osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, -1, OSW_DRIFT, NULL, 0));
     for (int probe = 0; probe < RIPPLE_PROBES; probe++)
-        osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, probe ? 0.2317 : 0.9713));
+        osw_nodes_append(a->arena, terms,
+                         osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, probe ? 0.2317 : 0.9713));
     return *terms;
 }
 
@@ -110,23 +117,28 @@ static void measure(osw_averager *a, const osw_samples *samples, double share, o
     osw_nodes_add(scratch, &inputs, system->time);
     osw_nodes_append(scratch, &inputs, system->variables);
     osw_nodes_append(scratch, &inputs, system->states);
-    osw_schedule schedule = osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
-    double *values = osw_allocate_rows(scratch, terms.count, samples->stride), *by_job = OSW_NEW(scratch, double, samples->jobs);
+    osw_schedule schedule =
+        osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
+    double *values = osw_allocate_rows(scratch, terms.count, samples->stride),
+           *by_job = OSW_NEW(scratch, double, samples->jobs);
     const double **rows = OSW_NEW(scratch, const double *, inputs.count);
     double **outputs = OSW_NEW(scratch, double *, terms.count);
     for (size_t i = 0; i < inputs.count; i++)
         rows[i] = samples->rows + i * samples->stride;
     for (size_t i = 0; i < terms.count; i++)
         outputs[i] = values + i * samples->stride;
-    a->backend->isa->interpret(&schedule, &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
-                                                           osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)}, samples->stride);
+    a->backend->isa->interpret(&schedule,
+                               &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
+                                                osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)},
+                               samples->stride);
     size_t states = system->states.count;
     for (int kind = FIELD; kind <= RIPPLE; kind++) {
         for (size_t job = 0; job < samples->jobs; job++) {
             by_job[job] = 0;
             for (size_t i = kind == FIELD ? 0 : states; i < (kind == FIELD ? states : terms.count); i++)
                 for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
-                    double size = fabs(outputs[i][at]) / (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
+                    double size = fabs(outputs[i][at]) /
+                                  (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
                     by_job[job] = size > by_job[job] ? size : by_job[job];
                 }
         }
@@ -140,16 +152,42 @@ typedef struct {
     double sizes[MOST_ZEROS + 3][SIDE][2];
 } survey;
 
-/* Symmetry empties every other row and column of the field, so its next terms lie two cells on. The cell two on in both
- * directions has by far the most words, and is asked for only if the trend says that it could matter. */
+/* Without a itself, which says nothing of how the corrections fall off. */
+static double row_size(const survey *s, unsigned zeros) {
+    double size = 0;
+    for (unsigned ones = 1; zeros < MOST_ZEROS + 3 && ones < SIDE; ones++)
+        size = fmax(size, s->sizes[zeros][ones][FIELD]);
+    return size;
+}
+
+static void close_last_row(truncation *t, const survey *s, double negligible) {
+    unsigned last = MOST_ZEROS + 2;
+    while (last > 0 && row_size(s, last) <= negligible)
+        last--;
+    if (last < 3)
+        return;
+    double size = row_size(s, last), next = fmax(size, row_size(s, last - 1)) * size / row_size(s, last - 2);
+    if (next < 0.03 * negligible) {
+        t->last_row = last;
+        t->last_row_weight = exp2(floor(log2(0.5 * negligible / size)));
+    }
+}
+
+/* Symmetry empties every other row and column of the field, so its next terms may lie two cells on. Cells in later rows
+ * have far more words, and are asked for only while the trend between the rows says that they could matter. */
 static void keep_field_cell(truncation *t, const survey *s, unsigned zeros, unsigned ones, double negligible) {
-    double size = s->sizes[zeros][ones][FIELD], earlier = zeros > 2 && ones >= 2 ? s->sizes[zeros - 2][ones - 2][FIELD] : 0;
+    double size = s->sizes[zeros][ones][FIELD];
     t->kept[FIELD].rows[zeros] |= (uint64_t)1 << ones;
-    osw_cells_add_box(&t->checked[FIELD], zeros + 2, ones);
-    osw_cells_add_box(&t->checked[FIELD], zeros + 1, ones + 1);
     osw_cells_add_box(&t->checked[FIELD], zeros, ones + 2);
-    if (ones == 0 || earlier == 0 || size * size / earlier > 1e-3 * negligible)
-        osw_cells_add_box(&t->checked[FIELD], zeros + 2, ones + 2);
+    for (unsigned on = 1; on <= 2 && (!t->last_row || zeros + on <= t->last_row); on++) {
+        bool is_leading = ones == 0 || size > 0.01 * row_size(s, zeros);
+        double predicted = size * row_size(s, zeros + on) / row_size(s, zeros);
+        if (is_leading && zeros > 2 && ones >= 2 &&
+            size * size < 1e-3 * negligible * s->sizes[zeros - 2][ones - 2][FIELD])
+            osw_cells_add_box(&t->checked[FIELD], zeros + on, on == 1 ? ones + 1 : ones);
+        else if (is_leading || predicted > 0.01 * negligible)
+            osw_cells_add_box(&t->checked[FIELD], zeros + on, ones + on);
+    }
 }
 
 static void keep_ripple_cell(truncation *t, unsigned zeros, unsigned ones) {
@@ -169,12 +207,14 @@ static osw_cells all_cells(const truncation *t) {
 static bool truncate_series(const survey *s, double negligible, truncation *t) {
     bool inside = true;
     memset(t, 0, sizeof *t);
+    close_last_row(t, s, negligible);
     keep_field_cell(t, s, 1, 0, negligible);
     keep_ripple_cell(t, 0, 1);
     for (unsigned zeros = 0; zeros < MOST_ZEROS + 3; zeros++)
         for (unsigned ones = 1; ones < SIDE; ones++) {
             /* The ripple's last terms are delivered too, so they may be larger than those of the field. */
-            bool in_field = s->sizes[zeros][ones][FIELD] > negligible, in_ripple = s->sizes[zeros][ones][RIPPLE] > 10 * negligible;
+            bool in_field = s->sizes[zeros][ones][FIELD] > negligible,
+                 in_ripple = s->sizes[zeros][ones][RIPPLE] > 10 * negligible;
             if (zeros > MOST_ZEROS || ones > MOST_ONES) {
                 inside &= !in_field && !in_ripple;
                 continue;
@@ -200,7 +240,8 @@ static osw_ripple_map ripple_map(osw_averager *a, const truncation *t, osw_table
     osw_nodes kept = osw_expansion_sum(&a->expansion, &t->kept[RIPPLE], 0, kind, &map.channels, 0);
     osw_nodes last = osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0);
     for (size_t i = 0; i < kept.count; i++)
-        map.values.nodes[i] = osw_add(graph, a->system->states.nodes[i], osw_add(graph, kept.nodes[i], osw_multiply(graph, gain, last.nodes[i])));
+        map.values.nodes[i] = osw_add(graph, a->system->states.nodes[i],
+                                      osw_add(graph, kept.nodes[i], osw_multiply(graph, gain, last.nodes[i])));
     return map;
 }
 
@@ -209,14 +250,27 @@ static void design_field(osw_averager *a, const truncation *t, osw_slow_design *
     osw_graph *graph = system->graph;
     osw_cells corrections = t->kept[FIELD], next = without(t->checked[FIELD], &t->kept[FIELD]);
     corrections.rows[1] &= ~(uint64_t)1; /* a itself stays as it was written, which is cheaper and loses no digits */
-    osw_nodes_append(a->arena, &design->field, osw_expansion_sum(&a->expansion, &corrections, -1, OSW_DRIFT, &design->drift, 0));
+    osw_nodes_append(a->arena, &design->field,
+                     osw_expansion_sum(&a->expansion, &corrections, -1, OSW_DRIFT, &design->drift, 0));
     for (size_t i = 0; i < design->field.count; i++)
         design->field.nodes[i] = osw_add(graph, system->a.nodes[i], design->field.nodes[i]);
-    osw_nodes_append(a->arena, &design->defect, osw_expansion_sum(&a->expansion, &next, -1, OSW_DRIFT, &design->drift, 0));
+    osw_nodes_append(a->arena, &design->defect,
+                     osw_expansion_sum(&a->expansion, &next, -1, OSW_DRIFT, &design->drift, 0));
+    if (t->last_row) {
+        osw_cells row = {{0}};
+        row.rows[t->last_row] = t->kept[FIELD].rows[t->last_row];
+        osw_nodes last = osw_expansion_sum(&a->expansion, &row, -1, OSW_DRIFT, &design->drift, 0);
+        for (size_t i = 0; i < last.count; i++)
+            design->defect.nodes[i] =
+                osw_add(graph, design->defect.nodes[i], osw_scale(graph, t->last_row_weight, last.nodes[i]));
+    }
     /* Each step tries the series at another point of the ripple's range, picked by a function of t with no pattern. */
-    osw_node wandering = osw_apply(graph, OSW_SIN, osw_sum(graph, 1, &(osw_term){9173.3 / osw_span(system->problem), system->time}, 1));
+    osw_node wandering =
+        osw_apply(graph, OSW_SIN, osw_sum(graph, 1, &(osw_term){9173.3 / osw_span(system->problem), system->time}, 1));
     unsigned terms = 63U - (unsigned)__builtin_clzll(all_cells(t).rows[1]);
-    osw_nodes_append(a->arena, &design->defect, osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
+    osw_nodes_append(
+        a->arena, &design->defect,
+        osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
     osw_node reach[] = {osw_scale(graph, 2, a->expansion.zero_factor), osw_constant(graph, a->swing)};
     design->margins = osw_corner_margins(a->arena, system, &a->operators, a->corners->unknown, reach);
 }
@@ -229,17 +283,23 @@ static const char *describe(osw_averager *a, const truncation *t, const osw_solv
             ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[FIELD].rows[row]));
         }
     osw_cells all = all_cells(t);
-    return osw_format(a->arena, "averaged, orders (%u, %u), %.0f operations in the slow field, %.0f words with those of the error estimate",
-                      zeros, ones, osw_slow_field_cost(solver), osw_cells_word_count(&all));
+    return osw_format(
+        a->arena,
+        "averaged, orders (%u, %u), %.0f operations in the slow field, %.0f words with those of the error estimate",
+        zeros, ones, osw_slow_field_cost(solver), osw_cells_word_count(&all));
 }
 
 static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
     for (size_t i = 0; i < a->known_count; i++)
         if (!memcmp(&a->known[i].cells, t, sizeof *t))
             return a->known[i].solver;
-    osw_slow_design design = {.kind = OSW_AVERAGED, .states = a->system->states, .drift = osw_channels_start(a->arena, OSW_DRIFT),
-                              .gain = osw_input(a->system->graph, OSW_ON_OTHER, "gain"), .last_terms_weight = 0.25,
-                              .marks = a->corners->marks, .watched = a->watched};
+    osw_slow_design design = {.kind = OSW_AVERAGED,
+                              .states = a->system->states,
+                              .drift = osw_channels_start(a->arena, OSW_DRIFT),
+                              .gain = osw_input(a->system->graph, OSW_ON_OTHER, "gain"),
+                              .last_terms_weight = 0.25,
+                              .marks = a->corners->marks,
+                              .watched = a->watched};
     design_field(a, t, &design);
     design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE, design.gain);
     design.exit = ripple_map(a, t, OSW_RIPPLE, design.gain);

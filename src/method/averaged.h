@@ -15,8 +15,8 @@ typedef struct {
 /* Keeps the coefficients and the table from one choice to the next. */
 typedef struct osw_averager osw_averager;
 
-osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                  const osw_watch_list *watched);
+osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                  const osw_corners *corners, const osw_watch_list *watched);
 
 typedef struct {
     double negligible; /* a cell whose effect on the run is smaller is left to the error estimate */

@@ -18,7 +18,9 @@ static osw_nodes of_length(const recursion *r, unsigned letters, osw_table_kind 
     for (unsigned zeros = 0; zeros <= letters; zeros++)
         cells.rows[zeros] = (uint64_t)1 << (letters - zeros);
     osw_nodes sums = {0};
-    osw_nodes_append(r->arena, &sums, letters ? osw_expansion_sum(&r->expansion, &cells, 0, kind, channels, 0) : r->expansion.system->states);
+    osw_nodes_append(r->arena, &sums,
+                     letters ? osw_expansion_sum(&r->expansion, &cells, 0, kind, channels, 0)
+                             : r->expansion.system->states);
     return sums;
 }
 
@@ -50,12 +52,14 @@ static void start_series(recursion *r, osw_slow_design *design) {
 
 static void design_recursion(recursion *r, osw_slow_design *design) {
     osw_graph *graph = r->expansion.system->graph;
-    osw_nodes *fields = OSW_NEW(r->arena, osw_nodes, r->order + 1), *ripples = OSW_NEW(r->arena, osw_nodes, r->order + 1);
+    osw_nodes *fields = OSW_NEW(r->arena, osw_nodes, r->order + 1),
+              *ripples = OSW_NEW(r->arena, osw_nodes, r->order + 1);
     design->exit.values = osw_nodes_zeros(r->arena, r->count);
     for (unsigned power = 0; power <= r->order; power++) {
         fields[power] = power ? of_length(r, power + 1, OSW_DRIFT, &design->drift) : r->expansion.system->a;
         ripples[power] = of_length(r, power, OSW_RIPPLE, &design->exit.channels);
-        osw_nodes_append(r->arena, &design->entry.values, of_length(r, power, OSW_INVERSE_RIPPLE, &design->entry.channels));
+        osw_nodes_append(r->arena, &design->entry.values,
+                         of_length(r, power, OSW_INVERSE_RIPPLE, &design->entry.channels));
         osw_node weight = osw_whole_power(graph, r->e, power);
         weight = power == r->order && power ? osw_multiply(graph, design->gain, weight) : weight;
         for (size_t i = 0; i < r->count; i++) {
@@ -66,13 +70,17 @@ static void design_recursion(recursion *r, osw_slow_design *design) {
     }
 }
 
-const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners, unsigned order) {
+const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                 const osw_corners *corners, unsigned order) {
     static const osw_watch_list nothing_watched = {0};
     osw_graph *graph = system->graph;
     osw_operators operators = osw_system_operators(arena, system, OSW_ONE);
     osw_cells cells = osw_cells_triangle(order + 1, order + 1);
-    recursion r = {.arena = arena, .expansion = {.arena = osw_arena_child(arena), .system = system, .zero_factor = OSW_ONE},
-                   .e = osw_apply(graph, OSW_RECIPROCAL, system->omega), .count = system->states.count, .order = order};
+    recursion r = {.arena = arena,
+                   .expansion = {.arena = osw_arena_child(arena), .system = system, .zero_factor = OSW_ONE},
+                   .e = osw_apply(graph, OSW_RECIPROCAL, system->omega),
+                   .count = system->states.count,
+                   .order = order};
     bool prepared = false;
     for (int multiplied_out = 1; multiplied_out >= 0 && !prepared; multiplied_out--) {
         r.expansion.coefficients = osw_coefficients_create(r.expansion.arena, &operators, multiplied_out);
@@ -80,9 +88,14 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
     }
     if (!prepared)
         return NULL;
-    osw_slow_design design = {.kind = OSW_CDI, .drift = osw_channels_start(arena, OSW_DRIFT), .gain = osw_input(graph, OSW_ON_OTHER, "gain"),
-                              .last_terms_weight = 1, .entry.channels = osw_channels_start(arena, OSW_INVERSE_RIPPLE),
-                              .exit.channels = osw_channels_start(arena, OSW_RIPPLE), .marks = corners->marks, .watched = &nothing_watched};
+    osw_slow_design design = {.kind = OSW_CDI,
+                              .drift = osw_channels_start(arena, OSW_DRIFT),
+                              .gain = osw_input(graph, OSW_ON_OTHER, "gain"),
+                              .last_terms_weight = 1,
+                              .entry.channels = osw_channels_start(arena, OSW_INVERSE_RIPPLE),
+                              .exit.channels = osw_channels_start(arena, OSW_RIPPLE),
+                              .marks = corners->marks,
+                              .watched = &nothing_watched};
     start_series(&r, &design);
     design_recursion(&r, &design);
     osw_nodes switches = {0};
@@ -93,8 +106,9 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
     if (osw_derivatives_gave_up(r.by_e))
         return NULL;
     osw_solver *solver = osw_slow_create(arena, backend, &r.expansion, &design);
-    solver->description = osw_format(arena, "cdi, order %u, %zu slow equations, %.0f operations in their right-hand side", order,
-                                     design.states.count, osw_slow_field_cost(solver));
+    solver->description =
+        osw_format(arena, "cdi, order %u, %zu slow equations, %.0f operations in their right-hand side", order,
+                   design.states.count, osw_slow_field_cost(solver));
     solver->cells = cells;
     osw_arena_destroy(r.expansion.arena);
     return solver;

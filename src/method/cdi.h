@@ -5,6 +5,7 @@
 #include "method/slow.h"
 
 /* NULL if the expansion is too large. */
-const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners, unsigned order);
+const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                 const osw_corners *corners, unsigned order);
 
 #endif

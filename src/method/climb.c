@@ -34,8 +34,13 @@ struct osw_climber {
 
 osw_climber *osw_climber_create(osw_arena *arena, const osw_pass *pass, const osw_grid *grid, size_t capacity) {
     osw_climber *c = OSW_NEW(arena, osw_climber, 1);
-    *c = (osw_climber){.arena = arena, .pass = pass, .grid = grid, .capacity = capacity, .chosen = OSW_NEW(arena, osw_job *, capacity),
-                       .resumed = OSW_NEW(arena, osw_job *, capacity), .progress = OSW_NEW(arena, progress, capacity)};
+    *c = (osw_climber){.arena = arena,
+                       .pass = pass,
+                       .grid = grid,
+                       .capacity = capacity,
+                       .chosen = OSW_NEW(arena, osw_job *, capacity),
+                       .resumed = OSW_NEW(arena, osw_job *, capacity),
+                       .progress = OSW_NEW(arena, progress, capacity)};
     return c;
 }
 
@@ -77,7 +82,8 @@ static void judge(const osw_climber *c, osw_job *job) {
         if (!osw_is_integral(system->model->summaries[i].kind))
             continue;
         double complex value = osw_integral_summary(c->pass, i, job, job->values);
-        distance = fmax(distance, cabs(value - osw_integral_summary(c->pass, i, job, job->shadow)) / (floor + cabs(value)));
+        distance =
+            fmax(distance, cabs(value - osw_integral_summary(c->pass, i, job, job->shadow)) / (floor + cabs(value)));
     }
     if (isinf(distance))
         cut_at_first_non_finite(c, job);
@@ -93,7 +99,8 @@ void osw_attempt(osw_climber *c, const osw_solver *solver, osw_job *const *jobs,
     size_t resumed = 0;
     for (size_t i = 0; i < count; i++) {
         osw_job *job = jobs[i];
-        job->credit = i && job->step_tolerance == jobs[i - 1]->step_tolerance ? jobs[i - 1]->credit : credit_for(solver, job->step_tolerance);
+        job->credit = i && job->step_tolerance == jobs[i - 1]->step_tolerance ? jobs[i - 1]->credit
+                                                                              : credit_for(solver, job->step_tolerance);
         job->resumes = false;
         job->ending = OSW_FINISHED;
         job->reached = 0;
@@ -125,7 +132,8 @@ bool osw_model_error_dominates(const osw_job *job) {
 }
 
 bool osw_surely_blew_up(const osw_job *job) {
-    return job->ending == OSW_BLEW_UP && job->method != OSW_INTEGRAL && job->model_error_sum < 1e-6 && job->error < 1e-3 && job->reached > 1;
+    return job->ending == OSW_BLEW_UP && job->method != OSW_INTEGRAL && job->model_error_sum < 1e-6 &&
+           job->error < 1e-3 && job->reached > 1;
 }
 
 double osw_clamp_step_tolerance(double step_tolerance) {
@@ -143,7 +151,8 @@ static bool tighten(osw_job *job, progress *p, double tolerance) {
     double tighter = job->step_tolerance * fmin(0.125, pow(0.25 * tolerance / job->error, 1.125));
     if (tighter < rounding_in_run) /* the credit falls too from here on */
         tighter /= 16;
-    job->step_tolerance = ++p->tightenings > MOST_TIGHTENINGS ? least_step_tolerance : osw_clamp_step_tolerance(tighter);
+    job->step_tolerance =
+        ++p->tightenings > MOST_TIGHTENINGS ? least_step_tolerance : osw_clamp_step_tolerance(tighter);
     return true;
 }
 
@@ -156,11 +165,13 @@ static bool step_up(const osw_problem *problem, osw_job *job, progress *p) {
         next++;
     if (next == p->ladder->count || job->ending == OSW_TOO_MANY_PERIODS)
         return false;
-    if (rungs[next].solver->kind == OSW_DIRECT && !osw_direct_is_affordable(problem, job->drive.omega, p->looked_stiff ? OSW_STIFF : job->ending)) {
+    if (rungs[next].solver->kind == OSW_DIRECT &&
+        !osw_direct_is_affordable(problem, job->drive.omega, p->looked_stiff ? OSW_STIFF : job->ending)) {
         job->ending = job->ending == OSW_AT_CORNER || job->ending == OSW_DIVERGES ? OSW_TOO_MANY_PERIODS : job->ending;
         return false;
     }
-    job->step_tolerance = osw_clamp_step_tolerance(rungs[next].step_tolerance * job->step_tolerance / now->step_tolerance);
+    job->step_tolerance =
+        osw_clamp_step_tolerance(rungs[next].step_tolerance * job->step_tolerance / now->step_tolerance);
     p->rung = next;
     p->tightenings = 0;
     return true;
@@ -177,7 +188,8 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     if (!osw_job_is_complete(job)) {
         p->looked_stiff |= job->ending == OSW_STIFF;
         if (solver->kind == OSW_DIRECT || osw_surely_blew_up(job)) /* once more, for the sake of the outputs before */
-            return job->ending == OSW_BLEW_UP && job->error > tolerance && !p->tightenings && tighten(job, p, tolerance);
+            return job->ending == OSW_BLEW_UP && job->error > tolerance && !p->tightenings &&
+                   tighten(job, p, tolerance);
         return step_up(problem, job, p);
     }
     if (job->error < p->best_error || (job->error == p->best_error && job->error >= 1)) {
@@ -210,11 +222,13 @@ static void decide(const osw_climber *c, osw_job *job, progress *p) {
     const osw_problem *problem = c->pass->system->problem;
     p->tries++;
     p->pending = false;
-    if (!c->pass->enforces_tolerance || job->ending == OSW_ABANDONED || (osw_job_is_complete(job) && job->error <= problem->method.tolerance))
+    if (!c->pass->enforces_tolerance || job->ending == OSW_ABANDONED ||
+        (osw_job_is_complete(job) && job->error <= problem->method.tolerance))
         return;
     p->pending = !p->is_last_try && try_again(problem, job, p);
     /* Solving the best try again is cheaper than keeping its values all along. */
-    bool was_better = osw_job_is_complete(job) ? 4 * p->best_error < job->error : p->best_error < 1e-3 && job->ending != OSW_BLEW_UP;
+    bool was_better =
+        osw_job_is_complete(job) ? 4 * p->best_error < job->error : p->best_error < 1e-3 && job->ending != OSW_BLEW_UP;
     if (!p->pending && !p->is_last_try && was_better) {
         p->pending = p->is_last_try = true;
         p->rung = p->best_rung;
@@ -235,7 +249,8 @@ size_t osw_climb(osw_climber *c, osw_job *jobs, size_t count) {
         /* The lowest rung first, so that the jobs that climb gather, and fill the lanes. */
         const progress *lowest = NULL;
         for (size_t i = 0; i < count; i++)
-            lowest = c->progress[i].pending && (!lowest || c->progress[i].rung < lowest->rung) ? &c->progress[i] : lowest;
+            lowest =
+                c->progress[i].pending && (!lowest || c->progress[i].rung < lowest->rung) ? &c->progress[i] : lowest;
         if (!lowest)
             return retried;
         const osw_solver *solver = lowest->ladder->rungs[lowest->rung].solver;

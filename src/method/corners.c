@@ -38,7 +38,8 @@ static bool is_positive_at(const osw_evaluator *evaluator, osw_node time, osw_no
 /* Finds the zeros of a switch in t alone by scanning. False if there are too many. */
 static bool add_scanned_marks(osw_arena *arena, const osw_system *system, osw_corners *corners, osw_node node) {
     osw_evaluator evaluator = osw_evaluator_create(arena, system->graph, only(&node));
-    double gap = osw_mark_gap(system->problem), start = system->problem->start - gap, span = osw_span(system->problem) + 2 * gap;
+    double gap = osw_mark_gap(system->problem), start = system->problem->start - gap,
+           span = osw_span(system->problem) + 2 * gap;
     size_t had = corners->marks.count;
     bool fits = evaluator.order.count <= LONGEST_SCANNED, was = is_positive_at(&evaluator, system->time, node, start);
     for (size_t i = 1; i <= SCAN_POINTS && fits; i++) {
@@ -59,7 +60,8 @@ static bool add_scanned_marks(osw_arena *arena, const osw_system *system, osw_co
 }
 
 static bool is_affine_in_time(osw_arena *arena, const osw_graph *graph, osw_node node) {
-    return osw_depends(graph, node, OSW_ON_TIME) && !osw_depends(graph, node, ~(unsigned)(OSW_ON_TIME | OSW_ON_PARAMETER)) &&
+    return osw_depends(graph, node, OSW_ON_TIME) &&
+           !osw_depends(graph, node, ~(unsigned)(OSW_ON_TIME | OSW_ON_PARAMETER)) &&
            osw_is_affine(arena, graph, only(&node), OSW_ON_TIME);
 }
 
@@ -84,7 +86,8 @@ osw_corners osw_corners_find(osw_arena *arena, const osw_system *system) {
         bool affine = is_affine_in_time(arena, graph, node) && corners.marks.count < MOST_MARKS;
         if (affine)
             add_affine_mark(arena, system, &corners, node);
-        bool known = affine || (osw_vertex_of(graph, node).depends == OSW_ON_TIME && add_scanned_marks(arena, system, &corners, node));
+        bool known = affine || (osw_vertex_of(graph, node).depends == OSW_ON_TIME &&
+                                add_scanned_marks(arena, system, &corners, node));
         osw_nodes_add(arena, known ? &corners.known : &corners.unknown, node);
     }
     /* A pulse such as exp(-((t - 5)/w)^2) is centred where some t - t0 inside it is zero. Landing there shows it. */
@@ -96,7 +99,8 @@ osw_corners osw_corners_find(osw_arena *arena, const osw_system *system) {
 }
 
 double osw_longest_step(const osw_system *system, osw_nodes watched) {
-    bool timed = osw_nodes_depend(system->graph, system->rates, OSW_ON_TIME) || osw_nodes_depend(system->graph, watched, OSW_ON_TIME);
+    bool timed = osw_nodes_depend(system->graph, system->rates, OSW_ON_TIME) ||
+                 osw_nodes_depend(system->graph, watched, OSW_ON_TIME);
     return osw_span(system->problem) / (timed ? 40 : 8);
 }
 
@@ -104,7 +108,8 @@ double osw_mark_gap(const osw_problem *problem) {
     return 16 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end));
 }
 
-bool osw_next_segment(const osw_problem *problem, const double *marks, size_t count, double end, double *from, double *to) {
+bool osw_next_segment(const osw_problem *problem, const double *marks, size_t count, double end, double *from,
+                      double *to) {
     double gap = osw_mark_gap(problem), start = *from;
     for (size_t i = 0; i < count; i++)
         if (fabs(marks[i] - start) <= 4 * gap)
@@ -118,13 +123,15 @@ bool osw_next_segment(const osw_problem *problem, const double *marks, size_t co
 }
 
 osw_operators osw_system_operators(osw_arena *arena, const osw_system *system, osw_node scale) {
-    osw_operators operators = {system->graph, system->time, system->states, {system->a, osw_nodes_zeros(arena, system->b.count)}};
+    osw_operators operators = {
+        system->graph, system->time, system->states, {system->a, osw_nodes_zeros(arena, system->b.count)}};
     for (size_t i = 0; i < system->b.count; i++)
         operators.fields[1].nodes[i] = osw_multiply(system->graph, scale, system->b.nodes[i]);
     return operators;
 }
 
-static void add_ripple(osw_arena *arena, const osw_operators *operators, osw_nodes switches, const osw_node reach[2], osw_nodes ripples) {
+static void add_ripple(osw_arena *arena, const osw_operators *operators, osw_nodes switches, const osw_node reach[2],
+                       osw_nodes ripples) {
     osw_graph *graph = operators->graph;
     osw_derivatives *derivatives = osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE);
     for (osw_word word = 2; osw_word_length(word) <= RIPPLE_LETTERS; word++) {
@@ -132,7 +139,8 @@ static void add_ripple(osw_arena *arena, const osw_operators *operators, osw_nod
         if (!ones)
             continue;
         osw_node in_time = osw_whole_power(graph, reach[0], osw_word_zeros(word));
-        osw_node bound = osw_scale(graph, 1 / tgamma(ones + 1), osw_multiply(graph, in_time, osw_whole_power(graph, reach[1], ones)));
+        osw_node bound = osw_scale(graph, 1 / tgamma(ones + 1),
+                                   osw_multiply(graph, in_time, osw_whole_power(graph, reach[1], ones)));
         for (size_t i = 0; i < switches.count; i++) {
             osw_node size = osw_apply(graph, OSW_ABS, osw_derivative(derivatives, word, switches.nodes[i]));
             ripples.nodes[i] = osw_add(graph, ripples.nodes[i], osw_multiply(graph, bound, size));
@@ -140,8 +148,8 @@ static void add_ripple(osw_arena *arena, const osw_operators *operators, osw_nod
     }
 }
 
-osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const osw_operators *operators, osw_nodes switches,
-                             const osw_node reach[2]) {
+osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const osw_operators *operators,
+                             osw_nodes switches, const osw_node reach[2]) {
     osw_graph *graph = system->graph;
     osw_nodes margins = osw_nodes_zeros(arena, switches.count);
     if (!switches.count)
@@ -160,7 +168,8 @@ osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const o
         add_ripple(arena, &turned, switches, reach, margins);
     }
     for (size_t i = 0; i < switches.count; i++) {
-        osw_node room = osw_sum(graph, 0, (osw_term[]){{1, osw_apply(graph, OSW_ABS, switches.nodes[i])}, {-1.25, margins.nodes[i]}}, 2);
+        osw_node room = osw_sum(
+            graph, 0, (osw_term[]){{1, osw_apply(graph, OSW_ABS, switches.nodes[i])}, {-1.25, margins.nodes[i]}}, 2);
         room = osw_apply2(graph, OSW_MAX, room, OSW_ZERO);
         margins.nodes[i] = osw_multiply(graph, osw_apply(graph, OSW_SIGN, switches.nodes[i]), room);
     }
@@ -168,20 +177,23 @@ osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const o
 }
 
 /* The sum of distance^n/n! * L1^n f for n up to `terms`, for each f. */
-static osw_nodes series_along_b(osw_arena *arena, osw_derivatives *derivatives, osw_graph *graph, osw_nodes of, unsigned terms, osw_node distance) {
+static osw_nodes series_along_b(osw_arena *arena, osw_derivatives *derivatives, osw_graph *graph, osw_nodes of,
+                                unsigned terms, osw_node distance) {
     osw_nodes sums = osw_nodes_zeros(arena, of.count);
     for (size_t i = 0; i < of.count; i++) {
         osw_node derived[OSW_MAX_WORD_LENGTH + 1];
         for (unsigned n = 0; n <= terms; n++)
             derived[n] = osw_derivative(derivatives, ((osw_word)2 << n) - 1, of.nodes[i]);
         for (unsigned n = terms + 1; n-- > 0;)
-            sums.nodes[i] = osw_sum(graph, 0, (osw_term[]){{1, derived[n]}, {1. / (n + 1), osw_multiply(graph, distance, sums.nodes[i])}}, 2);
+            sums.nodes[i] =
+                osw_sum(graph, 0,
+                        (osw_term[]){{1, derived[n]}, {1. / (n + 1), osw_multiply(graph, distance, sums.nodes[i])}}, 2);
     }
     return sums;
 }
 
-osw_nodes osw_series_mismatch(osw_arena *arena, const osw_system *system, const osw_operators *operators, unsigned terms,
-                              osw_node distance) {
+osw_nodes osw_series_mismatch(osw_arena *arena, const osw_system *system, const osw_operators *operators,
+                              unsigned terms, osw_node distance) {
     osw_graph *graph = system->graph;
     osw_derivatives *derivatives = osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE);
     terms = (unsigned)osw_min(terms, OSW_MAX_WORD_LENGTH - 1);
@@ -206,7 +218,8 @@ double osw_largest_swing(osw_arena *arena, const osw_problem *problem) {
     osw_cells cells = {{0}};
     osw_cells_add_box(&cells, 0, 1);
     double duty = oscillator->duty.variable == OSW_NONE ? oscillator->duty.value : 0.5; /* where it is largest */
-    const osw_floquet *floquet = osw_floquet_create(scratch, osw_words_create(scratch, &cells), osw_panels_create(scratch, &oscillator->wave, duty, 1));
+    const osw_floquet *floquet = osw_floquet_create(scratch, osw_words_create(scratch, &cells),
+                                                    osw_panels_create(scratch, &oscillator->wave, duty, 1));
     double swing = 0;
     for (size_t i = 0; i < floquet->nodes; i++)
         swing = fmax(swing, cabs(floquet->ripple[floquet->nodes + i]));

@@ -29,8 +29,12 @@ static osw_node own_rate(osw_arena *arena, const osw_system *system) {
     osw_graph *graph = system->graph;
     size_t count = system->states.count, fixed = osw_is_real(system->wave) ? 3 : 4;
     osw_nodes direction = osw_nodes_zeros(arena, count), from = {0}, to = {0};
-    osw_nodes_append(arena, &from, (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, fixed});
-    osw_nodes_append(arena, &to, (osw_nodes){(osw_node[]){osw_constant(graph, system->problem->start), OSW_ZERO, system->mean.re, system->mean.im}, fixed});
+    osw_nodes_append(arena, &from,
+                     (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, fixed});
+    osw_nodes_append(arena, &to,
+                     (osw_nodes){(osw_node[]){osw_constant(graph, system->problem->start), OSW_ZERO, system->mean.re,
+                                              system->mean.im},
+                                 fixed});
     osw_nodes rates = osw_substitute(arena, graph, system->rates, from, to);
     for (size_t i = 0; i < count; i++)
         direction.nodes[i] = osw_constant(graph, sin((double)i + 1));
@@ -93,10 +97,12 @@ static void begin(void *context, osw_track *track, size_t lane) {
     osw_job *job = track->job;
     osw_flow *flow = work->flow;
     size_t states = flow->rules.states;
-    const double *state = job->resumes ? job->state : osw_prelude_numbers(&work->prelude, track->index, direct->resolved.initial);
+    const double *state =
+        job->resumes ? job->state : osw_prelude_numbers(&work->prelude, track->index, direct->resolved.initial);
     osw_lane_put(flow->fine, lane, state, states);
     osw_lane_put(flow->coarse, lane, job->resumes ? state + states : state, states);
-    osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane, osw_prelude_numbers(&work->prelude, track->index, direct->resolved.hoisted),
+    osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane,
+                 osw_prelude_numbers(&work->prelude, track->index, direct->resolved.hoisted),
                  direct->resolved.hoisted.nodes.count);
     if (!job->resumes || direct->watched->peaks)
         osw_watch_begin(direct->watched, job);
@@ -107,7 +113,9 @@ static void begin(void *context, osw_track *track, size_t lane) {
     track->anchor = osw_cycles_fraction(cycles);
     track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
     double periods = direct->is_periodic ? osw_periods(work->problem, drive.omega) : 0;
-    track->longest_step = direct->is_periodic ? fmin(direct->longest_step, 1 / (least_steps_per_period * drive.frequency.high)) : direct->longest_step;
+    track->longest_step = direct->is_periodic
+                              ? fmin(direct->longest_step, 1 / (least_steps_per_period * drive.frequency.high))
+                              : direct->longest_step;
     track->allowed_steps = base_allowed_steps + periods * (allowed_steps_per_piece + 4 * (double)wave->piece_count);
     open_segment(work, track, lane);
 }
@@ -170,14 +178,22 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->problem = solver->system->problem;
     work->prelude = osw_prelude_start(arena, &resolved->prelude, solver->system, capacity);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.states = states, .switches = resolved->switches,
-                                                   .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count, .crosses_corners = true,
-                                                   .step_cost = osw_kernel_cost(resolved->field), .context = work, .field = field, .begin = begin,
-                                                   .next_segment = next_segment, .position = position, .watch = resolved->watched ? watch : NULL});
+                                 &(osw_flow_rules){.states = states,
+                                                   .switches = resolved->switches,
+                                                   .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count,
+                                                   .crosses_corners = true,
+                                                   .step_cost = osw_kernel_cost(resolved->field),
+                                                   .context = work,
+                                                   .field = field,
+                                                   .begin = begin,
+                                                   .next_segment = next_segment,
+                                                   .position = position,
+                                                   .watch = resolved->watched ? watch : NULL});
     work->field = osw_resolved_call(arena, resolved, resolved->field, &work->flow->stepper, work->flow->constants);
     osw_call_bind_outputs(work->field, states, resolved->switches, work->flow->switches, OSW_LANES);
     if (resolved->watched) {
-        work->observed = osw_resolved_call(arena, resolved, resolved->watched, &work->flow->stepper, work->flow->constants);
+        work->observed =
+            osw_resolved_call(arena, resolved, resolved->watched, &work->flow->stepper, work->flow->constants);
         work->watch = osw_watch_create(arena, direct->watched, observe, work);
     }
     return work;
@@ -189,8 +205,9 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     work->flow->driver->run(work->flow, jobs, count);
 }
 
-const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                    const osw_watch_list *watched, double most_resumed_periods) {
+const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                    const osw_corners *corners, const osw_watch_list *watched,
+                                    double most_resumed_periods) {
     static const osw_method method = {start, solve};
     direct_solver *direct = OSW_NEW(arena, direct_solver, 1);
     osw_nodes switches = {0};
@@ -198,8 +215,12 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
     osw_nodes_append(arena, &switches, corners->known);
     osw_nodes_append(arena, &switches, corners->at_marks);
     bool has_corners = corners->unknown.count + corners->known.count > 0;
-    direct->solver = (osw_solver){.method = &method, .kind = OSW_DIRECT, .system = system, .backend = backend,
-                                  .most_credit = has_corners ? 8 : 32, .adapts = true};
+    direct->solver = (osw_solver){.method = &method,
+                                  .kind = OSW_DIRECT,
+                                  .system = system,
+                                  .backend = backend,
+                                  .most_credit = has_corners ? 8 : 32,
+                                  .adapts = true};
     direct->resolved = osw_resolved_create(arena, &direct->solver, switches, watched->nodes, false);
     direct->watched = watched;
     direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
@@ -211,7 +232,8 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
         direct->own_rate = osw_prelude_add(arena, &direct->resolved.prelude, rate);
     }
     osw_prelude_finish(arena, &direct->resolved.prelude, &direct->solver, (osw_nodes){0});
-    direct->solver.description = osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));
+    direct->solver.description =
+        osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));
     return &direct->solver;
 }
 
@@ -219,12 +241,11 @@ bool osw_direct_is_periodic(const osw_solver *direct) {
     return ((const direct_solver *)direct)->is_periodic;
 }
 
-double osw_direct_cost(const osw_solver *solver, double omega) {
+double osw_direct_least_cost(const osw_solver *solver, double periods) {
     const direct_solver *direct = (const direct_solver *)solver;
     const osw_problem *problem = solver->system->problem;
-    const osw_waveform *wave = &problem->oscillator.wave;
-    double refinement = pow(1e-8 / problem->method.tolerance, 0.125), pieces = (double)wave->piece_count;
-    double per_period = fmax(fmax(pieces, least_steps_per_period), (osw_waveform_is_linear(wave) ? 1 : 4) * refinement);
-    double steps = 30 * refinement + (direct->is_periodic ? per_period * osw_periods(problem, omega) : 0);
-    return steps * OSW_EVALUATIONS_PER_STEP * (osw_kernel_cost(direct->resolved.field) + OSW_STAGE_COST * (double)solver->system->states.count);
+    double steps = 30 * pow(1e-8 / problem->method.tolerance, 0.125) +
+                   periods * fmax((double)problem->oscillator.wave.piece_count, least_steps_per_period);
+    return steps * OSW_EVALUATIONS_PER_STEP *
+           (osw_kernel_cost(direct->resolved.field) + OSW_STAGE_COST * (double)solver->system->states.count);
 }

@@ -6,12 +6,13 @@
 #include "method/watch.h"
 
 /* A job that resumes gives up after `most_resumed_periods`. */
-const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                    const osw_watch_list *watched, double most_resumed_periods);
+const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                    const osw_corners *corners, const osw_watch_list *watched,
+                                    double most_resumed_periods);
 
 /* False if nothing depends on the drive, so that periods do not limit its steps. */
 bool osw_direct_is_periodic(const osw_solver *direct);
-/* A forecast of one job's work, in multiply-adds. */
-double osw_direct_cost(const osw_solver *direct, double omega);
+/* A job's work if its steps are as long as they can be, in multiply-adds. */
+double osw_direct_least_cost(const osw_solver *direct, double periods);
 
 #endif

@@ -43,7 +43,9 @@ bool osw_expansion_prepare(osw_expansion *e, const osw_cells *cells) {
         return false;
     e->duty_count = oscillator->duty.variable == OSW_NONE ? 1 : OSW_MOST_DUTIES;
     for (size_t i = 0; i < e->duty_count; i++) {
-        const osw_panels *panels = osw_panels_create(e->arena, &oscillator->wave, e->duty_count == 1 ? oscillator->duty.value : plain_duties[i], words->most_ones);
+        const osw_panels *panels =
+            osw_panels_create(e->arena, &oscillator->wave,
+                              e->duty_count == 1 ? oscillator->duty.value : plain_duties[i], words->most_ones);
         if (panels->count * panels->rule.count * words->count > LARGEST_TABLE)
             return false;
         e->floquets[i] = osw_floquet_create(e->arena, words, panels);
@@ -64,7 +66,8 @@ static double sum_of(struct osw_channel channel, const double complex *table) {
     return sum;
 }
 
-static void table_at(const osw_floquet *floquet, osw_table_kind kind, double position, double complex *table, double complex *spare) {
+static void table_at(const osw_floquet *floquet, osw_table_kind kind, double position, double complex *table,
+                     double complex *spare) {
     if (kind == OSW_DRIFT)
         memcpy(table, floquet->drift, floquet->words->count * sizeof *table);
     else
@@ -79,7 +82,8 @@ static void take_probes(osw_arena *scratch, collector *c, double position) {
     c->probe_count = positions * (c->channels ? e->duty_count : 1);
     c->probes = OSW_NEW(scratch, double complex, (c->probe_count + 1) * words);
     for (size_t i = 0; i < c->probe_count; i++)
-        table_at(e->floquets[i / positions], c->kind, c->channels ? 0.0917 + 0.3371 * (double)(i % positions) : position, c->probes + i * words,
+        table_at(e->floquets[i / positions], c->kind,
+                 c->channels ? 0.0917 + 0.3371 * (double)(i % positions) : position, c->probes + i * words,
                  c->probes + c->probe_count * words);
 }
 
@@ -91,15 +95,18 @@ typedef struct {
 static bool same_channel(const void *context, uint32_t index) {
     const wanted_channel *wanted = context;
     struct osw_channel known = wanted->channels->definitions[index];
-    return known.count == wanted->channel.count && !memcmp(known.entries, wanted->channel.entries, known.count * sizeof *known.entries);
+    return known.count == wanted->channel.count &&
+           !memcmp(known.entries, wanted->channel.entries, known.count * sizeof *known.entries);
 }
 
-/* What multiplies a monomial: nothing, a constant, or a multiple of a channel. Sums that differ by a factor share one. */
+/* What multiplies a monomial: nothing, a constant, or a multiple of a channel. Sums that differ by a factor share one.
+ */
 static osw_term weight_of(const collector *c, struct osw_channel channel) {
     const osw_expansion *e = c->expansion;
     double size = 0, largest = 0, first_weight = channel.entries[0].weight;
     for (size_t k = 0; k < channel.count; k++)
-        size += fabs(channel.entries[k].weight) * fmax(e->floquets[0]->sizes[channel.entries[k].entry / 2], cabs(c->probes[channel.entries[k].entry / 2]));
+        size += fabs(channel.entries[k].weight) * fmax(e->floquets[0]->sizes[channel.entries[k].entry / 2],
+                                                       cabs(c->probes[channel.entries[k].entry / 2]));
     for (size_t i = 0; i < c->probe_count; i++)
         largest = fmax(largest, fabs(sum_of(channel, c->probes + i * e->words->count)));
     if (largest <= vanishing * size)
@@ -117,14 +124,16 @@ static osw_term weight_of(const collector *c, struct osw_channel channel) {
         channel.entries = memcpy(osw_allocate(arena, bytes, 1), channel.entries, bytes);
         osw_map_put(&channels->by_definition, hash, index = (uint32_t)count);
         OSW_PUSH(arena, channels->definitions, count, channel);
-        osw_nodes_add(arena, &channels->inputs, osw_input(e->system->graph, c->kind == OSW_DRIFT ? OSW_ON_PARAMETER : OSW_ON_OTHER, "table"));
+        osw_nodes_add(arena, &channels->inputs,
+                      osw_input(e->system->graph, c->kind == OSW_DRIFT ? OSW_ON_PARAMETER : OSW_ON_OTHER, "table"));
     }
     return (osw_term){first_weight, channels->inputs.nodes[index]};
 }
 
 static int in_order(const void *left, const void *right) {
     const contribution *a = left, *b = right;
-    const uint64_t keys[2][4] = {{a->state, a->power, a->monomial, a->with.entry}, {b->state, b->power, b->monomial, b->with.entry}};
+    const uint64_t keys[2][4] = {{a->state, a->power, a->monomial, a->with.entry},
+                                 {b->state, b->power, b->monomial, b->with.entry}};
     for (size_t k = 0; k < 4; k++)
         if (keys[0][k] != keys[1][k])
             return keys[0][k] < keys[1][k] ? -1 : 1;
@@ -139,7 +148,8 @@ static bool is_ever_used(const collector *c, uint64_t entry) {
 }
 
 /* The product of a complex entry and a complex coefficient, part by part. */
-static size_t list_contributions(osw_arena *scratch, const collector *c, const osw_cells *cells, int shift, contribution **list) {
+static size_t list_contributions(osw_arena *scratch, const collector *c, const osw_cells *cells, int shift,
+                                 contribution **list) {
     const osw_expansion *e = c->expansion;
     size_t count = 0;
     for (uint64_t entry = 2; entry < 2 * e->words->count; entry++) {
@@ -153,7 +163,9 @@ static size_t list_contributions(osw_arena *scratch, const collector *c, const o
             for (size_t k = 0; from != OSW_NONE && to != OSW_NONE && k < coefficients[from].count; k++) {
                 osw_summand summand = coefficients[from].summands[k];
                 weighted_entry with = {entry, i % 2 && entry % 2 ? -summand.coefficient : summand.coefficient};
-                OSW_PUSH(scratch, *list, count, ((contribution){(uint32_t)to, (uint32_t)((int)osw_word_zeros(word) + shift), summand.monomial, with}));
+                OSW_PUSH(scratch, *list, count,
+                         ((contribution){(uint32_t)to, (uint32_t)((int)osw_word_zeros(word) + shift), summand.monomial,
+                                         with}));
             }
         }
     }
@@ -167,11 +179,13 @@ static osw_weighted with_zero_factor(const osw_expansion *e, osw_weighted term, 
     if (osw_is_constant(graph, e->zero_factor))
         term.weight.factor *= pow(osw_vertex_of(graph, e->zero_factor).value, power);
     else if (power)
-        term.monomial = osw_monomial_times(osw_coefficients_ring(e->coefficients), term.monomial, e->zero_factor, (int)power);
+        term.monomial =
+            osw_monomial_times(osw_coefficients_ring(e->coefficients), term.monomial, e->zero_factor, (int)power);
     return term;
 }
 
-osw_nodes osw_expansion_sum(const osw_expansion *e, const osw_cells *cells, int shift, osw_table_kind kind, osw_channels *channels, double position) {
+osw_nodes osw_expansion_sum(const osw_expansion *e, const osw_cells *cells, int shift, osw_table_kind kind,
+                            osw_channels *channels, double position) {
     osw_arena *scratch = osw_arena_child(e->arena);
     collector c = {e, kind, channels, NULL, 0};
     contribution *list = NULL;
@@ -183,7 +197,9 @@ osw_nodes osw_expansion_sum(const osw_expansion *e, const osw_cells *cells, int 
     for (size_t i = 0; i < count;) {
         contribution first = list[i];
         struct osw_channel channel = {entries, 0};
-        for (; i < count && list[i].state == first.state && list[i].power == first.power && list[i].monomial == first.monomial; i++)
+        for (; i < count && list[i].state == first.state && list[i].power == first.power &&
+               list[i].monomial == first.monomial;
+             i++)
             entries[channel.count++] = list[i].with;
         osw_weighted term = {weight_of(&c, channel), first.monomial};
         if (term.weight.node != OSW_ZERO)
@@ -224,11 +240,13 @@ const osw_periodic *osw_channels_tabulate(osw_arena *arena, const osw_channels *
     unsigned degree = 0;
     for (size_t i = 0; i < channels->inputs.count; i++)
         for (size_t k = 0; k < channels->definitions[i].count; k++)
-            degree = (unsigned)osw_max(degree, osw_word_ones(floquet->words->words[channels->definitions[i].entries[k].entry / 2]));
+            degree = (unsigned)osw_max(
+                degree, osw_word_ones(floquet->words->words[channels->definitions[i].entries[k].entry / 2]));
     const osw_periodic *periodic =
         osw_waveform_is_harmonic(panels->wave)
             ? osw_periodic_trigonometric(arena, channels->inputs.count, degree, sample_channels, &sampler)
-            : osw_periodic_piecewise(arena, channels->inputs.count, panels->edges, panels->count, &panels->rule, sample_channels, &sampler);
+            : osw_periodic_piecewise(arena, channels->inputs.count, panels->edges, panels->count, &panels->rule,
+                                     sample_channels, &sampler);
     osw_release(sampler.table);
     return periodic;
 }

@@ -11,14 +11,17 @@ static const osw_solver *first_with_words(const osw_pass *pass, const osw_ladder
     return NULL;
 }
 
-double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, const osw_ladder *ladder, osw_drive *drive) {
+double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, const osw_ladder *ladder,
+                                   osw_drive *drive) {
     const osw_oscillator *oscillator = &system->problem->oscillator;
     double *variables = OSW_NEW(arena, double, system->variables.count);
-    osw_evaluator amplitude = osw_evaluator_create(arena, system->graph, (osw_nodes){(osw_node[]){system->amplitude.re, system->amplitude.im}, 2});
+    osw_evaluator amplitude = osw_evaluator_create(
+        arena, system->graph, (osw_nodes){(osw_node[]){system->amplitude.re, system->amplitude.im}, 2});
     for (size_t i = 0; i < system->variables.count; i++) {
         variables[i] = osw_variable_value(system->model, i, 0);
         double scale = oscillator->by_frequency ? 2 * M_PI : 1;
-        if (i == oscillator->rate.variable && (scale * variables[i] < ladder->least_omega || scale * variables[i] > ladder->most_omega))
+        if (i == oscillator->rate.variable &&
+            (scale * variables[i] < ladder->least_omega || scale * variables[i] > ladder->most_omega))
             variables[i] = ladder->least_omega / scale;
         amplitude.values[system->variables.nodes[i]] = variables[i];
     }
@@ -35,13 +38,18 @@ static void fill_periodic(osw_arena *arena, const osw_solver *solver, osw_first_
         uint32_t *entries = OSW_NEW(arena, uint32_t, 2 * count);
         for (uint32_t i = 0; i < 2 * count; i++)
             entries[i] = i;
-        const double *means = osw_periodic_mean(arena, osw_step_table(arena, table->words, wave, &table->drive, table->length, entries, 2 * count))->coefficients;
+        const double *means = osw_periodic_mean(arena, osw_step_table(arena, table->words, wave, &table->drive,
+                                                                      table->length, entries, 2 * count))
+                                  ->coefficients;
         for (size_t w = 0; w < count; w++)
-            table->integrals[w] = CMPLX(means[2 * w], means[2 * w + 1]) / pow(table->drive.omega, osw_word_ones(table->words->words[w]));
+            table->integrals[w] =
+                CMPLX(means[2 * w], means[2 * w + 1]) / pow(table->drive.omega, osw_word_ones(table->words->words[w]));
         return;
     }
-    osw_tabulator *tabulator = osw_tabulator_create(arena, table->words, osw_panels_create(arena, wave, table->drive.duty, table->words->most_ones));
-    osw_cycles length = solver->first_step > 0 ? osw_cycles_times(table->drive.frequency, table->length) : (osw_cycles){1, 0};
+    osw_tabulator *tabulator = osw_tabulator_create(
+        arena, table->words, osw_panels_create(arena, wave, table->drive.duty, table->words->most_ones));
+    osw_cycles length =
+        solver->first_step > 0 ? osw_cycles_times(table->drive.frequency, table->length) : (osw_cycles){1, 0};
     osw_tabulate(tabulator, osw_drive_position(&table->drive, problem->start), length, table->integrals);
     for (size_t w = 0; w < count; w++)
         table->integrals[w] /= pow(table->drive.omega, osw_word_length(table->words->words[w]));

@@ -5,7 +5,7 @@
 #include "method/plan.h"
 
 typedef struct {
-    const osw_words *words;   /* NULL if the plan uses none */
+    const osw_words *words;    /* NULL if the plan uses none */
     double complex *integrals; /* by word, in the problem's units; of a Wiener drive, their expectations */
     osw_drive drive;
     double length;
@@ -14,6 +14,7 @@ typedef struct {
 
 osw_first_table osw_first_table_of(osw_arena *arena, const osw_model_plan *plan);
 /* The amplitude at a model's first instance, with omega in the ladder's band; and its oscillator. */
-double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, const osw_ladder *ladder, osw_drive *drive);
+double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, const osw_ladder *ladder,
+                                   osw_drive *drive);
 
 #endif

@@ -6,12 +6,18 @@
 enum { FIRST_REVIEW = 8192, DENSE_ROWS = 8 };
 static const double stability_edge = 3, large_growth = 1e4;
 
-osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t), void *context) {
-    return (osw_stepper){states, osw_allocate_rows(arena, 1, OSW_LANES), osw_allocate_rows(arena, states, OSW_LANES),
-                         osw_allocate_rows(arena, DOP853_ALL_STAGES * states, OSW_LANES), field, context};
+osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t),
+                               void *context) {
+    return (osw_stepper){states,
+                         osw_allocate_rows(arena, 1, OSW_LANES),
+                         osw_allocate_rows(arena, states, OSW_LANES),
+                         osw_allocate_rows(arena, DOP853_ALL_STAGES * states, OSW_LANES),
+                         field,
+                         context};
 }
 
-osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, const osw_flow_rules *rules) {
+osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,
+                          const osw_flow_rules *rules) {
     osw_flow *flow = OSW_NEW(arena, osw_flow, 1);
     size_t states = rules->states;
     flow->rules = *rules;
@@ -27,10 +33,23 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
         double **rows;
         size_t count;
     } working[] = {
-        {&flow->h, 1}, {&flow->half, 1}, {&flow->middle_x, 1}, {&flow->end_x, 1}, {&flow->ratio, 1}, {&flow->crossing, 1},
-        {&flow->variation, 1}, {&flow->fractions, 1}, {&flow->switches, rules->switches}, {&flow->first_switches, rules->switches},
-        {&flow->first_slopes, states}, {&flow->middle, states}, {&flow->new_fine, states}, {&flow->new_coarse, states},
-        {&flow->difference, states}, {&flow->defects, 2 * states}, {&flow->dense[0], DENSE_ROWS * states},
+        {&flow->h, 1},
+        {&flow->half, 1},
+        {&flow->middle_x, 1},
+        {&flow->end_x, 1},
+        {&flow->ratio, 1},
+        {&flow->crossing, 1},
+        {&flow->variation, 1},
+        {&flow->fractions, 1},
+        {&flow->switches, rules->switches},
+        {&flow->first_switches, rules->switches},
+        {&flow->first_slopes, states},
+        {&flow->middle, states},
+        {&flow->new_fine, states},
+        {&flow->new_coarse, states},
+        {&flow->difference, states},
+        {&flow->defects, 2 * states},
+        {&flow->dense[0], DENSE_ROWS * states},
         {&flow->dense[1], DENSE_ROWS * states},
     };
     for (size_t i = 0; i < OSW_LENGTH(working); i++)
@@ -65,11 +84,13 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
     flow->rules.begin(flow->rules.context, track, lane);
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->origin + track->from;
-    const double first_values[OSW_FLOW_KEPT_ROWS] = {
-        [OSW_FLOW_CORNER_LIMIT] = INFINITY,         [OSW_FLOW_LONGEST] = track->longest_step,
-        [OSW_FLOW_SHORTEST] = track->shortest_step, [OSW_FLOW_TOLERANCE] = job->step_tolerance,
-        [OSW_FLOW_GAIN] = 2 * job->credit, /* twice, for the terms beyond the defect */
-        [OSW_FLOW_REVIEW] = FIRST_REVIEW};
+    const double first_values[OSW_FLOW_KEPT_ROWS] = {[OSW_FLOW_CORNER_LIMIT] = INFINITY,
+                                                     [OSW_FLOW_LONGEST] = track->longest_step,
+                                                     [OSW_FLOW_SHORTEST] = track->shortest_step,
+                                                     [OSW_FLOW_TOLERANCE] = job->step_tolerance,
+                                                     [OSW_FLOW_GAIN] =
+                                                         2 * job->credit, /* twice, for the terms beyond the defect */
+                                                     [OSW_FLOW_REVIEW] = FIRST_REVIEW};
     for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS; row++)
         *cell(flow, row, lane) = first_values[row];
     enter_segment(flow, lane);
@@ -79,8 +100,11 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     const osw_track *track = &flow->tracks[lane];
     osw_job *job = track->job;
     double floor = flow->solver->system->problem->method.floor;
-    bool failed = ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED && ending != OSW_STIFF;
-    job->ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size)) ? OSW_BLEW_UP : ending;
+    bool failed =
+        ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED && ending != OSW_STIFF;
+    job->ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
+                      ? OSW_BLEW_UP
+                      : ending;
     job->end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     job->error = fmax(job->error, *cell(flow, OSW_FLOW_MODEL_MAX, lane));
     job->step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
@@ -108,7 +132,8 @@ bool osw_flow_collapse(osw_flow *flow, size_t lane) {
         return osw_flow_end_job(flow, lane, OSW_DIVERGES);
     /* A state that has grown, and still grows at an enormous rate, is on its way to infinity. */
     double size = size_of(flow, flow->fine, lane), speed = size_of(flow, flow->stepper.slopes, lane);
-    bool escapes = size > 2 * flow->tracks[lane].first_size && speed * osw_span(problem) > 1e10 * (problem->method.floor + size);
+    bool escapes =
+        size > 2 * flow->tracks[lane].first_size && speed * osw_span(problem) > 1e10 * (problem->method.floor + size);
     return osw_flow_end_job(flow, lane, escapes ? OSW_BLEW_UP : OSW_SINGULAR);
 }
 
@@ -119,7 +144,8 @@ static bool looks_stiff(const osw_flow *flow, size_t lane) {
     for (size_t at = lane; at < stepper->states * OSW_LANES; at += OSW_LANES) {
         double last_stage = 0;
         for (size_t stage = 0; stage < DOP853_STAGES; stage++)
-            last_stage += (dop853_a[DOP853_STAGES][stage] - dop853_a[DOP853_STAGES - 1][stage]) * stepper->slopes[stage * stepper->states * OSW_LANES + at];
+            last_stage += (dop853_a[DOP853_STAGES][stage] - dop853_a[DOP853_STAGES - 1][stage]) *
+                          stepper->slopes[stage * stepper->states * OSW_LANES + at];
         const double *slopes = stepper->slopes + (DOP853_STAGES - 1) * stepper->states * OSW_LANES + at;
         rise = hypot(rise, slopes[stepper->states * OSW_LANES] - slopes[0]);
         run = hypot(run, last_stage);
@@ -135,7 +161,10 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
     double recent = steps - track->reviewed_steps, end = job->resumes ? job->end : flow->solver->system->problem->end;
     double projected = steps + recent * (end - time) / fmax(time - track->reviewed_time, 1e-300);
     if (projected > track->allowed_steps * (steps < track->allowed_steps / 16 ? 100 : 1))
-        return osw_flow_end_job(flow, lane, track->corner_steps > recent / 4 ? OSW_CHATTERS : looks_stiff(flow, lane) ? OSW_STIFF : OSW_TOO_MANY_STEPS);
+        return osw_flow_end_job(flow, lane,
+                                track->corner_steps > recent / 4 ? OSW_CHATTERS
+                                : looks_stiff(flow, lane)        ? OSW_STIFF
+                                                                 : OSW_TOO_MANY_STEPS);
     track->reviewed_time = time;
     track->reviewed_steps = steps;
     track->corner_steps = 0;

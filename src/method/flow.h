@@ -93,7 +93,8 @@ struct osw_flow {
     double *dense[2]; /* for each half: 8 rows for each state */
 };
 
-osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, const osw_flow_rules *rules);
+osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,
+                          const osw_flow_rules *rules);
 
 static inline double *osw_flow_row(const osw_flow *flow, size_t row) {
     return flow->kept + row * OSW_LANES;
@@ -112,8 +113,8 @@ void osw_flow_vacate(osw_flow *flow, size_t lane);
 static inline double osw_flow_position(const osw_flow *flow, const osw_track *track) {
     size_t output = track->job->reached;
     return output >= flow->grid->count || !track->values ? NAN
-           : track->positions          ? track->positions[output]
-                                       : flow->rules.position(flow->rules.context, track, output);
+           : track->positions                            ? track->positions[output]
+                                                         : flow->rules.position(flow->rules.context, track, output);
 }
 
 enum { OSW_EVALUATIONS_PER_STEP = 41 }; /* the shadow's step and both halves, on average */

@@ -13,7 +13,8 @@ enum { DENSE_ROWS = 8, ABANDON_POLL = 64 };
 
 #define KEPT(row) (osw_flow_row(flow, OSW_FLOW_##row) + lane)
 #define FOR_STATES(at) for (size_t at = lane; (at) < flow->rules.states * OSW_LANES; (at) += OSW_LANES)
-#define FOR_BITS(lane, bits) for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
+#define FOR_BITS(lane, bits)                                                                                           \
+    for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
 
 static inline double error_floor(const osw_flow *flow) {
     return flow->solver->system->problem->method.floor;
@@ -38,10 +39,12 @@ static void note_switches(osw_flow *flow, const double *slopes, double fraction)
             vector first = load(flow->first_switches + at), now = load(flow->switches + at);
             mask crossed = (mask)(first * now <= zero), moved = (mask)(first != now);
             vector where = choose(moved, fraction * first / (first - now), zero);
-            crossing = choose((flow->rules.crosses_corners ? crossed & moved : crossed) & (mask)(where < crossing), where, crossing);
+            crossing = choose((flow->rules.crosses_corners ? crossed & moved : crossed) & (mask)(where < crossing),
+                              where, crossing);
         }
         FOR_STATES(at) {
-            variation = larger(variation, magnitude(load(slopes + at) - load(flow->first_slopes + at)) / (error_floor(flow) + magnitude(load(flow->fine + at))));
+            variation = larger(variation, magnitude(load(slopes + at) - load(flow->first_slopes + at)) /
+                                              (error_floor(flow) + magnitude(load(flow->fine + at))));
         }
         store(flow->crossing + lane, crossing);
         store(flow->variation + lane, variation);
@@ -68,7 +71,8 @@ static void choose_steps(osw_flow *flow) {
         if (lanes_where((mask)(proposal == zero))) {
             vector rate = zero;
             FOR_STATES(at) {
-                rate = larger(rate, magnitude(load(flow->stepper.slopes + at)) / (error_floor(flow) + magnitude(load(flow->coarse + at))));
+                rate = larger(rate, magnitude(load(flow->stepper.slopes + at)) /
+                                        (error_floor(flow) + magnitude(load(flow->coarse + at))));
             }
             vector guess = larger(eighth_root(load(KEPT(TOLERANCE))) / rate, 1e-3 * load(KEPT(LONGEST)));
             guess = smaller(choose(is_nan(guess), load(KEPT(LONGEST)), guess), 0.5 * load(KEPT(LONGEST)));
@@ -99,13 +103,16 @@ static void step_shadow(osw_flow *flow) {
         FOR_STATES(at) {
             vector result = load(stepper->u + at);
             vector weight = 1 / (error_floor(flow) + larger(magnitude(result), magnitude(load(flow->coarse + at))));
-            fifth = larger(fifth, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error5, DOP853_STAGES)));
-            third = larger(third, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error3, DOP853_STAGES)));
+            fifth = larger(
+                fifth, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error5, DOP853_STAGES)));
+            third = larger(
+                third, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error3, DOP853_STAGES)));
             store(flow->new_coarse + at, result);
         }
         fifth *= load(flow->h + lane);
         third *= load(flow->h + lane);
-        store(flow->ratio + lane, fifth * fifth / (load(KEPT(TOLERANCE)) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
+        store(flow->ratio + lane,
+              fifth * fifth / (load(KEPT(TOLERANCE)) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
     }
 }
 
@@ -128,7 +135,8 @@ static void prepare_dense(osw_flow *flow, double *dense, const double *x, const 
             store(dense + 3 * stride + at, change - h * load(slopes + DOP853_STAGES * stride) - bend);
 #pragma GCC unroll 4
             for (size_t row = 0; row < DOP853_DENSE_ROWS; row++)
-                store(dense + (4 + row) * stride + at, h * weighted_slopes(slopes, stride, dop853_dense[row], DOP853_ALL_STAGES));
+                store(dense + (4 + row) * stride + at,
+                      h * weighted_slopes(slopes, stride, dop853_dense[row], DOP853_ALL_STAGES));
         }
     }
 }
@@ -176,7 +184,8 @@ UNROLLED void interpolate(const osw_flow *flow, size_t lane, vector fraction) {
         vector value = {0};
 #pragma GCC unroll 8
         for (size_t row = DENSE_ROWS; row-- > 0;) {
-            vector term = choose(second, load(flow->dense[1] + row * stride + at), load(flow->dense[0] + row * stride + at));
+            vector term =
+                choose(second, load(flow->dense[1] + row * stride + at), load(flow->dense[0] + row * stride + at));
             value = row == DENSE_ROWS - 1 ? term : multiply_add(row % 2 ? back : along, value, term);
         }
         store(flow->stepper.u + at, value);
@@ -198,7 +207,8 @@ typedef struct {
  * just short of where the last one saw the corner. Returns the lanes that must try again. */
 static inline mask approach_corner(const osw_flow *flow, size_t lane, mask crossed) {
     vector h = load(flow->h + lane), distance = load(flow->crossing + lane) * h;
-    vector harmless = smaller(1e-3 * load(KEPT(PROPOSAL)), load(KEPT(TOLERANCE)) / (500 * load(flow->variation + lane)));
+    vector harmless =
+        smaller(1e-3 * load(KEPT(PROPOSAL)), load(KEPT(TOLERANCE)) / (500 * load(flow->variation + lane)));
     harmless = larger(harmless, 64 * DBL_EPSILON * magnitude(load(flow->end_x + lane)));
     mask again = crossed & (mask)(h > harmless);
     vector limit = smaller(choose((mask)(distance > 0.5 * harmless), 0.99 * distance, 0.9 * harmless), 0.9 * h);
@@ -221,12 +231,15 @@ static verdicts judge_steps(osw_flow *flow) {
     const vector zero = {0};
     verdicts all = {0};
     FOR_VECTORS(lane, flow->lanes) {
-        vector h = load(flow->h + lane), ratio = load(flow->ratio + lane), proposal = load(KEPT(PROPOSAL)), distance = zero;
+        vector h = load(flow->h + lane), ratio = load(flow->ratio + lane), proposal = load(KEPT(PROPOSAL)),
+               distance = zero;
         vector defect = flow->rules.defect ? push_shadow(flow, lane) : zero;
         FOR_STATES(at) {
-            vector fine = load(flow->new_fine + at), now = load(flow->new_coarse + at) - fine, before = load(flow->coarse + at) - load(flow->fine + at);
+            vector fine = load(flow->new_fine + at), now = load(flow->new_coarse + at) - fine,
+                   before = load(flow->coarse + at) - load(flow->fine + at);
             ratio += 0 * fine; /* not a number if the halves failed */
-            distance = larger(distance, magnitude(now) / (error_floor(flow) + larger(magnitude(fine), magnitude(load(flow->fine + at)))));
+            distance = larger(distance, magnitude(now) / (error_floor(flow) +
+                                                          larger(magnitude(fine), magnitude(load(flow->fine + at)))));
             store(flow->difference + at, choose((mask)(magnitude(now) > magnitude(before)), now, before));
         }
         mask crossed = (mask)(load(flow->crossing + lane) < no_crossing), again = {0};
@@ -238,7 +251,8 @@ static verdicts judge_steps(osw_flow *flow) {
         vector factor = choose(is_nan(ratio), zero, eighth_root(aimed_ratio / ratio));
         vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
         /* A step cut short by a corner or the end of a segment says little about the next. */
-        next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)), larger(choose(again, zero, next), proposal), next);
+        next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)),
+                      larger(choose(again, zero, next), proposal), next);
         next = smaller(next, load(KEPT(LONGEST)));
         store(KEPT(PROPOSAL), next);
         store(flow->ratio + lane, ratio);
@@ -246,7 +260,8 @@ static verdicts judge_steps(osw_flow *flow) {
         store(KEPT(STEP_SUM), load(KEPT(STEP_SUM)) + choose(accepted, ratio * load(KEPT(TOLERANCE)), zero));
         store(KEPT(MODEL_SUM), load(KEPT(MODEL_SUM)) + choose(accepted, defect, zero));
         store(KEPT(MODEL_MAX), larger(load(KEPT(MODEL_MAX)), choose(accepted, defect, zero)));
-        vector shortest = larger(load(KEPT(SHORTEST)), 4 * DBL_EPSILON * (magnitude(load(KEPT(X))) + 1e-9 * load(KEPT(LONGEST))));
+        vector shortest =
+            larger(load(KEPT(SHORTEST)), 4 * DBL_EPSILON * (magnitude(load(KEPT(X))) + 1e-9 * load(KEPT(LONGEST))));
         all.accepted |= lanes_where(accepted) << lane;
         all.at_corner |= lanes_where(crossed) << lane;
         all.refused |= lanes_where(refused) << lane;
@@ -329,7 +344,8 @@ static uint64_t advance(osw_flow *flow) {
     step_halves(flow);
     verdicts v = judge_steps(flow);
     uint64_t active = ((uint64_t)1 << flow->active) - 1, accepted = v.accepted & active, to_review = 0;
-    uint64_t over = flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, accepted, flow->fractions) : 0;
+    uint64_t over =
+        flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, accepted, flow->fractions) : 0;
     write_outputs(flow, accepted, over);
     if (over)
         stop_lanes(flow, over);

@@ -70,21 +70,27 @@ static void load_table(integral_work *work, scheme_work *s, const osw_periodic *
         double position = cycles + work->phases[lane];
         positions[lane] = position < 1 ? position : position - 1;
     }
-    work->reader->rows(table, work->isa, positions, osw_padded(work->count), s->channels, OSW_LANES, s->uniforms + OSW_STEP_UNIFORMS);
+    work->reader->rows(table, work->isa, positions, osw_padded(work->count), s->channels, OSW_LANES,
+                       s->uniforms + OSW_STEP_UNIFORMS);
 }
 
 static void load_noise(integral_work *work, scheme_work *s) {
     size_t row = work->steps_taken % OSW_NOISE_ROWS;
     if (row == 0)
-        (*OSW_FOR_ISA(work->isa->level, osw_noise))(work->isa, work->problem->averaging.seed, work->paths, work->steps_taken / OSW_NOISE_ROWS,
-                                                    s->channels, osw_padded(work->count));
+        (*OSW_FOR_ISA(work->isa->level, osw_noise))(work->isa, work->problem->averaging.seed, work->paths,
+                                                    work->steps_taken / OSW_NOISE_ROWS, s->channels,
+                                                    osw_padded(work->count));
     s->step->rows[work->states + 1 + s->scheme->hoisted.nodes.count] = s->channels + row * OSW_LANES;
 }
 
 static bool cross_interval(integral_work *work, scheme_work *s, osw_interval interval) {
     const osw_drive *drive = &work->jobs[0]->drive;
-    const osw_periodic *table = osw_is_stochastic(work->problem) ? NULL : osw_scheme_table(s->scheme, work->problem, work->arena, &s->tables, drive, interval);
-    osw_cycles first = osw_cycles_times(drive->frequency, interval.from), stride = osw_cycles_times(drive->frequency, interval.step);
+    const osw_periodic *table =
+        osw_is_stochastic(work->problem)
+            ? NULL
+            : osw_scheme_table(s->scheme, work->problem, work->arena, &s->tables, drive, interval);
+    osw_cycles first = osw_cycles_times(drive->frequency, interval.from),
+               stride = osw_cycles_times(drive->frequency, interval.step);
     s->uniforms[OSW_STEP_LENGTH] = interval.step;
     s->uniforms[OSW_STEP_ROOT] = sqrt(interval.step);
     if (s->guard && work->steps_taken == 0)
@@ -118,7 +124,8 @@ static void write_output(integral_work *work, const scheme_work *s, bool is_shad
             continue;
         if (isnan(sum))
             end_job(work, lane, OSW_BLEW_UP, time);
-        if (job->ending == OSW_FINISHED || (job->ending == OSW_STOPPED && job->end_time >= time - osw_mark_gap(work->problem))) {
+        if (job->ending == OSW_FINISHED ||
+            (job->ending == OSW_STOPPED && job->end_time >= time - osw_mark_gap(work->problem))) {
             job->reached = output + 1;
             job->error = osw_is_stochastic(work->problem) ? 0 : s->estimate[lane];
         }
@@ -130,12 +137,14 @@ static void run_scheme(integral_work *work, size_t first, bool is_shadow) {
     for (size_t lane = 0; lane < osw_padded(work->count); lane++) {
         size_t index = first + osw_min(lane, work->count - 1);
         osw_lane_put(s->rows, lane, osw_prelude_numbers(&work->prelude, index, work->integral->initial), work->states);
-        osw_lane_put(s->estimate + OSW_LANES, lane, osw_prelude_numbers(&work->prelude, index, s->scheme->hoisted), s->scheme->hoisted.nodes.count);
+        osw_lane_put(s->estimate + OSW_LANES, lane, osw_prelude_numbers(&work->prelude, index, s->scheme->hoisted),
+                     s->scheme->hoisted.nodes.count);
         s->estimate[lane] = 0;
     }
     work->steps_taken = 0;
     /* A Wiener path is stored whole, whatever becomes of the solution. */
-    for (size_t output = 0; output < work->grid->count && (work->alive || is_shadow || work->problem->averaging.keep); output++) {
+    for (size_t output = 0; output < work->grid->count && (work->alive || is_shadow || work->problem->averaging.keep);
+         output++) {
         osw_interval interval = osw_interval_before(work->problem, work->grid, output, s->scheme->longest_step);
         if (interval.count && !cross_interval(work, s, interval)) {
             for (size_t lane = 0; lane < work->count; lane++)
@@ -183,16 +192,25 @@ static osw_call *scheme_call(osw_arena *arena, const integral_work *work, const 
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
     const integral_solver *integral = (const integral_solver *)solver;
     integral_work *work = OSW_NEW(arena, integral_work, 1);
-    *work = (integral_work){.integral = integral, .problem = solver->system->problem, .grid = grid, .isa = solver->backend->isa,
-                            .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader), .arena = arena,
-                            .states = solver->system->states.count, .prelude = osw_prelude_start(arena, &integral->prelude, solver->system, capacity)};
+    *work = (integral_work){.integral = integral,
+                            .problem = solver->system->problem,
+                            .grid = grid,
+                            .isa = solver->backend->isa,
+                            .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader),
+                            .arena = arena,
+                            .states = solver->system->states.count,
+                            .prelude = osw_prelude_start(arena, &integral->prelude, solver->system, capacity)};
     for (size_t k = 0; k < integral->scheme_count; k++) {
         const osw_scheme *scheme = &integral->schemes[k];
         scheme_work *s = &work->schemes[k];
         size_t fixed_rows = work->states + 1 + scheme->hoisted.nodes.count;
-        *s = (scheme_work){.scheme = scheme, .rows = osw_allocate_rows(arena, fixed_rows + OSW_NOISE_ROWS + (scheme->table_varies ? scheme->channels : 0), OSW_LANES),
-                           .uniforms = osw_allocate_rows(arena, 1, OSW_STEP_UNIFORMS + osw_padded(scheme->channels)),
-                           .guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES), .last_guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES)};
+        *s = (scheme_work){
+            .scheme = scheme,
+            .rows = osw_allocate_rows(
+                arena, fixed_rows + OSW_NOISE_ROWS + (scheme->table_varies ? scheme->channels : 0), OSW_LANES),
+            .uniforms = osw_allocate_rows(arena, 1, OSW_STEP_UNIFORMS + osw_padded(scheme->channels)),
+            .guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES),
+            .last_guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES)};
         s->estimate = s->rows + work->states * OSW_LANES;
         s->channels = s->rows + fixed_rows * OSW_LANES;
         s->step = scheme_call(arena, work, s, scheme->step);
@@ -205,19 +223,27 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     return work;
 }
 
-const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                      const double orders[2], const double shadow_orders[2]) {
+const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                      const osw_corners *corners, const double orders[2],
+                                      const double shadow_orders[2]) {
     static const osw_method method = {start, solve};
     integral_solver *integral = OSW_NEW(arena, integral_solver, 1);
-    integral->solver = (osw_solver){.method = &method, .kind = system->problem->method.kind, .system = system, .backend = backend,
-                                    .most_credit = shadow_orders ? 4 : 0, .cells = osw_cells_triangle(orders[0], orders[1])};
+    integral->solver = (osw_solver){.method = &method,
+                                    .kind = system->problem->method.kind,
+                                    .system = system,
+                                    .backend = backend,
+                                    .most_credit = shadow_orders ? 4 : 0,
+                                    .cells = osw_cells_triangle(orders[0], orders[1])};
     memcpy(integral->orders, orders, sizeof integral->orders);
     integral->initial = osw_prelude_add(arena, &integral->prelude, system->initial);
     integral->scheme_count = shadow_orders ? 2 : 1;
     for (size_t k = 0; k < integral->scheme_count; k++) {
         osw_cells cells = k ? osw_cells_triangle(shadow_orders[0], shadow_orders[1]) : integral->solver.cells;
-        osw_estimate_kind estimate = k ? OSW_ESTIMATE_NOTHING : shadow_orders ? OSW_ESTIMATE_MISMATCH : OSW_ESTIMATE_LAST_TERMS;
-        if (!osw_scheme_create(arena, &integral->solver, &integral->prelude, corners, &cells, estimate, &integral->schemes[k]))
+        osw_estimate_kind estimate = k               ? OSW_ESTIMATE_NOTHING
+                                     : shadow_orders ? OSW_ESTIMATE_MISMATCH
+                                                     : OSW_ESTIMATE_LAST_TERMS;
+        if (!osw_scheme_create(arena, &integral->solver, &integral->prelude, corners, &cells, estimate,
+                               &integral->schemes[k]))
             return NULL;
     }
     osw_prelude_finish(arena, &integral->prelude, &integral->solver, (osw_nodes){0});
@@ -238,9 +264,12 @@ const osw_solver *osw_integral_with_step(osw_arena *arena, const osw_solver *any
         if (integral->solver.first_step == 0)
             integral->solver.first_step = interval.step;
     }
-    const char *name = any->kind == OSW_INTEGRAL ? osw_format(arena, "integral, orders (%g, %g)", integral->orders[0], integral->orders[1]) : osw_method_names[any->kind];
-    integral->solver.description = osw_format(arena, "%s, %zu words, %.0f steps of %.0f operations", name, integral->schemes[0].words->count - 1,
-                                              integral->steps, osw_kernel_cost(integral->schemes[0].step));
+    const char *name = any->kind == OSW_INTEGRAL
+                           ? osw_format(arena, "integral, orders (%g, %g)", integral->orders[0], integral->orders[1])
+                           : osw_method_names[any->kind];
+    integral->solver.description =
+        osw_format(arena, "%s, %zu words, %.0f steps of %.0f operations", name, integral->schemes[0].words->count - 1,
+                   integral->steps, osw_kernel_cost(integral->schemes[0].step));
     return &integral->solver;
 }
 

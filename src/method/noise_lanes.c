@@ -13,7 +13,8 @@ static inline vector fraction_of(bits random, int count) {
 
 /* Box and Muller's transform. 64 bits make two numbers: 40 for the radius, which reaches 7.5 deviations, and 24 for
  * the angle. */
-void OSW_PER_ISA(osw_noise)(const osw_isa *isa, uint64_t seed, const uint64_t *paths, uint64_t block, double *rows, size_t lanes) {
+void OSW_PER_ISA(osw_noise)(const osw_isa *isa, uint64_t seed, const uint64_t *paths, uint64_t block, double *rows,
+                            size_t lanes) {
     uint64_t random[2][OSW_LANES];
 #pragma omp simd
     for (size_t lane = 0; lane < lanes; lane++) {
@@ -28,7 +29,8 @@ void OSW_PER_ISA(osw_noise)(const osw_isa *isa, uint64_t seed, const uint64_t *p
             bits drawn;
             memcpy(&drawn, random[pair] + lane, sizeof drawn);
             vector radius = square_root(-2 * ((vector(*)(vector))isa->functions[OSW_LOG])(fraction_of(drawn, 40)));
-            sine_and_cosine turn = ((sine_and_cosine(*)(vector))isa->functions[OSW_CONSTANT])(2 * M_PI * fraction_of(drawn << 40, 24));
+            sine_and_cosine turn =
+                ((sine_and_cosine(*)(vector))isa->functions[OSW_CONSTANT])(2 * M_PI * fraction_of(drawn << 40, 24));
             store(rows + 2 * pair * OSW_LANES + lane, radius * turn.cosine);
             store(rows + (2 * pair + 1) * OSW_LANES + lane, radius * turn.sine);
         }

@@ -9,13 +9,15 @@ const osw_ladder *osw_pass_ladder(const osw_pass *pass, double omega) {
 
 double complex osw_integral_summary(const osw_pass *pass, size_t summary, const osw_job *job, const double *values) {
     const osw_summary *given = &pass->system->model->summaries[summary];
-    size_t from = osw_grid_count_until(&pass->grid, given->from) - 1, to = osw_grid_count_until(&pass->grid, given->to) - 1;
+    size_t from = osw_grid_count_until(&pass->grid, given->from) - 1,
+           to = osw_grid_count_until(&pass->grid, given->to) - 1;
     double complex means[2] = {0};
     if (to >= job->reached)
         return CMPLX(NAN, NAN);
     for (int k = 0; k < (given->kind == OSW_FOURIER ? 2 : 1); k++) {
         osw_parts parts = pass->system->summaries[summary].parts[k];
-        const double *re = values + parts.re * pass->grid.stride, *im = parts.im == OSW_NONE ? NULL : values + parts.im * pass->grid.stride;
+        const double *re = values + parts.re * pass->grid.stride,
+                     *im = parts.im == OSW_NONE ? NULL : values + parts.im * pass->grid.stride;
         means[k] = CMPLX(re[to] - re[from], im ? im[to] - im[from] : 0);
     }
     if (given->kind == OSW_FOURIER) /* a real signal has half its amplitude at the negative frequency */
@@ -26,11 +28,13 @@ double complex osw_integral_summary(const osw_pass *pass, size_t summary, const 
 /* A Wiener path takes one row more, and no shadow; a fixed truncation has no shadow either. */
 static size_t rows_of(const osw_pass *pass) {
     const osw_problem *problem = pass->system->problem;
-    return pass->system->states.count * (problem->method.is_fixed && !pass->enforces_tolerance ? 1 : 2) + osw_is_stochastic(problem);
+    return pass->system->states.count * (problem->method.is_fixed && !pass->enforces_tolerance ? 1 : 2) +
+           osw_is_stochastic(problem);
 }
 
 static size_t numbers_of(const osw_pass *pass) {
-    return pass->system->variables.count + 2 * pass->system->states.count + OSW_WATCH_NUMBERS * (pass->watched.nodes.count + pass->extremes.nodes.count);
+    return pass->system->variables.count + 2 * pass->system->states.count +
+           OSW_WATCH_NUMBERS * (pass->watched.nodes.count + pass->extremes.nodes.count);
 }
 
 size_t osw_job_bytes(const osw_pass *pass) {
@@ -40,7 +44,8 @@ size_t osw_job_bytes(const osw_pass *pass) {
 osw_job *osw_jobs_create(osw_arena *arena, const osw_pass *pass, const osw_grid *grid, size_t count) {
     size_t states = pass->system->states.count, rows = grid ? rows_of(pass) : 0;
     osw_job *jobs = OSW_NEW(arena, osw_job, count);
-    double *values = grid ? osw_allocate_rows(arena, count * rows, grid->stride) : NULL, *numbers = OSW_NEW(arena, double, count * numbers_of(pass));
+    double *values = grid ? osw_allocate_rows(arena, count * rows, grid->stride) : NULL,
+           *numbers = OSW_NEW(arena, double, count *numbers_of(pass));
     for (size_t i = 0; i < count; i++) {
         jobs[i].values = grid ? values + i * rows * grid->stride : NULL;
         jobs[i].shadow = grid ? jobs[i].values + states * grid->stride : NULL;
@@ -51,15 +56,18 @@ osw_job *osw_jobs_create(osw_arena *arena, const osw_pass *pass, const osw_grid 
     return jobs;
 }
 
-void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample, const osw_job *previous) {
+void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample,
+                    const osw_job *previous) {
     const osw_model *model = system->model;
     bool same_drive = previous && previous->sample == sample;
     const osw_oscillator *oscillator = &system->problem->oscillator;
     for (size_t i = 0; i < model->variable_count; i++) {
         uint64_t stride = model->axes[model->variables[i].axis].stride;
-        bool same = previous && (previous->instance == instance || (stride > 1 && previous->instance / stride == instance / stride));
+        bool same = previous && (previous->instance == instance ||
+                                 (stride > 1 && previous->instance / stride == instance / stride));
         job->variables[i] = same ? previous->variables[i] : osw_variable_value(model, i, instance);
-        same_drive &= same || (i != oscillator->rate.variable && i != oscillator->phase.variable && i != oscillator->duty.variable);
+        same_drive &= same || (i != oscillator->rate.variable && i != oscillator->phase.variable &&
+                               i != oscillator->duty.variable);
     }
     job->drive = same_drive ? previous->drive : osw_problem_drive(system->problem, job->variables, sample);
     job->instance = instance;

@@ -27,7 +27,7 @@ typedef struct {
     osw_watch_list watched, extremes;
     osw_ladder *ladders; /* by rising omega */
     size_t ladder_count;
-    const osw_solver *finisher;     /* takes over near a stop; NULL without one */
+    const osw_solver *finisher;      /* takes over near a stop; NULL without one */
     const osw_solver *ripple_solver; /* finds the extremes; NULL without any */
 } osw_pass;
 
@@ -40,6 +40,7 @@ double complex osw_integral_summary(const osw_pass *pass, size_t summary, const 
 osw_job *osw_jobs_create(osw_arena *arena, const osw_pass *pass, const osw_grid *grid, size_t count);
 size_t osw_job_bytes(const osw_pass *pass);
 /* `previous`, if not NULL, is a job whose variables may be reused. */
-void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample, const osw_job *previous);
+void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample,
+                    const osw_job *previous);
 
 #endif

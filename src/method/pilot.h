@@ -16,7 +16,8 @@ typedef struct {
 } osw_pilot;
 
 /* Jobs spread over all axes, with omega only at the given places on its axis. */
-osw_pilot osw_pilot_create(osw_arena *arena, const osw_pass *pass, const uint64_t *omega_places, size_t place_count, double jobs);
+osw_pilot osw_pilot_create(osw_arena *arena, const osw_pass *pass, const uint64_t *omega_places, size_t place_count,
+                           double jobs);
 
 typedef struct {
     osw_rung rung;
@@ -29,7 +30,10 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung);
 /* Tries again until the step tolerance just serves nearly all jobs. */
 osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung);
 
-/* The initial states; and, if `solved`, states along the trajectories of the last trial. */
+/* What `direct` costs, from a few periods. */
+double osw_pilot_work_per_period(const osw_pilot *pilot, osw_rung direct);
+
+/* The initial states; or, if `solved`, states along the trajectories of the last trial. */
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved);
 
 #endif

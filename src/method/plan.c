@@ -14,7 +14,8 @@ static osw_grid make_grid(osw_arena *arena, const osw_pass *pass) {
     const osw_problem *problem = pass->system->problem;
     const osw_model *model = pass->system->model;
     size_t count = problem->time_count, distinct = 0;
-    double *times = memcpy(OSW_NEW(arena, double, count + 2 * model->summary_count + 1), problem->times, count * sizeof *times);
+    double *times =
+        memcpy(OSW_NEW(arena, double, count + 2 * model->summary_count + 1), problem->times, count * sizeof *times);
     if (model->stop.syntax)
         times[count++] = problem->end;
     for (size_t i = 0; i < model->summary_count; i++) {
@@ -36,7 +37,8 @@ static osw_grid make_grid(osw_arena *arena, const osw_pass *pass) {
 static bool make_pass(osw_plan *plan, const osw_model *model, osw_pass *pass, osw_method_kind kind, osw_error *error) {
     osw_arena *arena = plan->arena;
     const osw_problem *problem = plan->problem;
-    pass->system = osw_system_create(arena, problem, model, pass->summarises ? OSW_WITH_INTEGRALS : OSW_STATES_ONLY, error);
+    pass->system =
+        osw_system_create(arena, problem, model, pass->summarises ? OSW_WITH_INTEGRALS : OSW_STATES_ONLY, error);
     if (!pass->system)
         return false;
     pass->enforces_tolerance = kind == OSW_AUTO || (!problem->method.is_fixed && kind != OSW_CDI);
@@ -55,7 +57,8 @@ static bool needs_companion(osw_plan *plan, const osw_model *model, osw_error *e
         more_than_final |= model->summaries[i].kind != OSW_FINAL;
     if (!more_than_final || (kind != OSW_AVERAGED && kind != OSW_INTEGRAL && kind != OSW_CDI))
         return false;
-    const osw_system *system = kind == OSW_AVERAGED ? osw_system_create(plan->arena, plan->problem, model, OSW_WITH_INTEGRALS, error) : NULL;
+    const osw_system *system =
+        kind == OSW_AVERAGED ? osw_system_create(plan->arena, plan->problem, model, OSW_WITH_INTEGRALS, error) : NULL;
     return !system || system->not_affine;
 }
 
@@ -77,7 +80,8 @@ static void make_derive_kernel(osw_plan *plan, osw_model_plan *part) {
         if (part->model->summaries[i].kind == OSW_FINAL)
             add_derived(plan->arena, part, system->summaries[i].of);
     osw_signature signature = {.uniforms = system->variables, .outputs = part->derived};
-    osw_nodes_append(plan->arena, &signature.rows, (osw_nodes){(osw_node[]){system->time, system->wave.re, system->wave.im}, 3});
+    osw_nodes_append(plan->arena, &signature.rows,
+                     (osw_nodes){(osw_node[]){system->time, system->wave.re, system->wave.im}, 3});
     osw_nodes_append(plan->arena, &signature.rows, system->states);
     part->derive = part->derived.count ? osw_kernel_create(plan->arena, plan->backend, system->graph, signature) : NULL;
 }
@@ -98,7 +102,8 @@ static void describe_pass(osw_text *text, const osw_pass *pass, const char *head
         const osw_ladder *ladder = &pass->ladders[i];
         osw_text_print(text, "%s", heading);
         if (pass->ladder_count > 1)
-            osw_text_print(text, ladder->least_omega == ladder->most_omega ? "omega %.4g: " : "omega %.4g to %.4g: ", ladder->least_omega, ladder->most_omega);
+            osw_text_print(text, ladder->least_omega == ladder->most_omega ? "omega %.4g: " : "omega %.4g to %.4g: ",
+                           ladder->least_omega, ladder->most_omega);
         osw_text_print(text, "%s\n  why: %s\n", ladder->rungs[0].solver->description, ladder->why);
         for (size_t k = 1; k < ladder->count; k++)
             osw_text_print(text, "  if over the limit: %s\n", ladder->rungs[k].solver->description);
@@ -153,7 +158,8 @@ const osw_plan *osw_plan_build_into(osw_arena *arena, const osw_problem *problem
     return *owned = build_plan(problem, error);
 }
 
-void osw_plan_forecast_kernels(const osw_plan *plan, double share, void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context) {
+void osw_plan_forecast_kernels(const osw_plan *plan, double share,
+                               void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context) {
     for (size_t i = 0; i < 2 * plan->problem->model_count; i++) {
         const osw_pass *pass = i % 2 ? plan->models[i / 2].companion : &plan->models[i / 2].main;
         for (size_t band = 0; pass && band < pass->ladder_count; band++) {
@@ -161,7 +167,8 @@ void osw_plan_forecast_kernels(const osw_plan *plan, double share, void (*expect
             const osw_solver *solver = ladder->rungs[0].solver;
             for (size_t k = 0; k < solver->kernel_count; k++)
                 expect(context, solver->kernels[k].kernel,
-                       fmax(share * ladder->jobs, OSW_VECTOR) * (ladder->work * solver->kernels[k].per_work + solver->kernels[k].per_job));
+                       fmax(share * ladder->jobs, OSW_VECTOR) *
+                           (ladder->work * solver->kernels[k].per_work + solver->kernels[k].per_job));
         }
     }
 }

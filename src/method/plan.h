@@ -28,6 +28,7 @@ struct osw_plan {
 const osw_plan *osw_plan_build_into(osw_arena *arena, const osw_problem *problem, osw_error *error);
 
 /* Calls `expect` for each kernel of the first rungs, with the lanes that it will run in if `share` of the jobs do. */
-void osw_plan_forecast_kernels(const osw_plan *plan, double share, void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context);
+void osw_plan_forecast_kernels(const osw_plan *plan, double share,
+                               void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context);
 
 #endif

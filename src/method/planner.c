@@ -24,11 +24,13 @@ typedef struct {
     /* The band being planned. */
     osw_ladder *ladder;
     osw_pilot pilot;
+    double direct_work;
 } planner;
 
 static void add_rung(const planner *p, osw_rung rung) {
     osw_ladder *ladder = p->ladder;
-    if (rung.solver && ladder->count < OSW_MOST_RUNGS && (!ladder->count || ladder->rungs[ladder->count - 1].solver != rung.solver))
+    if (rung.solver && ladder->count < OSW_MOST_RUNGS &&
+        (!ladder->count || ladder->rungs[ladder->count - 1].solver != rung.solver))
         ladder->rungs[ladder->count++] = rung;
 }
 
@@ -41,21 +43,32 @@ static osw_trial try_or_tune(const planner *p, osw_rung rung) {
     return (p->ladder->jobs >= JOBS_WORTH_TUNING ? osw_pilot_tune : osw_pilot_try)(&p->pilot, rung);
 }
 
-static double direct_cost(const planner *p) {
-    return osw_direct_cost(p->direct, sqrt(p->ladder->least_omega * p->ladder->most_omega));
+static double direct_periods(const planner *p) {
+    return osw_direct_is_periodic(p->direct)
+               ? osw_periods(p->problem, sqrt(p->ladder->least_omega * p->ladder->most_omega))
+               : 0;
+}
+
+static osw_rung direct_rung(const planner *p) {
+    return (osw_rung){p->direct, osw_clamp_step_tolerance(10 * p->tolerance / pow(1 + direct_periods(p), 0.7))};
+}
+
+static double forecast_direct(const planner *p) {
+    double periods = direct_periods(p), least = osw_direct_least_cost(p->direct, periods);
+    return periods < OSW_STROBE_LEAST_RUN ? least
+                                          : fmax(least, periods * osw_pilot_work_per_period(&p->pilot, direct_rung(p)));
 }
 
 /* What `direct` would take over the band; a few jobs take as long as full lanes, and are interpreted. */
 static double seconds_at_stake(const planner *p) {
-    return direct_cost(p) * fmax(p->ladder->jobs, 2 * OSW_LANES) * OSW_SECONDS_PER_WORK;
+    return p->direct_work * fmax(p->ladder->jobs, 2 * OSW_LANES) * OSW_SECONDS_PER_WORK;
 }
 
 static void add_direct(const planner *p) {
-    double periods = osw_direct_is_periodic(p->direct) ? osw_periods(p->problem, p->ladder->most_omega) : 0;
-    osw_rung rung = {p->direct, osw_clamp_step_tolerance(10 * p->tolerance / pow(1 + periods, 0.6))};
+    osw_rung rung = direct_rung(p);
     if (!p->ladder->count) {
-        p->ladder->work = direct_cost(p);
-        if (p->ladder->jobs >= JOBS_WORTH_TUNING && periods < 1e5) {
+        p->ladder->work = p->direct_work;
+        if (p->ladder->jobs >= JOBS_WORTH_TUNING && direct_periods(p) < 1e5) {
             osw_trial trial = osw_pilot_tune(&p->pilot, rung);
             rung = trial.rung;
             p->ladder->work = trial.work;
@@ -74,8 +87,9 @@ static offer offer_averaged(planner *p) {
     if (!p->averager)
         p->averager = osw_averager_create(p->arena, p->backend, p->pass->system, &p->corners, &p->pass->watched);
     bool insisted = p->kind == OSW_AVERAGED;
-    double seconds = fmin(seconds_at_stake(p), 2e-4 * fmax(p->ladder->jobs, 100));
-    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95, insisted ? 6000 : fmin(6000, fmax(600, 2000 * seconds)), insisted};
+    double seconds = fmin(seconds_at_stake(p), 1e-3 * fmax(p->ladder->jobs, 500));
+    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95, insisted ? 6000 : fmin(6000, fmax(1000, 4000 * seconds)),
+                             insisted};
     osw_samples samples = osw_pilot_samples(&p->pilot, false);
     /* The cells are chosen at the states that the last choice led to, until they settle. */
     for (int round = 0; round <= SAMPLING_ROUNDS && best.first.served < 0.95; round++) {
@@ -94,14 +108,17 @@ static offer offer_averaged(planner *p) {
     if (p->ladder->jobs >= JOBS_WORTH_TUNING && best.first.served > 0)
         best.first = osw_pilot_tune(&p->pilot, best.first.rung);
     if (p->ladder->jobs > (double)p->pilot.count || best.first.served < 0.999) {
-        aim = (osw_averaging_aim){aim.negligible / 300, 1, insisted ? aim.most_words : aim.most_words / (best.first.served < 0.999 ? 1 : 4), true};
+        aim =
+            (osw_averaging_aim){aim.negligible / 300, 1,
+                                insisted ? aim.most_words : aim.most_words / (best.first.served < 0.999 ? 1 : 4), true};
         best.safer[0] = (osw_rung){osw_averager_choose(p->averager, &samples, aim), best.first.rung.step_tolerance};
     }
     return best;
 }
 
 static osw_strobe_level raised(osw_strobe_level level, unsigned periods, unsigned factor) {
-    return (osw_strobe_level){(unsigned)osw_min(level.periods + periods, OSW_STROBE_MOST_PERIODS), (unsigned)osw_min((size_t)level.steps * factor, OSW_STROBE_MOST_STEPS)};
+    return (osw_strobe_level){(unsigned)osw_min(level.periods + periods, OSW_STROBE_MOST_PERIODS),
+                              (unsigned)osw_min((size_t)level.steps * factor, OSW_STROBE_MOST_STEPS)};
 }
 
 /* Raises whichever of the two falls short, for as long as that helps. False if the aim is far out of reach. */
@@ -114,10 +131,12 @@ static bool probe_level(const planner *p, double most_cost, osw_strobe_level *le
         if (osw_stroboscopic_cost(solver, p->pass->grid.count) > most_cost)
             return false;
         osw_stroboscopic_probe(p->arena, solver, p->pilot.jobs, count, by_periods, by_steps);
-        double periods = osw_quantile(by_periods, count, 0.85), steps = osw_quantile(by_steps, count, 0.85), worst = fmax(periods, steps);
+        double periods = osw_quantile(by_periods, count, 0.85), steps = osw_quantile(by_steps, count, 0.85),
+               worst = fmax(periods, steps);
         osw_strobe_level next = raised(*level, periods > steps, periods > steps ? 1 : 2);
         stalls = worst < 0.5 * before ? 0 : stalls + 1;
-        if (worst <= aim || stalls > (worst < 1e3 * aim ? 0 : 2) || (next.periods == level->periods && next.steps == level->steps))
+        if (worst <= aim || stalls > (worst < 1e3 * aim ? 0 : 2) ||
+            (next.periods == level->periods && next.steps == level->steps))
             return worst <= 1e3 * aim;
         before = worst;
         *level = next;
@@ -163,18 +182,20 @@ static double expected_cost(const offer *o, double fallback) {
 static const char *verdict(const planner *p, const char *name, const offer *o) {
     if (!o->first.rung.solver)
         return osw_format(p->arena, "%s does not reach the tolerance at a fair cost", name);
-    return osw_format(p->arena, "%s about %.2g%s", name, o->first.work,
-                      o->first.served > 0.999 ? "" : osw_format(p->arena, " and serves %.0f%% of the pilot", 100 * o->first.served));
+    return osw_format(
+        p->arena, "%s about %.2g%s", name, o->first.work,
+        o->first.served > 0.999 ? "" : osw_format(p->arena, " and serves %.0f%% of the pilot", 100 * o->first.served));
 }
 
 static void plan_auto(planner *p) {
     const osw_system *system = p->pass->system;
     osw_ladder *ladder = p->ladder;
-    double periods = osw_periods(p->problem, ladder->least_omega), resolved = direct_cost(p);
-    ladder->why = !osw_direct_is_periodic(p->direct)         ? "nothing depends on the drive"
-                  : periods < OSW_STROBE_LEAST_RUN           ? "the run has too few periods to average over"
-                  : seconds_at_stake(p) < not_worth_planning ? "the run is so small that planning would take longer than resolving every period"
-                                                             : NULL;
+    double periods = osw_periods(p->problem, ladder->least_omega), resolved = p->direct_work;
+    ladder->why = !osw_direct_is_periodic(p->direct) ? "nothing depends on the drive"
+                  : periods < OSW_STROBE_LEAST_RUN   ? "the run has too few periods to average over"
+                  : seconds_at_stake(p) < not_worth_planning
+                      ? "the run is so small that planning would take longer than resolving every period"
+                      : NULL;
     if (ladder->why) {
         add_direct(p);
         return;
@@ -190,7 +211,8 @@ static void plan_auto(planner *p) {
         add_offer(p, &strobe);
     add_direct(p);
     ladder->why = osw_format(p->arena, "for one trajectory, direct takes about %.2g operations; %s; %s", resolved,
-                             system->not_affine ? osw_format(p->arena, "averaged is out, as %s", system->not_affine) : verdict(p, "averaged", &averaged),
+                             system->not_affine ? osw_format(p->arena, "averaged is out, as %s", system->not_affine)
+                                                : verdict(p, "averaged", &averaged),
                              verdict(p, "stroboscopic", &strobe));
 }
 
@@ -200,8 +222,8 @@ static bool plan_integral_to_tolerance(planner *p) {
     static const struct {
         size_t orders;
         double steps, steps_in_period;
-    } levels[] = {{0, 50, 0}, {0, 200, 0}, {1, 100, 0}, {1, 400, 0}, {1, 1600, 0}, {2, 100, 0}, {2, 400, 0}, {2, 3200, 0},
-                  {3, 400, 0}, {3, 400, 4}, {3, 1600, 16}, {3, 6400, 64}, {3, 25600, 256}};
+    } levels[] = {{0, 50, 0},   {0, 200, 0}, {1, 100, 0}, {1, 400, 0},   {1, 1600, 0},  {2, 100, 0},    {2, 400, 0},
+                  {2, 3200, 0}, {3, 400, 0}, {3, 400, 4}, {3, 1600, 16}, {3, 6400, 64}, {3, 25600, 256}};
     bool too_large[OSW_LENGTH(orders)] = {false};
     osw_ladder *ladder = p->ladder;
     double best_served = 0;
@@ -211,11 +233,13 @@ static bool plan_integral_to_tolerance(planner *p) {
         if (steps > 1e7 || (best_served > 0.999 && ladder->jobs <= (double)p->pilot.count))
             break;
         if (!p->integrals[which] && !too_large[which])
-            p->integrals[which] = osw_integral_create(p->arena, p->backend, p->pass->system, &p->corners, orders[which][0], orders[which][1]);
+            p->integrals[which] = osw_integral_create(p->arena, p->backend, p->pass->system, &p->corners,
+                                                      orders[which][0], orders[which][1]);
         too_large[which] = !p->integrals[which];
         if (too_large[which])
             continue;
-        osw_rung rung = {osw_integral_with_step(p->arena, p->integrals[which], osw_span(p->problem) / steps, &p->pass->grid), 1};
+        osw_rung rung = {
+            osw_integral_with_step(p->arena, p->integrals[which], osw_span(p->problem) / steps, &p->pass->grid), 1};
         if (best_served < 0.9) {
             ladder->count = best_served > 0 ? osw_min(ladder->count, OSW_MOST_RUNGS - 3) : 0;
             ladder->work = ladder->count ? ladder->work : osw_integral_cost(rung.solver);
@@ -232,8 +256,10 @@ static bool plan_integral_to_tolerance(planner *p) {
 }
 
 static bool too_large(const planner *p, const char *advice) {
-    return osw_fail_at(p->error, p->problem->method.place, "for these equations the series of %s passes the limit on a kernel's size (%d operations) or on its table; %s",
-                       osw_method_names[p->kind], OSW_MAX_GRAPH_SIZE, advice);
+    return osw_fail_at(
+        p->error, p->problem->method.place,
+        "for these equations the series of %s passes the limit on a kernel's size (%d operations) or on its table; %s",
+        osw_method_names[p->kind], OSW_MAX_GRAPH_SIZE, advice);
 }
 
 static bool plan_fixed(planner *p) {
@@ -241,32 +267,42 @@ static bool plan_fixed(planner *p) {
     double orders[2] = {method->kappa0, method->kappa1};
     if (osw_is_stochastic(p->problem))
         osw_stochastic_orders(p->kind, orders);
-    const osw_solver *solver = p->kind == OSW_CDI ? osw_cdi_create(p->arena, p->backend, p->pass->system, &p->corners, method->order)
-                                                  : osw_integral_create(p->arena, p->backend, p->pass->system, &p->corners, orders, NULL);
+    const osw_solver *solver =
+        p->kind == OSW_CDI ? osw_cdi_create(p->arena, p->backend, p->pass->system, &p->corners, method->order)
+                           : osw_integral_create(p->arena, p->backend, p->pass->system, &p->corners, orders, NULL);
     if (!solver)
         return too_large(p, "lower the orders, or use the method auto");
     if (p->kind != OSW_CDI)
         solver = osw_integral_with_step(p->arena, solver, method->step, &p->pass->grid);
     /* The slow equations of cdi are solved so closely that only the expansion's own error shows. */
     add_rung(p, (osw_rung){solver, osw_clamp_step_tolerance(fmin(1e-12, p->tolerance))});
-    p->ladder->work = p->kind == OSW_CDI ? 150 * OSW_EVALUATIONS_PER_STEP * (osw_slow_field_cost(solver) + OSW_STAGE_COST * (method->order + 1.0)) : osw_integral_cost(solver);
+    p->ladder->work = p->kind == OSW_CDI ? 150 * OSW_EVALUATIONS_PER_STEP *
+                                               (osw_slow_field_cost(solver) + OSW_STAGE_COST * (method->order + 1.0))
+                                         : osw_integral_cost(solver);
     return true;
 }
 
 static bool plan_band(planner *p) {
-    double fewest = osw_periods(p->problem, p->ladder->least_omega), most = osw_periods(p->problem, p->ladder->most_omega);
+    double fewest = osw_periods(p->problem, p->ladder->least_omega),
+           most = osw_periods(p->problem, p->ladder->most_omega);
     offer named;
     p->ladder->why = "the config asks for it";
     switch (p->kind) {
     case OSW_AUTO: plan_auto(p); return true;
     case OSW_DIRECT:
         if (osw_direct_is_periodic(p->direct) && most > most_direct_periods)
-            return osw_fail_at(p->error, p->problem->method.place, "direct would resolve %.2g periods, past its limit of %g; averaged and stroboscopic do not pay for periods, and auto picks between them", most, most_direct_periods);
+            return osw_fail_at(p->error, p->problem->method.place,
+                               "direct would resolve %.2g periods, past its limit of %g; averaged and stroboscopic do "
+                               "not pay for periods, and auto picks between them",
+                               most, most_direct_periods);
         add_direct(p);
         return true;
     case OSW_STROBOSCOPIC:
         if (fewest < OSW_STROBE_LEAST_RUN)
-            return osw_fail_at(p->error, p->problem->method.place, "stroboscopic needs a fast drive, at least %d periods in the run, and this has %.3g; use direct, or auto", OSW_STROBE_LEAST_RUN, fewest);
+            return osw_fail_at(p->error, p->problem->method.place,
+                               "stroboscopic needs a fast drive, at least %d periods in the run, and this has %.3g; "
+                               "use direct, or auto",
+                               OSW_STROBE_LEAST_RUN, fewest);
         named = offer_stroboscopic(p, INFINITY, true);
         add_offer(p, &named);
         return true;
@@ -275,7 +311,9 @@ static bool plan_band(planner *p) {
         add_offer(p, &named);
         return p->ladder->count || too_large(p, "stroboscopic needs no series");
     default:
-        return !p->pass->enforces_tolerance ? plan_fixed(p) : plan_integral_to_tolerance(p) || too_large(p, "stroboscopic needs no series");
+        return !p->pass->enforces_tolerance
+                   ? plan_fixed(p)
+                   : plan_integral_to_tolerance(p) || too_large(p, "stroboscopic needs no series");
     }
 }
 
@@ -294,7 +332,9 @@ static bool plan_bands(planner *p) {
     osw_problem_omegas(p->problem, &least, &most);
     size_t bands = pass->enforces_tolerance ? (size_t)fmin(MOST_BANDS, fmax(1, ceil(log2(most / least)))) : 1;
     uint64_t length = rate == OSW_NONE ? 1 : model->variables[rate].sequence.count;
-    size_t looked_at = rate != OSW_NONE && model->variables[rate].sequence.spacing == OSW_LISTED ? length : osw_min(length, OMEGAS_LOOKED_AT);
+    size_t looked_at = rate != OSW_NONE && model->variables[rate].sequence.spacing == OSW_LISTED
+                           ? length
+                           : osw_min(length, OMEGAS_LOOKED_AT);
     uint64_t *places = OSW_NEW(p->arena, uint64_t, looked_at);
     pass->ladders = OSW_NEW(p->arena, osw_ladder, bands);
     for (size_t band = 0; band < bands; band++) {
@@ -304,7 +344,8 @@ static bool plan_bands(planner *p) {
         size_t count = 0;
         *ladder = (osw_ladder){.least_omega = INFINITY};
         for (size_t i = 0; i < looked_at; i++) {
-            uint64_t place = looked_at == length ? i : (uint64_t)((double)i / (double)(looked_at - 1) * (double)(length - 1));
+            uint64_t place =
+                looked_at == length ? i : (uint64_t)((double)i / (double)(looked_at - 1) * (double)(length - 1));
             double omega = rate == OSW_NONE ? least : omega_at(p, place);
             if (omega <= low || omega > high)
                 continue;
@@ -316,8 +357,10 @@ static bool plan_bands(planner *p) {
             continue;
         ladder->jobs = jobs * (double)count / (double)looked_at;
         osw_arena *scratch = osw_arena_child(p->arena);
-        if (pass->enforces_tolerance)
+        if (pass->enforces_tolerance) {
             p->pilot = osw_pilot_create(scratch, pass, places, count, ladder->jobs);
+            p->direct_work = forecast_direct(p);
+        }
         if (!plan_band(p))
             return false;
         osw_arena_destroy(scratch);
@@ -328,8 +371,14 @@ static bool plan_bands(planner *p) {
 
 bool osw_plan_pass(osw_arena *arena, osw_backend *backend, osw_pass *pass, osw_method_kind kind, osw_error *error) {
     const osw_system *system = pass->system;
-    planner p = {.arena = arena, .error = error, .backend = backend, .pass = pass, .problem = system->problem, .kind = kind,
-                 .corners = osw_corners_find(arena, system), .tolerance = system->problem->method.tolerance};
+    planner p = {.arena = arena,
+                 .error = error,
+                 .backend = backend,
+                 .pass = pass,
+                 .problem = system->problem,
+                 .kind = kind,
+                 .corners = osw_corners_find(arena, system),
+                 .tolerance = system->problem->method.tolerance};
     if (pass->enforces_tolerance)
         p.direct = osw_direct_create(arena, backend, system, &p.corners, &pass->watched, most_periods_near_stop);
     pass->finisher = pass->watched.stops ? p.direct : NULL;

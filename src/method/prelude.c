@@ -11,14 +11,17 @@ osw_constants osw_prelude_hoist(osw_arena *arena, osw_prelude *prelude, const os
 }
 
 void osw_prelude_finish(osw_arena *arena, osw_prelude *prelude, osw_solver *solver, osw_nodes uniforms) {
-    prelude->kernel = osw_solver_add_kernel(arena, solver, (osw_signature){solver->system->variables, uniforms, prelude->nodes});
+    prelude->kernel =
+        osw_solver_add_kernel(arena, solver, (osw_signature){solver->system->variables, uniforms, prelude->nodes});
     osw_solver_expect_use(solver, 0, 1);
 }
 
-osw_prelude_work osw_prelude_start(osw_arena *arena, const osw_prelude *prelude, const osw_system *system, size_t capacity) {
+osw_prelude_work osw_prelude_start(osw_arena *arena, const osw_prelude *prelude, const osw_system *system,
+                                   size_t capacity) {
     size_t variables = system->variables.count, count = prelude->nodes.count;
     osw_prelude_work work = {osw_call_create(arena, prelude->kernel), variables, count,
-                             osw_allocate_rows(arena, variables + count, OSW_LANES), osw_allocate_rows(arena, capacity, count)};
+                             osw_allocate_rows(arena, variables + count, OSW_LANES),
+                             osw_allocate_rows(arena, capacity, count)};
     osw_call_bind_rows(work.call, 0, variables, work.rows, OSW_LANES);
     osw_call_bind_outputs(work.call, 0, count, work.rows + variables * OSW_LANES, OSW_LANES);
     return work;
@@ -32,6 +35,7 @@ void osw_prelude_run(osw_prelude_work *work, osw_job *const *jobs, size_t count,
             osw_lane_put(work->rows, lane, jobs[first + lane]->variables, work->variable_count);
         osw_call_run(work->call, lanes);
         for (size_t lane = 0; lane < lanes; lane++)
-            osw_lane_get(work->rows + work->variable_count * OSW_LANES, lane, work->numbers + (first + lane) * work->count, work->count);
+            osw_lane_get(work->rows + work->variable_count * OSW_LANES, lane,
+                         work->numbers + (first + lane) * work->count, work->count);
     }
 }

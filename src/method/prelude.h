@@ -28,7 +28,8 @@ typedef struct {
     double *rows, *numbers;
 } osw_prelude_work;
 
-osw_prelude_work osw_prelude_start(osw_arena *arena, const osw_prelude *prelude, const osw_system *system, size_t capacity);
+osw_prelude_work osw_prelude_start(osw_arena *arena, const osw_prelude *prelude, const osw_system *system,
+                                   size_t capacity);
 void osw_prelude_run(osw_prelude_work *work, osw_job *const *jobs, size_t count, const double *uniforms);
 
 /* Of the job at that place in the last run. */

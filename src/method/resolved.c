@@ -10,22 +10,29 @@ static osw_value waveform_at(const osw_system *system, osw_node x, osw_node thet
     if (wave->kind == OSW_WAVE_COS)
         return osw_real(osw_apply(graph, OSW_SIN, theta));
     if (wave->kind == OSW_WAVE_EXPRESSION) /* kept inside the piece, so that its ends see this side of a jump */
-        theta = osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]), anchor[OSW_ANCHOR_HIGH]);
+        theta = osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]),
+                           anchor[OSW_ANCHOR_HIGH]);
     return osw_system_waveform(system, theta);
 }
 
-osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched, bool from_base) {
+osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,
+                                 bool from_base) {
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     size_t states = system->states.count, field_count = states + switches.count;
     osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 1 + states + OSW_ANCHOR_ROWS);
-    osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), from = {0}, to = {0}, roots = {0};
+    osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), from = {0}, to = {0},
+              roots = {0};
     const osw_node x = rows.nodes[0], *anchor = rows.nodes + 1 + states;
     osw_node theta = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], osw_multiply(graph, system->omega, x));
     osw_value wave = waveform_at(system, x, theta, anchor);
     size_t replaced = osw_is_real(system->wave) ? 3 : 4;
-    osw_nodes_append(arena, &from, (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, replaced});
-    osw_nodes_append(arena, &to, (osw_nodes){(osw_node[]){osw_add(graph, anchor[OSW_ANCHOR_TIME], x), theta, wave.re, wave.im}, replaced});
+    osw_nodes_append(
+        arena, &from,
+        (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, replaced});
+    osw_nodes_append(
+        arena, &to,
+        (osw_nodes){(osw_node[]){osw_add(graph, anchor[OSW_ANCHOR_TIME], x), theta, wave.re, wave.im}, replaced});
     osw_nodes_append(arena, &from, system->states);
     for (size_t i = 0; i < states; i++)
         osw_nodes_add(arena, &to, from_base ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i]);
@@ -39,21 +46,26 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     resolved.hoisted = osw_prelude_hoist(arena, &resolved.prelude, graph, roots);
     osw_nodes_append(arena, &rows, resolved.hoisted.nodes);
     osw_nodes_append(arena, &rows, base);
-    resolved.field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes, field_count}});
+    resolved.field =
+        osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes, field_count}});
     double per_work = 1 / (osw_kernel_cost(resolved.field) + OSW_STAGE_COST * (double)states);
     osw_solver_expect_use(solver, per_work, 0);
     if (watched.count) {
-        resolved.watched = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes + field_count, watched.count}});
+        resolved.watched = osw_solver_add_kernel(
+            arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes + field_count, watched.count}});
         osw_solver_expect_use(solver, per_work / 4, 0);
     }
     return resolved;
 }
 
-osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel, const osw_stepper *stepper, const double *constants) {
+osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel,
+                            const osw_stepper *stepper, const double *constants) {
     osw_call *call = osw_call_create(arena, kernel);
     call->rows[0] = stepper->x;
     osw_call_bind_rows(call, 1, stepper->states, stepper->u, OSW_LANES);
-    osw_call_bind_rows(call, 1 + stepper->states, OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count + (resolved->from_base ? stepper->states : 0), constants, OSW_LANES);
+    osw_call_bind_rows(call, 1 + stepper->states,
+                       OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count + (resolved->from_base ? stepper->states : 0),
+                       constants, OSW_LANES);
     return call;
 }
 
@@ -62,7 +74,8 @@ osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive) {
     return drive;
 }
 
-void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time, double *constants, size_t lane) {
+void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
+                         double *constants, size_t lane) {
     double anchor[OSW_ANCHOR_ROWS] = {[OSW_ANCHOR_TIME] = time, [OSW_ANCHOR_ANGLE] = 2 * M_PI * position};
     if (!osw_waveform_is_harmonic(wave)) {
         osw_piece span = osw_waveform_piece(wave, drive->duty, piece);

@@ -18,13 +18,16 @@ typedef struct {
     bool from_base; /* the stepper's states are changes from a base, whose rows come after the constants */
 } osw_resolved;
 
-osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched, bool from_base);
+osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,
+                                 bool from_base);
 /* A call of one of its kernels at the stepper's point. */
-osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel, const osw_stepper *stepper, const double *constants);
+osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel,
+                            const osw_stepper *stepper, const double *constants);
 
-/* The drive in the terms of this field, in which cos is sin a quarter period on. Periods then start where v is zero, and
- * the rounding of their length does not add up to a drift. */
+/* The drive in the terms of this field, in which cos is sin a quarter period on. Periods then start where v is zero,
+ * and the rounding of their length does not add up to a drift. */
 osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive);
-void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time, double *constants, size_t lane);
+void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
+                         double *constants, size_t lane);
 
 #endif

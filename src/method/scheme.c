@@ -6,7 +6,8 @@ enum { SHARED_TABLE_BYTES = 48 << 20, OWN_TABLE_BYTES = 8 << 20, LARGEST_TABLE =
 
 osw_interval osw_interval_before(const osw_problem *problem, const osw_grid *grid, size_t output, double longest_step) {
     double from = output ? grid->times[output - 1] : problem->start, length = grid->times[output] - from;
-    bool even = problem->evenly_spaced && grid->count == problem->time_count && grid->times[1] == problem->times[1] && output > 0;
+    bool even = problem->evenly_spaced && grid->count == problem->time_count && grid->times[1] == problem->times[1] &&
+                output > 0;
     if (even)
         length = osw_span(problem) / (double)(grid->count - 1);
     double slack = 4 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end)) + 1e-12 * length;
@@ -28,7 +29,8 @@ static osw_node wiener_entry(const builder *b, osw_word word) {
     osw_node increment = osw_multiply(graph, osw_apply(graph, OSW_SQRT, b->step), b->normal);
     if (osw_word_length(word) == 1)
         return word & 1 ? increment : b->step;
-    return osw_multiply(graph, osw_scale(graph, 0.5, b->step), osw_subtract(graph, osw_multiply(graph, b->normal, b->normal), OSW_ONE));
+    return osw_multiply(graph, osw_scale(graph, 0.5, b->step),
+                        osw_subtract(graph, osw_multiply(graph, b->normal, b->normal), OSW_ONE));
 }
 
 static osw_node entry_node(builder *b, uint32_t entry) {
@@ -43,7 +45,8 @@ static osw_node entry_node(builder *b, uint32_t entry) {
 }
 
 static bool is_at_edge(const osw_cells *cells, osw_word word) {
-    return !osw_cells_have_word(cells, osw_word_append(word, 0)) && !osw_cells_have_word(cells, osw_word_append(word, 1));
+    return !osw_cells_have_word(cells, osw_word_append(word, 0)) &&
+           !osw_cells_have_word(cells, osw_word_append(word, 1));
 }
 
 /* sums[0] gets the inner words and sums[1] those at the edge, each a sum for every state. */
@@ -56,13 +59,16 @@ static bool sum_words(builder *b, const osw_operators *operators, osw_nodes sums
     osw_terms *terms = OSW_NEW(scratch, osw_terms, 2 * states);
     for (size_t i = 0; i < 2 * states; i++)
         terms[i].graph = system->graph;
-    for (uint32_t entry = 2; entry < 2 * words->count && !osw_derivatives_gave_up(derivatives); entry += osw_is_real(system->wave) ? 2 : 1) {
+    for (uint32_t entry = 2; entry < 2 * words->count && !osw_derivatives_gave_up(derivatives);
+         entry += osw_is_real(system->wave) ? 2 : 1) {
         osw_word word = words->words[entry / 2];
         osw_terms *group = terms + (is_at_edge(&b->scheme->cells, word) ? states : 0);
         for (size_t i = 0; i < 2 * system->part_count; i++) {
             osw_parts parts = system->parts[i / 2];
             size_t from = i % 2 ? parts.im : parts.re, to = i % 2 == entry % 2 ? parts.re : parts.im;
-            osw_node coefficient = from == OSW_NONE || to == OSW_NONE ? OSW_ZERO : osw_derivative(derivatives, word, system->states.nodes[from]);
+            osw_node coefficient = from == OSW_NONE || to == OSW_NONE
+                                       ? OSW_ZERO
+                                       : osw_derivative(derivatives, word, system->states.nodes[from]);
             if (coefficient != OSW_ZERO)
                 osw_terms_add_product(&group[to], i % 2 && entry % 2 ? -1 : 1, entry_node(b, entry), coefficient);
         }
@@ -79,7 +85,8 @@ static osw_node largest_relative(const osw_system *system, osw_nodes changes) {
     osw_graph *graph = system->graph;
     osw_node largest = OSW_ZERO;
     for (size_t i = 0; i < changes.count; i++) {
-        osw_node size = osw_sum(graph, system->problem->method.floor, &(osw_term){1, osw_apply(graph, OSW_ABS, system->states.nodes[i])}, 1);
+        osw_node size = osw_sum(graph, system->problem->method.floor,
+                                &(osw_term){1, osw_apply(graph, OSW_ABS, system->states.nodes[i])}, 1);
         osw_node relative = osw_divide(graph, osw_apply(graph, OSW_ABS, changes.nodes[i]), size);
         largest = i ? osw_apply2(graph, OSW_MAX, largest, relative) : relative;
     }
@@ -92,7 +99,8 @@ static void step_reach(const builder *b, osw_node reach[2]) {
     osw_graph *graph = system->graph;
     double swing = osw_largest_swing(b->arena, system->problem);
     reach[0] = osw_apply2(graph, OSW_MIN, b->step, osw_divide(graph, osw_constant(graph, 4), system->omega));
-    reach[1] = osw_scale(graph, swing, osw_apply2(graph, OSW_MIN, osw_multiply(graph, b->step, system->omega), osw_constant(graph, 2)));
+    reach[1] = osw_scale(
+        graph, swing, osw_apply2(graph, OSW_MIN, osw_multiply(graph, b->step, system->omega), osw_constant(graph, 2)));
 }
 
 static bool table_varies(const osw_system *system) {
@@ -101,28 +109,33 @@ static bool table_varies(const osw_system *system) {
     if (problem->averaging.per_step)
         return false;
     return problem->averaging.samples > 1 ||
-           (phase != OSW_NONE && system->model->axes[system->model->variables[phase].axis].stride < (uint64_t)2 * OSW_LANES);
+           (phase != OSW_NONE &&
+            system->model->axes[system->model->variables[phase].axis].stride < (uint64_t)2 * OSW_LANES);
 }
 
 static bool table_fits(osw_arena *arena, const osw_scheme *scheme, const osw_problem *problem) {
     const osw_panels *panels = osw_panels_create(arena, &problem->oscillator.wave, 0.5, scheme->words->most_ones);
-    return osw_waveform_is_harmonic(panels->wave) || 2 * panels->count * (panels->rule.count * scheme->channels + 4 * scheme->words->count) <= LARGEST_TABLE;
+    return osw_waveform_is_harmonic(panels->wave) ||
+           2 * panels->count * (panels->rule.count * scheme->channels + 4 * scheme->words->count) <= LARGEST_TABLE;
 }
 
-bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelude, const osw_corners *corners, const osw_cells *cells,
-                       osw_estimate_kind kind, osw_scheme *scheme) {
+bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelude, const osw_corners *corners,
+                       const osw_cells *cells, osw_estimate_kind kind, osw_scheme *scheme) {
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     bool stochastic = osw_is_stochastic(system->problem);
-    *scheme = (osw_scheme){.cells = *cells, .words = osw_words_create(arena, cells), .table_varies = table_varies(system)};
+    *scheme =
+        (osw_scheme){.cells = *cells, .words = osw_words_create(arena, cells), .table_varies = table_varies(system)};
     osw_nodes own = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 4), sums[2] = {{0}}, outputs = {0}, guards = {0};
     osw_node estimate = own.nodes[0], sign = own.nodes[1], next_estimate = estimate;
     builder b = {arena, system, scheme, {0}, own.nodes[2], stochastic ? own.nodes[3] : OSW_ZERO};
-    osw_operators operators = osw_system_operators(arena, system, stochastic ? OSW_ONE : osw_apply(graph, OSW_RECIPROCAL, system->omega));
+    osw_operators operators =
+        osw_system_operators(arena, system, stochastic ? OSW_ONE : osw_apply(graph, OSW_RECIPROCAL, system->omega));
     if (!sum_words(&b, &operators, sums) || (!stochastic && !table_fits(arena, scheme, system->problem)))
         return false;
     for (size_t i = 0; i < system->states.count; i++)
-        osw_nodes_add(arena, &outputs, osw_add(graph, system->states.nodes[i], osw_add(graph, sums[0].nodes[i], sums[1].nodes[i])));
+        osw_nodes_add(arena, &outputs,
+                      osw_add(graph, system->states.nodes[i], osw_add(graph, sums[0].nodes[i], sums[1].nodes[i])));
     if (stochastic) {
         next_estimate = osw_add(graph, estimate, wiener_entry(&b, osw_word_append(OSW_EMPTY_WORD, 1)));
         if (system->model->stop.syntax)
@@ -136,8 +149,10 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
         if (kind == OSW_ESTIMATE_LAST_TERMS) {
             next_estimate = osw_add(graph, estimate, largest_relative(system, sums[1]));
         } else {
-            osw_nodes mismatch = osw_series_mismatch(arena, system, &operators, scheme->words->most_ones + 1, osw_multiply(graph, sign, reach[1]));
-            next_estimate = osw_apply2(graph, OSW_MAX, estimate, osw_multiply(graph, b.step, largest_relative(system, mismatch)));
+            osw_nodes mismatch = osw_series_mismatch(arena, system, &operators, scheme->words->most_ones + 1,
+                                                     osw_multiply(graph, sign, reach[1]));
+            next_estimate =
+                osw_apply2(graph, OSW_MAX, estimate, osw_multiply(graph, b.step, largest_relative(system, mismatch)));
         }
     }
     osw_nodes_add(arena, &outputs, next_estimate);
@@ -150,7 +165,9 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
     osw_nodes_append(arena, &signature.rows, system->states);
     osw_nodes_add(arena, &signature.rows, estimate);
     osw_nodes_append(arena, &signature.rows, scheme->hoisted.nodes);
-    osw_nodes_append(arena, &signature.uniforms, (osw_nodes){(osw_node[]){system->time, b.step, sign, osw_apply(graph, OSW_SQRT, b.step)}, OSW_STEP_UNIFORMS});
+    osw_nodes_append(
+        arena, &signature.uniforms,
+        (osw_nodes){(osw_node[]){system->time, b.step, sign, osw_apply(graph, OSW_SQRT, b.step)}, OSW_STEP_UNIFORMS});
     osw_nodes_append(arena, stochastic || scheme->table_varies ? &signature.rows : &signature.uniforms,
                      stochastic ? (osw_nodes){&b.normal, 1} : b.channel_inputs);
     scheme->step = osw_solver_add_kernel(arena, solver, signature);
@@ -166,8 +183,10 @@ static const osw_periodic *held_table(const osw_step_tables *held, const osw_dri
     return same ? held->tables[interval.table] : NULL;
 }
 
-static const osw_periodic *add_table(const osw_scheme *scheme, const osw_problem *problem, osw_step_tables *held, osw_interval interval) {
-    const osw_periodic *table = osw_step_table(held->arena, scheme->words, &problem->oscillator.wave, &held->drive, interval.step, scheme->entries, scheme->channels);
+static const osw_periodic *add_table(const osw_scheme *scheme, const osw_problem *problem, osw_step_tables *held,
+                                     osw_interval interval) {
+    const osw_periodic *table = osw_step_table(held->arena, scheme->words, &problem->oscillator.wave, &held->drive,
+                                               interval.step, scheme->entries, scheme->channels);
     held->bytes += osw_periodic_bytes(table);
     held->count = osw_max(held->count, interval.table + 1);
     held->tables = osw_reserve(held->arena, held->tables, held->count, sizeof(osw_periodic *));
@@ -187,13 +206,14 @@ void osw_scheme_share_tables(osw_arena *arena, osw_scheme *scheme, const osw_pro
     }
 }
 
-const osw_periodic *osw_scheme_table(const osw_scheme *scheme, const osw_problem *problem, osw_arena *arena, osw_step_tables *own,
-                                     const osw_drive *drive, osw_interval interval) {
+const osw_periodic *osw_scheme_table(const osw_scheme *scheme, const osw_problem *problem, osw_arena *arena,
+                                     osw_step_tables *own, const osw_drive *drive, osw_interval interval) {
     const osw_periodic *table = held_table(&scheme->shared, drive, interval);
     table = table ? table : held_table(own, drive, interval);
     if (table)
         return table;
-    if (!own->arena || own->bytes > OWN_TABLE_BYTES || own->drive.omega != drive->omega || own->drive.duty != drive->duty) {
+    if (!own->arena || own->bytes > OWN_TABLE_BYTES || own->drive.omega != drive->omega ||
+        own->drive.duty != drive->duty) {
         osw_arena_destroy(own->arena);
         *own = (osw_step_tables){.arena = osw_arena_child(arena), .drive = *drive};
     }

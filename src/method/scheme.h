@@ -51,12 +51,12 @@ typedef enum {
 } osw_estimate_kind;
 
 /* False if the kernel would be too large. */
-bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelude, const osw_corners *corners, const osw_cells *cells,
-                       osw_estimate_kind estimate, osw_scheme *scheme);
+bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelude, const osw_corners *corners,
+                       const osw_cells *cells, osw_estimate_kind estimate, osw_scheme *scheme);
 /* Makes the tables that all threads will share, as far as a bound on memory allows. */
 void osw_scheme_share_tables(osw_arena *arena, osw_scheme *scheme, const osw_problem *problem, const osw_grid *grid);
 /* A shared table if there is one; otherwise one from `own`, which a thread keeps as a cache. */
-const osw_periodic *osw_scheme_table(const osw_scheme *scheme, const osw_problem *problem, osw_arena *arena, osw_step_tables *own,
-                                     const osw_drive *drive, osw_interval interval);
+const osw_periodic *osw_scheme_table(const osw_scheme *scheme, const osw_problem *problem, osw_arena *arena,
+                                     osw_step_tables *own, const osw_drive *drive, osw_interval interval);
 
 #endif

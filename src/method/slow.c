@@ -55,8 +55,10 @@ typedef struct {
 } slow_work;
 
 static slow_tables make_tables(osw_arena *arena, const osw_slow_design *design, const osw_floquet *floquet) {
-    slow_tables tables = {floquet->panels->duty, OSW_NEW(arena, double, design->drift.inputs.count),
-                          {osw_channels_tabulate(arena, &design->entry.channels, floquet), osw_channels_tabulate(arena, &design->exit.channels, floquet)}};
+    slow_tables tables = {floquet->panels->duty,
+                          OSW_NEW(arena, double, design->drift.inputs.count),
+                          {osw_channels_tabulate(arena, &design->entry.channels, floquet),
+                           osw_channels_tabulate(arena, &design->exit.channels, floquet)}};
     osw_channels_evaluate(&design->drift, floquet->drift, tables.drift);
     return tables;
 }
@@ -66,7 +68,8 @@ static void tabulate_phases(slow_work *work) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
     const osw_periodic *exit = work->tables.ripples[EXIT];
     for (size_t k = 0; work->observed && k < ENVELOPE_PHASES; k++) {
-        double position = (double)k / ENVELOPE_PHASES, duty = work->tables.duty, *uniforms = work->phase_uniforms + k * (exit->stride + 3);
+        double position = (double)k / ENVELOPE_PHASES, duty = work->tables.duty,
+               *uniforms = work->phase_uniforms + k * (exit->stride + 3);
         double complex value = osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
         work->reader->at(exit, position, uniforms);
         memcpy(uniforms + exit->channels, (double[]){1, creal(value), cimag(value)}, 3 * sizeof *uniforms);
@@ -79,7 +82,8 @@ static void use_duty(slow_work *work, osw_job *job) {
         return;
     osw_arena_destroy(work->table_arena);
     osw_arena *arena = work->table_arena = osw_arena_child(work->arena);
-    const osw_panels *panels = osw_panels_create(arena, &work->problem->oscillator.wave, job->drive.duty, slow->words->most_ones);
+    const osw_panels *panels =
+        osw_panels_create(arena, &work->problem->oscillator.wave, job->drive.duty, slow->words->most_ones);
     work->tables = make_tables(arena, &slow->design, osw_floquet_create(arena, slow->words, panels));
     tabulate_phases(work);
 }
@@ -95,7 +99,8 @@ static void tabulate_map(slow_work *work, int which, const osw_drive *drive, con
         double position = map->cycles[i] + drive->phase;
         map->positions[i] = position < 1 ? position : position - 1;
     }
-    work->reader->rows(work->tables.ripples[which], work->slow->solver.backend->isa, map->positions, osw_padded(count), map->rows, map->length, map->spare);
+    work->reader->rows(work->tables.ripples[which], work->slow->solver.backend->isa, map->positions, osw_padded(count),
+                       map->rows, map->length, map->spare);
     map->drive = *drive;
     map->first_time = times[0];
     map->count = count;
@@ -111,7 +116,8 @@ typedef struct {
 /* With the times side by side in the lanes, so that the result is already in the file's order. */
 static void apply_map(slow_work *work, int which, size_t index, const osw_job *job, mapping m) {
     map_work *map = &work->maps[which];
-    size_t inputs = which == ENTRY ? work->states : work->slow_states, outputs = which == ENTRY ? work->slow_states : work->states;
+    size_t inputs = which == ENTRY ? work->states : work->slow_states,
+           outputs = which == ENTRY ? work->slow_states : work->states;
     double *uniforms = osw_prelude_numbers(&work->prelude, index, work->slow->map_constants[which]);
     map->call->arguments.uniforms = uniforms;
     for (size_t first = 0; first < m.count; first += map->length) {
@@ -137,13 +143,19 @@ static void map_point(slow_work *work, int which, size_t index, const osw_job *j
     for (size_t i = 0; i < OSW_VECTOR; i++)
         times[i] = time;
     apply_map(work, which, index, job,
-              (mapping){{point_rows(work, 0), point_rows(work, 1)}, {point_rows(work, 0), point_rows(work, 1)}, OSW_LANES, 1, &phase_time, times});
+              (mapping){{point_rows(work, 0), point_rows(work, 1)},
+                        {point_rows(work, 0), point_rows(work, 1)},
+                        OSW_LANES,
+                        1,
+                        &phase_time,
+                        times});
 }
 
 static void move_point(const slow_work *work, size_t lane, bool into_flow) {
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
         for (size_t at = 0; at < work->slow_states * OSW_LANES; at += OSW_LANES) {
-            double *in_flow = (is_shadow ? work->flow->coarse : work->flow->fine) + at + lane, *in_point = point_rows(work, is_shadow) + at;
+            double *in_flow = (is_shadow ? work->flow->coarse : work->flow->fine) + at + lane,
+                   *in_point = point_rows(work, is_shadow) + at;
             *(into_flow ? in_flow : in_point) = *(into_flow ? in_point : in_flow);
         }
 }
@@ -151,8 +163,8 @@ static void move_point(const slow_work *work, size_t lane, bool into_flow) {
 static void open_segment(const slow_work *work, osw_track *track, double from) {
     osw_constants marks = work->slow->marks;
     track->from = from;
-    track->is_last = osw_next_segment(work->problem, osw_prelude_numbers(&work->prelude, track->index, marks), marks.nodes.count,
-                                      work->problem->end, &track->from, &track->to);
+    track->is_last = osw_next_segment(work->problem, osw_prelude_numbers(&work->prelude, track->index, marks),
+                                      marks.nodes.count, work->problem->end, &track->from, &track->to);
 }
 
 static double *slow_values(const slow_work *work, size_t index, osw_job *job, int is_shadow) {
@@ -167,10 +179,12 @@ static void begin(void *context, osw_track *track, size_t lane) {
     osw_job *job = track->job;
     open_segment(work, track, work->problem->start);
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_put(point_rows(work, is_shadow), 0, osw_prelude_numbers(&work->prelude, track->index, slow->initial), work->states);
+        osw_lane_put(point_rows(work, is_shadow), 0, osw_prelude_numbers(&work->prelude, track->index, slow->initial),
+                     work->states);
     map_point(work, ENTRY, track->index, job, work->problem->start, track->from);
     move_point(work, lane, true);
-    osw_lane_put(work->flow->constants, lane, osw_prelude_numbers(&work->prelude, track->index, slow->hoisted), slow->hoisted.nodes.count);
+    osw_lane_put(work->flow->constants, lane, osw_prelude_numbers(&work->prelude, track->index, slow->hoisted),
+                 slow->hoisted.nodes.count);
     osw_watch_begin(slow->design.watched, job);
     track->positions = work->flow->grid->times;
     track->values = slow_values(work, track->index, job, 0);
@@ -179,7 +193,8 @@ static void begin(void *context, osw_track *track, size_t lane) {
     track->allowed_steps = fmin(4e6, 1e5 + 4 * osw_periods(work->problem, job->drive.omega));
 }
 
-/* At a corner in t the true state is continuous and the slow one is not: leave by one side's map, enter by the other's. */
+/* At a corner in t the true state is continuous and the slow one is not: leave by one side's map, enter by the other's.
+ */
 static bool next_segment(void *context, osw_track *track, size_t lane) {
     slow_work *work = context;
     double before = track->to;
@@ -244,8 +259,12 @@ static void leave(slow_work *work, size_t index, osw_job *job) {
     const osw_grid *grid = work->flow->grid;
     const double *initial = osw_prelude_numbers(&work->prelude, index, work->slow->initial);
     apply_map(work, EXIT, index, job,
-              (mapping){{slow_values(work, index, job, 0), slow_values(work, index, job, 1)}, {job->values, job->shadow}, grid->stride,
-                        job->reached, grid->times, times_off_marks(work, index)});
+              (mapping){{slow_values(work, index, job, 0), slow_values(work, index, job, 1)},
+                        {job->values, job->shadow},
+                        grid->stride,
+                        job->reached,
+                        grid->times,
+                        times_off_marks(work, index)});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
         job->values[i * grid->stride] = job->shadow[i * grid->stride] = initial[i];
     job->work += 2 * osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->reached;
@@ -285,8 +304,11 @@ static osw_call *flow_call(osw_arena *arena, const slow_work *work, osw_kernel *
 static map_work start_map(osw_arena *arena, const slow_work *work, int which, size_t longest) {
     size_t channels = work->tables.ripples[which]->channels;
     size_t length = osw_min(longest, osw_padded(1 + MOST_TABULATED_VALUES / (channels + 1)));
-    map_work map = {.call = osw_call_create(arena, work->slow->maps[which]), .length = length, .rows = osw_allocate_rows(arena, channels, length),
-                    .cycles = osw_allocate_rows(arena, 1, length), .positions = osw_allocate_rows(arena, 1, length),
+    map_work map = {.call = osw_call_create(arena, work->slow->maps[which]),
+                    .length = length,
+                    .rows = osw_allocate_rows(arena, channels, length),
+                    .cycles = osw_allocate_rows(arena, 1, length),
+                    .positions = osw_allocate_rows(arena, 1, length),
                     .spare = osw_allocate_rows(arena, 1, osw_padded(channels))};
     osw_call_bind_rows(map.call, 1 + (which == ENTRY ? work->states : work->slow_states), channels, map.rows, length);
     return map;
@@ -297,17 +319,31 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     const osw_slow_design *design = &slow->design;
     size_t states = solver->system->states.count, slow_states = design->states.count;
     slow_work *work = OSW_NEW(arena, slow_work, 1);
-    *work = (slow_work){.slow = slow, .problem = solver->system->problem, .arena = arena, .states = states, .slow_states = slow_states,
-                        .prelude = osw_prelude_start(arena, &slow->prelude, solver->system, capacity),
-                        .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader), .tables = slow->tables,
-                        .point = osw_allocate_rows(arena, 2 * slow_states, OSW_LANES),
-                        .times = osw_allocate_rows(arena, design->marks.count > 0, grid->stride),
-                        .buffers = design->kind == OSW_CDI ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride) : NULL};
-    double step_cost = osw_kernel_cost(slow->field) + (slow->defect ? osw_kernel_cost(slow->defect) / OSW_EVALUATIONS_PER_STEP : 0);
+    *work = (slow_work){
+        .slow = slow,
+        .problem = solver->system->problem,
+        .arena = arena,
+        .states = states,
+        .slow_states = slow_states,
+        .prelude = osw_prelude_start(arena, &slow->prelude, solver->system, capacity),
+        .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader),
+        .tables = slow->tables,
+        .point = osw_allocate_rows(arena, 2 * slow_states, OSW_LANES),
+        .times = osw_allocate_rows(arena, design->marks.count > 0, grid->stride),
+        .buffers = design->kind == OSW_CDI ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride) : NULL};
+    double step_cost =
+        osw_kernel_cost(slow->field) + (slow->defect ? osw_kernel_cost(slow->defect) / OSW_EVALUATIONS_PER_STEP : 0);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.states = slow_states, .switches = design->margins.count, .constants = slow->hoisted.nodes.count,
-                                                   .step_cost = step_cost, .context = work, .field = field, .defect = slow->defect ? defect : NULL,
-                                                   .begin = begin, .next_segment = next_segment, .watch = slow->observed ? watch : NULL});
+                                 &(osw_flow_rules){.states = slow_states,
+                                                   .switches = design->margins.count,
+                                                   .constants = slow->hoisted.nodes.count,
+                                                   .step_cost = step_cost,
+                                                   .context = work,
+                                                   .field = field,
+                                                   .defect = slow->defect ? defect : NULL,
+                                                   .begin = begin,
+                                                   .next_segment = next_segment,
+                                                   .watch = slow->observed ? watch : NULL});
     work->field = flow_call(arena, work, slow->field);
     osw_call_bind_outputs(work->field, slow_states, design->margins.count, work->flow->switches, OSW_LANES);
     work->defect = slow->defect ? flow_call(arena, work, slow->defect) : NULL;
@@ -337,18 +373,23 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     const osw_slow_design *design = &slow->design;
     osw_node time = system->time;
     osw_nodes field_outputs = joined(arena, design->field, design->margins, (osw_nodes){0});
-    osw_nodes watched = osw_substitute(arena, system->graph, design->watched->nodes, system->states, design->exit.values);
-    slow->hoisted = osw_prelude_hoist(arena, &slow->prelude, system->graph, joined(arena, field_outputs, design->defect, watched));
+    osw_nodes watched =
+        osw_substitute(arena, system->graph, design->watched->nodes, system->states, design->exit.values);
+    slow->hoisted =
+        osw_prelude_hoist(arena, &slow->prelude, system->graph, joined(arena, field_outputs, design->defect, watched));
     osw_nodes rows = joined(arena, (osw_nodes){&time, 1}, design->states, slow->hoisted.nodes);
     slow->field = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = field_outputs});
     double per_work = 1 / (osw_kernel_cost(slow->field) + OSW_STAGE_COST * (double)design->states.count);
     osw_solver_expect_use(&slow->solver, per_work, 0);
     if (design->defect.count) {
-        slow->defect = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = design->defect});
+        slow->defect =
+            osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = design->defect});
         osw_solver_expect_use(&slow->solver, per_work / OSW_EVALUATIONS_PER_STEP, 0);
     }
     if (watched.count) {
-        osw_nodes uniforms = joined(arena, design->exit.channels.inputs, (osw_nodes){(osw_node[]){design->gain, system->wave.re, system->wave.im}, 3}, (osw_nodes){0});
+        osw_nodes uniforms =
+            joined(arena, design->exit.channels.inputs,
+                   (osw_nodes){(osw_node[]){design->gain, system->wave.re, system->wave.im}, 3}, (osw_nodes){0});
         slow->observed = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){rows, uniforms, watched});
         osw_solver_expect_use(&slow->solver, 4 * per_work, 0);
     }
@@ -360,18 +401,25 @@ static void add_map_kernel(osw_arena *arena, slow_solver *slow, int which) {
     osw_node time = system->time, gain = slow->design.gain;
     slow->map_constants[which] = osw_prelude_add(arena, &slow->prelude, osw_nodes_zeros(arena, 1));
     osw_nodes hoisted = osw_prelude_hoist(arena, &slow->prelude, system->graph, map->values).nodes;
-    osw_signature signature = {joined(arena, (osw_nodes){&time, 1}, which == ENTRY ? system->states : slow->design.states, map->channels.inputs),
+    osw_signature signature = {joined(arena, (osw_nodes){&time, 1},
+                                      which == ENTRY ? system->states : slow->design.states, map->channels.inputs),
                                joined(arena, (osw_nodes){&gain, 1}, hoisted, (osw_nodes){0}), map->values};
     slow->maps[which] = osw_solver_add_kernel(arena, &slow->solver, signature);
     osw_solver_expect_use(&slow->solver, 0, 2 * (double)osw_padded(which == ENTRY ? 1 : system->problem->time_count));
 }
 
-osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion, const osw_slow_design *design) {
+osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
+                            const osw_slow_design *design) {
     static const osw_method method = {start, solve};
     const osw_system *system = expansion->system;
     const osw_model *model = system->model;
     slow_solver *slow = OSW_NEW(arena, slow_solver, 1);
-    slow->solver = (osw_solver){.method = &method, .kind = design->kind, .system = system, .backend = backend, .most_credit = 32, .adapts = true};
+    slow->solver = (osw_solver){.method = &method,
+                                .kind = design->kind,
+                                .system = system,
+                                .backend = backend,
+                                .most_credit = 32,
+                                .adapts = true};
     slow->design = *design;
     slow->words = osw_words_create(arena, &expansion->cells);
     slow->tables = make_tables(arena, design, expansion->floquets[0]);

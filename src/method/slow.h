@@ -28,7 +28,8 @@ typedef struct {
 } osw_slow_design;
 
 /* The caller gives it a description. */
-osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion, const osw_slow_design *design);
+osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
+                            const osw_slow_design *design);
 double osw_slow_field_cost(const osw_solver *solver);
 
 #endif

@@ -18,13 +18,20 @@ const char *osw_ending_text(osw_ending ending) {
         [OSW_BLEW_UP] = "became infinite or undefined: the solution blows up, or leaves the domain of a function",
         [OSW_STIFF] = "needed too many steps: the equation is probably stiff, and every method here is explicit",
         [OSW_SINGULAR] = "met a singularity, where the step shrinks to nothing",
-        [OSW_CHATTERS] = "switched without end at a corner (sliding); try a smooth switch, such as tanh in place of sign",
-        [OSW_TOO_MANY_STEPS] = "needed too many steps: the solution moves too fast for the length of the run, or the equation is stiff",
-        [OSW_TOO_MANY_PERIODS] = "could not be averaged, and there are too many periods to resolve unasked; method: direct will try",
-        [OSW_AT_CORNER] = "met a corner (abs, sign, min, max or a branch cut), which this method cannot cross; direct can, and auto turns to it",
-        [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation is stiff; direct has no such range, and auto turns to it",
-        [OSW_INACCURATE] = "missed the tolerance on every plan tried; their values are kept, and `error` says by how much",
-        [OSW_SENSITIVE] = "missed the tolerance because the equation amplifies rounding (chaos, or an unstable path); their values are kept",
+        [OSW_CHATTERS] =
+            "switched without end at a corner (sliding); try a smooth switch, such as tanh in place of sign",
+        [OSW_TOO_MANY_STEPS] =
+            "needed too many steps: the solution moves too fast for the length of the run, or the equation is stiff",
+        [OSW_TOO_MANY_PERIODS] =
+            "could not be averaged, and there are too many periods to resolve unasked; method: direct will try",
+        [OSW_AT_CORNER] = "met a corner (abs, sign, min, max or a branch cut), which this method cannot cross; direct "
+                          "can, and auto turns to it",
+        [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation "
+                         "is stiff; direct has no such range, and auto turns to it",
+        [OSW_INACCURATE] =
+            "missed the tolerance on every plan tried; their values are kept, and `error` says by how much",
+        [OSW_SENSITIVE] = "missed the tolerance because the equation amplifies rounding (chaos, or an unstable path); "
+                          "their values are kept",
     };
     return texts[ending] ? texts[ending] : "";
 }

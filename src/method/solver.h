@@ -55,9 +55,9 @@ typedef struct {
     osw_ending ending;
     size_t reached; /* outputs filled */
     double end_time;
-    double error;                         /* solvers leave here what the shadow does not show */
+    double error;                           /* solvers leave here what the shadow does not show */
     double step_error_sum, model_error_sum; /* local errors added up, before the equation amplifies them */
-    double work;                          /* in multiply-adds */
+    double work;                            /* in multiply-adds */
     osw_method_kind method;
 } osw_job;
 
@@ -78,8 +78,8 @@ struct osw_solver {
     const osw_system *system;
     osw_backend *backend;
     const char *description;
-    osw_cells cells;   /* of the words that it uses, if any */
-    double first_step; /* if its steps are fixed */
+    osw_cells cells;    /* of the words that it uses, if any */
+    double first_step;  /* if its steps are fixed */
     double most_credit; /* 0 if it has no shadow */
     bool adapts;        /* it heeds the step tolerance */
     /* Its kernels, and for each the lanes evaluated for one multiply-add of a job's work, or for one job. */

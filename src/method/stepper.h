@@ -15,7 +15,8 @@ typedef struct {
 osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t), void *context);
 
 /* Takes `steps` equal steps of h from x and u, which both move on. */
-typedef void osw_march_function(const osw_stepper *stepper, double *x, double *u, const double *h, size_t steps, size_t lanes);
+typedef void osw_march_function(const osw_stepper *stepper, double *x, double *u, const double *h, size_t steps,
+                                size_t lanes);
 OSW_DECLARE_PER_ISA(osw_march_function, osw_march);
 
 enum { OSW_STAGE_COST = 12 }; /* multiply-adds for each state and stage, besides the field's */

@@ -1,6 +1,7 @@
 #include "method/stepper_stages.h"
 
-void OSW_PER_ISA(osw_march)(const osw_stepper *stepper, double *x, double *u, const double *h, size_t steps, size_t lanes) {
+void OSW_PER_ISA(osw_march)(const osw_stepper *stepper, double *x, double *u, const double *h, size_t steps,
+                            size_t lanes) {
     for (size_t step = 0; step < steps; step++) {
         evaluate_start(stepper, x, u, lanes);
 #pragma GCC unroll 16

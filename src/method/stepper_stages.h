@@ -32,7 +32,8 @@ UNROLLED void place_stage(const osw_stepper *stepper, size_t stage, const double
         vector step = load(h + lane);
         store(stage_x + lane, multiply_add(broadcast(dop853_c[stage]), step, load(x + lane)));
         for (size_t at = lane; at < stride; at += OSW_LANES)
-            store(stage_u + at, multiply_add(step, weighted_slopes(slopes + at, stride, dop853_a[stage], stage), load(u + at)));
+            store(stage_u + at,
+                  multiply_add(step, weighted_slopes(slopes + at, stride, dop853_a[stage], stage), load(u + at)));
     }
 }
 

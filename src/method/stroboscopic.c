@@ -69,11 +69,13 @@ static void observe_steps(strobe_work *work, double *x, const double *h, size_t 
 
 /* Adds to `change` the motion from one position to another within the period that starts at `period_start`. The steps
  * are fixed, which keeps the result a smooth function of the state. */
-static void travel(strobe_work *work, const double *from, const double *to, bool backward, unsigned per_period, size_t split, size_t lanes) {
+static void travel(strobe_work *work, const double *from, const double *to, bool backward, unsigned per_period,
+                   size_t split, size_t lanes) {
     const osw_oscillator *oscillator = &work->problem->oscillator;
     const osw_waveform *wave = &oscillator->wave;
     for (size_t k = 0; k < wave->piece_count; k++) {
-        size_t piece = backward ? wave->piece_count - 1 - k : k, steps = split * steps_in_piece(oscillator, piece, per_period);
+        size_t piece = backward ? wave->piece_count - 1 - k : k,
+               steps = split * steps_in_piece(oscillator, piece, per_period);
         double x[OSW_LANES] = {0}, h[OSW_LANES];
         for (size_t lane = 0; lane < lanes; lane++) {
             const osw_drive *drive = &work->drives[lane];
@@ -97,7 +99,8 @@ static void clear_change(const strobe_work *work) {
     memset(work->change, 0, work->states * OSW_LANES * sizeof(double));
 }
 
-static void whole_period(strobe_work *work, const double *time, int number, unsigned per_period, size_t split, size_t lanes) {
+static void whole_period(strobe_work *work, const double *time, int number, unsigned per_period, size_t split,
+                         size_t lanes) {
     double ends[2][OSW_LANES];
     osw_row_fill(ends[0], 0);
     osw_row_fill(ends[1], 1);
@@ -107,7 +110,8 @@ static void whole_period(strobe_work *work, const double *time, int number, unsi
 }
 
 /* At `base`, taken as the state at a whole period at the given time. */
-static void slow_field(strobe_work *work, const double *time, unsigned periods, size_t split, double *slopes, size_t lanes) {
+static void slow_field(strobe_work *work, const double *time, unsigned periods, size_t split, double *slopes,
+                       size_t lanes) {
     memset(slopes, 0, work->states * OSW_LANES * sizeof *slopes);
     for (int direction = -1; direction <= 1; direction += 2) {
         double binomials = -1;
@@ -117,7 +121,8 @@ static void slow_field(strobe_work *work, const double *time, unsigned periods, 
             binomials *= -(double)((int)periods - k + 1) / ((int)periods + k);
             for (size_t i = 0; i < work->states; i++)
                 for (size_t lane = 0; lane < lanes; lane++)
-                    slopes[i * OSW_LANES + lane] += direction * binomials / k * work->drives[lane].frequency.high * work->change[i * OSW_LANES + lane];
+                    slopes[i * OSW_LANES + lane] += direction * binomials / k * work->drives[lane].frequency.high *
+                                                    work->change[i * OSW_LANES + lane];
         }
     }
 }
@@ -140,7 +145,10 @@ static void field(void *context, double *slopes, size_t lanes) {
     }
     slow_field(work, work->flow->stepper.x, work->strobe->level.periods, 1, slopes, lanes);
     for (size_t at = 0; at < switches * OSW_LANES; at++)
-        work->flow->switches[at] = work->lowest[at] > work->highest[at] ? NAN : work->lowest[at] > 0 ? 1 : work->highest[at] < 0 ? -1 : 0;
+        work->flow->switches[at] = work->lowest[at] > work->highest[at] ? NAN
+                                   : work->lowest[at] > 0               ? 1
+                                   : work->highest[at] < 0              ? -1
+                                                                        : 0;
 }
 
 static void defect(void *context, const double *slopes, double *defects, size_t lanes) {
@@ -157,7 +165,8 @@ static void observe(void *context, double *rows, size_t lanes) {
     clear_change(work);
     osw_envelope_start(&envelope, work->strobe->watched, rows);
     work->envelope = &envelope;
-    whole_period(work, work->flow->stepper.x, 0, (unsigned)osw_max(work->strobe->level.steps, ENVELOPE_STEPS), 1, lanes);
+    whole_period(work, work->flow->stepper.x, 0, (unsigned)osw_max(work->strobe->level.steps, ENVELOPE_STEPS), 1,
+                 lanes);
     work->envelope = NULL;
     osw_envelope_finish(&envelope, &work->problem->oscillator.wave, lanes);
 }
@@ -205,8 +214,9 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     osw_constants marks = work->strobe->marks;
     (void)lane;
     track->from = track->to;
-    track->is_last = osw_next_segment(work->problem, osw_prelude_numbers(&work->prelude, track->index, marks), marks.nodes.count,
-                                      last_whole_period(work, track->job, work->problem->end), &track->from, &track->to);
+    track->is_last =
+        osw_next_segment(work->problem, osw_prelude_numbers(&work->prelude, track->index, marks), marks.nodes.count,
+                         last_whole_period(work, track->job, work->problem->end), &track->from, &track->to);
     return true;
 }
 
@@ -216,7 +226,8 @@ static void begin(void *context, osw_track *track, size_t lane) {
     const double *entry = work->entries + 2 * work->states * track->index;
     osw_lane_put(work->flow->fine, lane, entry, work->states);
     osw_lane_put(work->flow->coarse, lane, entry + work->states, work->states);
-    osw_lane_put(work->flow->constants, lane, osw_prelude_numbers(&work->prelude, track->index, work->strobe->resolved.hoisted), work->hoisted);
+    osw_lane_put(work->flow->constants, lane,
+                 osw_prelude_numbers(&work->prelude, track->index, work->strobe->resolved.hoisted), work->hoisted);
     osw_watch_begin(work->strobe->watched, track->job);
     track->shortest_step = least_periods_in_step / track->job->drive.frequency.high;
     track->longest_step = fmax(osw_longest_step(system, work->strobe->watched->nodes), 4 * track->shortest_step);
@@ -230,7 +241,8 @@ typedef struct {
 } legs;
 
 static void load_leg(strobe_work *work, legs *l, size_t lane, size_t index, const osw_job *job, strobe_time when) {
-    osw_lane_put(row_of(work->constants, OSW_ANCHOR_ROWS), lane, osw_prelude_numbers(&work->prelude, index, work->strobe->resolved.hoisted), work->hoisted);
+    osw_lane_put(row_of(work->constants, OSW_ANCHOR_ROWS), lane,
+                 osw_prelude_numbers(&work->prelude, index, work->strobe->resolved.hoisted), work->hoisted);
     work->drives[lane] = job->drive;
     work->period_start[lane] = when.first_time + when.period / job->drive.frequency.high;
     l->from[lane] = when.period < 0 ? when.first_position : 0;
@@ -252,7 +264,8 @@ static void load_first_legs(strobe_work *work, legs *l, osw_job *const *jobs, si
         strobe_time when = strobe_time_of(work, jobs[index], work->problem->start);
         when.position = 1;
         load_leg(work, l, lane, index, jobs[index], when);
-        osw_lane_put(work->base, lane, osw_prelude_numbers(&work->prelude, index, work->strobe->resolved.initial), work->states);
+        osw_lane_put(work->base, lane, osw_prelude_numbers(&work->prelude, index, work->strobe->resolved.initial),
+                     work->states);
     }
 }
 
@@ -263,7 +276,8 @@ static void enter(strobe_work *work, osw_job *const *jobs, size_t count) {
             load_first_legs(work, &l, jobs, first, lanes);
             travel_legs(work, &l, is_shadow, osw_padded(lanes));
             for (size_t lane = 0; lane < lanes; lane++)
-                osw_lane_get(work->base, lane, work->entries + (2 * (first + lane) + is_shadow) * work->states, work->states);
+                osw_lane_get(work->base, lane, work->entries + (2 * (first + lane) + is_shadow) * work->states,
+                             work->states);
         }
 }
 
@@ -297,7 +311,8 @@ static double period_cost(const strobe_solver *strobe) {
     double steps = 0;
     for (size_t piece = 0; piece < oscillator->wave.piece_count; piece++)
         steps += (double)steps_in_piece(oscillator, piece, strobe->level.steps);
-    return 12 * steps * (osw_kernel_cost(strobe->resolved.field) + OSW_STAGE_COST * (double)strobe->solver.system->states.count);
+    return 12 * steps *
+           (osw_kernel_cost(strobe->resolved.field) + OSW_STAGE_COST * (double)strobe->solver.system->states.count);
 }
 
 static double field_cost(const strobe_solver *strobe) {
@@ -310,7 +325,10 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     const osw_resolved *resolved = &strobe->resolved;
     size_t states = solver->system->states.count, hoisted = resolved->hoisted.nodes.count;
     strobe_work *work = OSW_NEW(arena, strobe_work, 1);
-    *work = (strobe_work){.strobe = strobe, .problem = solver->system->problem, .states = states, .hoisted = hoisted,
+    *work = (strobe_work){.strobe = strobe,
+                          .problem = solver->system->problem,
+                          .states = states,
+                          .hoisted = hoisted,
                           .prelude = osw_prelude_start(arena, &resolved->prelude, solver->system, capacity),
                           .stepper = osw_stepper_create(arena, states, resolved_field, work),
                           .march = OSW_FOR_ISA(solver->backend->isa->level, osw_march),
@@ -323,9 +341,17 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->lowest = row_of(work->switches, resolved->switches);
     work->highest = row_of(work->lowest, resolved->switches);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.states = states, .switches = resolved->switches, .constants = hoisted, .step_cost = field_cost(strobe),
-                                                   .context = work, .field = field, .defect = defect, .begin = begin, .next_segment = next_segment,
-                                                   .position = position, .watch = resolved->watched ? watch : NULL});
+                                 &(osw_flow_rules){.states = states,
+                                                   .switches = resolved->switches,
+                                                   .constants = hoisted,
+                                                   .step_cost = field_cost(strobe),
+                                                   .context = work,
+                                                   .field = field,
+                                                   .defect = defect,
+                                                   .begin = begin,
+                                                   .next_segment = next_segment,
+                                                   .position = position,
+                                                   .watch = resolved->watched ? watch : NULL});
     work->field = osw_resolved_call(arena, resolved, resolved->field, &work->stepper, work->constants);
     osw_call_bind_outputs(work->field, states, resolved->switches, work->switches, OSW_LANES);
     if (resolved->watched) {
@@ -352,14 +378,19 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     }
 }
 
-const osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, const osw_system *system, const osw_corners *corners,
-                                          const osw_watch_list *watched) {
+const osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                          const osw_corners *corners, const osw_watch_list *watched) {
     static const osw_method method = {start, solve};
     strobe_solver *strobe = OSW_NEW(arena, strobe_solver, 1);
     osw_nodes switches = {0};
     osw_nodes_append(arena, &switches, corners->unknown);
     osw_nodes_append(arena, &switches, corners->known);
-    strobe->solver = (osw_solver){.method = &method, .kind = OSW_STROBOSCOPIC, .system = system, .backend = backend, .most_credit = 32, .adapts = true};
+    strobe->solver = (osw_solver){.method = &method,
+                                  .kind = OSW_STROBOSCOPIC,
+                                  .system = system,
+                                  .backend = backend,
+                                  .most_credit = 32,
+                                  .adapts = true};
     strobe->resolved = osw_resolved_create(arena, &strobe->solver, switches, watched->nodes, true);
     strobe->marks = osw_prelude_add(arena, &strobe->resolved.prelude, corners->marks);
     strobe->watched = watched;
@@ -371,7 +402,8 @@ const osw_solver *osw_stroboscopic_at(osw_arena *arena, const osw_solver *any, o
     strobe_solver *strobe = OSW_NEW(arena, strobe_solver, 1);
     *strobe = *(const strobe_solver *)any;
     strobe->level = level;
-    strobe->solver.description = osw_format(arena, "stroboscopic, differences of order %u, %u steps a period", 2 * level.periods, level.steps);
+    strobe->solver.description =
+        osw_format(arena, "stroboscopic, differences of order %u, %u steps a period", 2 * level.periods, level.steps);
     return &strobe->solver;
 }
 
@@ -381,7 +413,8 @@ double osw_stroboscopic_cost(const osw_solver *solver, size_t outputs) {
     return steps * OSW_EVALUATIONS_PER_STEP * field_cost(strobe) + 3 * period_cost(strobe) * (double)outputs;
 }
 
-void osw_stroboscopic_probe(osw_arena *arena, const osw_solver *solver, osw_job *const *jobs, size_t count, double *by_periods, double *by_steps) {
+void osw_stroboscopic_probe(osw_arena *arena, const osw_solver *solver, osw_job *const *jobs, size_t count,
+                            double *by_periods, double *by_steps) {
     osw_arena *scratch = osw_arena_child(arena);
     strobe_work *work = start(scratch, solver, NULL, count);
     const osw_problem *problem = work->problem;
@@ -399,7 +432,8 @@ void osw_stroboscopic_probe(osw_arena *arena, const osw_solver *solver, osw_job 
             double *result = (variant == 1 ? by_periods : by_steps) + lane;
             *result = 0;
             for (size_t at = lane; at < states * OSW_LANES; at += OSW_LANES) {
-                double change = osw_span(problem) * fabs(row_of(slopes, variant * states)[at] - slopes[at]) / (problem->method.floor + fabs(work->base[at]));
+                double change = osw_span(problem) * fabs(row_of(slopes, variant * states)[at] - slopes[at]) /
+                                (problem->method.floor + fabs(work->base[at]));
                 *result = fmax(*result, isnan(change) ? INFINITY : change);
             }
         }

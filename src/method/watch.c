@@ -4,7 +4,8 @@
 
 enum { INTERVALS = 8, PEAK_REFINEMENTS = 2, BISECTIONS = 48 };
 /* Boole's rule, twice. */
-static const double area_weights[INTERVALS + 1] = {7. / 180, 32. / 180, 12. / 180, 32. / 180, 14. / 180, 32. / 180, 12. / 180, 32. / 180, 7. / 180};
+static const double area_weights[INTERVALS + 1] = {7. / 180,  32. / 180, 12. / 180, 32. / 180, 14. / 180,
+                                                   32. / 180, 12. / 180, 32. / 180, 7. / 180};
 
 osw_watch_list osw_watch_list_create(osw_arena *arena, const osw_system *system, bool extremes) {
     const osw_model *model = system->model;
@@ -18,13 +19,15 @@ osw_watch_list osw_watch_list_create(osw_arena *arena, const osw_system *system,
         if (extremes ? kind != OSW_MINIMUM && kind != OSW_MAXIMUM : kind != OSW_CROSSINGS)
             continue;
         list.summaries[list.nodes.count] = &model->summaries[i];
-        osw_nodes_add(arena, &list.nodes, osw_scale(system->graph, kind == OSW_MINIMUM ? -1 : 1, system->summaries[i].of.re));
+        osw_nodes_add(arena, &list.nodes,
+                      osw_scale(system->graph, kind == OSW_MINIMUM ? -1 : 1, system->summaries[i].of.re));
         ++*(extremes ? &list.peaks : &list.crossings);
     }
     return list;
 }
 
-osw_watch osw_watch_create(osw_arena *arena, const osw_watch_list *list, void (*observe)(void *, double *, size_t), void *context) {
+osw_watch osw_watch_create(osw_arena *arena, const osw_watch_list *list, void (*observe)(void *, double *, size_t),
+                           void *context) {
     return (osw_watch){list, observe, context, osw_allocate_rows(arena, (INTERVALS + 1) * list->nodes.count, OSW_LANES),
                        osw_allocate_rows(arena, list->nodes.count, OSW_LANES)};
 }
@@ -58,7 +61,8 @@ static size_t best_of(const bracket *b) {
 }
 
 static double parabola_top(const bracket *b) {
-    double left = (b->value[1] - b->value[0]) / (b->at[1] - b->at[0]), right = (b->value[2] - b->value[1]) / (b->at[2] - b->at[1]);
+    double left = (b->value[1] - b->value[0]) / (b->at[1] - b->at[0]),
+           right = (b->value[2] - b->value[1]) / (b->at[2] - b->at[1]);
     double top = (b->at[0] + b->at[1] + (b->at[2] - b->at[0]) * left / (left - right)) / 2;
     return left > right && top > b->at[0] && top < b->at[2] && top != b->at[1] ? top : NAN;
 }
@@ -77,7 +81,8 @@ static void narrow(bracket *b, double at, double value) {
 }
 
 /* The largest value of a row in each lane's step, and where. It is refined only where it might pass `to_beat`. */
-static void find_peaks(osw_watch *watch, osw_flow *flow, size_t row, uint64_t accepted, const double *to_beat, double *peaks, double *places) {
+static void find_peaks(osw_watch *watch, osw_flow *flow, size_t row, uint64_t accepted, const double *to_beat,
+                       double *peaks, double *places) {
     bracket brackets[OSW_LANES] = {0};
     uint64_t open = 0;
     for (size_t lane = 0; lane < flow->active; lane++) {
@@ -155,7 +160,8 @@ static void count_crossings(const osw_watch *watch, const osw_flow *flow, size_t
             if (by_period)
                 numbers[OSW_WATCH_AREA] += h * area_weights[point] * sampled(watch, point, row, lane);
             else
-                note_value(numbers, list->summaries[row], start + h * (double)point / INTERVALS, sampled(watch, point, row, lane));
+                note_value(numbers, list->summaries[row], start + h * (double)point / INTERVALS,
+                           sampled(watch, point, row, lane));
         numbers[OSW_WATCH_DURATION] += by_period ? h : 0;
     }
 }
@@ -191,7 +197,8 @@ uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t accepted, uin
         /* Past a stop the samples are made to stand still, so that they cross nothing. */
         for (size_t point = 1; stopping >> lane & 1 && point <= INTERVALS; point++)
             for (size_t row = 1; (double)point / INTERVALS > fractions[lane] && row < list->nodes.count; row++)
-                watch->samples[(point * list->nodes.count + row) * OSW_LANES + lane] = sampled(watch, point - 1, row, lane);
+                watch->samples[(point * list->nodes.count + row) * OSW_LANES + lane] =
+                    sampled(watch, point - 1, row, lane);
         count_crossings(watch, flow, lane, by_period >> lane & 1);
     }
     return stopping;

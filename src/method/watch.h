@@ -25,7 +25,8 @@ typedef struct {
     double *samples, *probe;
 } osw_watch;
 
-osw_watch osw_watch_create(osw_arena *arena, const osw_watch_list *list, void (*observe)(void *, double *, size_t), void *context);
+osw_watch osw_watch_create(osw_arena *arena, const osw_watch_list *list, void (*observe)(void *, double *, size_t),
+                           void *context);
 void osw_watch_begin(const osw_watch_list *list, osw_job *job);
 /* As a flow's `watch`. In the lanes of `by_period`, crossings are those of the mean over each period. */
 uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t accepted, uint64_t by_period, double *fractions);

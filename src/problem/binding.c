@@ -13,28 +13,33 @@ static osw_node variable_node(osw_binding *binding, size_t variable) {
 }
 
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting) {
-    return setting.variable == OSW_NONE ? osw_constant(binding->scope.graph, setting.value) : variable_node(binding, setting.variable);
+    return setting.variable == OSW_NONE ? osw_constant(binding->scope.graph, setting.value)
+                                        : variable_node(binding, setting.variable);
 }
 
 osw_node osw_bind_omega(osw_binding *binding) {
     const osw_oscillator *oscillator = &binding->problem->oscillator;
     if (binding->keeps_names)
         return binding->named_omega;
-    return osw_scale(binding->scope.graph, oscillator->by_frequency ? 2 * M_PI : 1, osw_bind_setting(binding, oscillator->rate));
+    return osw_scale(binding->scope.graph, oscillator->by_frequency ? 2 * M_PI : 1,
+                     osw_bind_setting(binding, oscillator->rate));
 }
 
 static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw_error *error) {
     static const char *const built_in[] = {"t", "v", "omega", "pi"};
-    static const char *const hints[][2] = {
-        {"i", "; the imaginary unit is written 1i"}, {"j", "; the imaginary unit is written 1j"},
-        {"e", "; write exp(x) for e^x"},             {"\u03c0", "; did you mean 'pi'?"},
-        {"\u03c9", "; did you mean 'omega'?"},       {"theta", "; theta is known in the waveform only, so use v"}};
+    static const char *const hints[][2] = {{"i", "; the imaginary unit is written 1i"},
+                                           {"j", "; the imaginary unit is written 1j"},
+                                           {"e", "; write exp(x) for e^x"},
+                                           {"\u03c0", "; did you mean 'pi'?"},
+                                           {"\u03c9", "; did you mean 'omega'?"},
+                                           {"theta", "; theta is known in the waveform only, so use v"}};
     const osw_model *model = binding->model;
     osw_arena *arena = binding->scope.graph->arena;
     if (name->primes) {
         int stem = (int)(strlen(name->name) - name->primes * strlen("_dot"));
         return osw_fail_at_byte(error, name->offset,
-                                "this derivative of '%.*s' is not a state: an equation may use only derivatives lower than the one that is solved for",
+                                "this derivative of '%.*s' is not a state: an equation may use only derivatives lower "
+                                "than the one that is solved for",
                                 (int)osw_min((size_t)stem, OSW_MAX_NAME_BYTES), name->name);
     }
     osw_suggestion suggestion = {.typed = name->name};
@@ -44,7 +49,8 @@ static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw
         osw_suggestion_offer(&suggestion, built_in[i]);
     if (binding->theta != OSW_ZERO)
         suggestion.best = "theta";
-    const char *advice = suggestion.best ? osw_suggestion_text(arena, &suggestion) : "; give it a value under `parameters`";
+    const char *advice =
+        suggestion.best ? osw_suggestion_text(arena, &suggestion) : "; give it a value under `parameters`";
     for (size_t i = 0; i < OSW_LENGTH(hints); i++)
         advice = osw_same(hints[i][0], name->name) ? hints[i][1] : advice;
     return osw_fail_at_byte(error, name->offset, "unknown name '%.200s'%s", name->name, advice);
@@ -61,7 +67,9 @@ static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, 
     if ((is_drive || is_omega) && !problem->oscillator.given)
         return osw_fail_at_byte(error, name->offset, "'%s' needs an `oscillator`, and the config has none", name->name);
     if (is_omega && (binding->omega_pending || osw_is_stochastic(problem)))
-        return osw_fail_at_byte(error, name->offset, binding->omega_pending ? "omega cannot depend on itself" : "a wiener drive has no omega");
+        return osw_fail_at_byte(error, name->offset,
+                                binding->omega_pending ? "omega cannot depend on itself"
+                                                       : "a wiener drive has no omega");
     if (is_drive || is_omega || osw_same(name->name, "t")) {
         *value = is_drive ? binding->drive : osw_real(is_omega ? osw_bind_omega(binding) : binding->time);
         return true;
@@ -76,9 +84,12 @@ static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, 
     return bound;
 }
 
-osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_problem *problem, const osw_model *model) {
+osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_problem *problem,
+                                const osw_model *model) {
     osw_binding *binding = OSW_NEW(arena, osw_binding, 1);
-    *binding = (osw_binding){.scope = {.graph = graph, .resolve = resolve}, .problem = problem, .model = model,
+    *binding = (osw_binding){.scope = {.graph = graph, .resolve = resolve},
+                             .problem = problem,
+                             .model = model,
                              .values = OSW_NEW(arena, osw_value, model->names.count),
                              .progress = OSW_NEW(arena, uint8_t, model->names.count)};
     binding->named_omega = osw_input(graph, OSW_ON_PARAMETER, "omega");
@@ -99,7 +110,8 @@ bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsign
     const osw_yaml *source = expression.source;
     binding->located = false;
     if (!osw_lower(&binding->scope, expression.syntax, value, error))
-        return !binding->located && osw_fail_at(error, osw_place_within(source->place, source->text, error->offset), "%s", error->message);
+        return !binding->located &&
+               osw_fail_at(error, osw_place_within(source->place, source->text, error->offset), "%s", error->message);
     const osw_graph *graph = binding->scope.graph;
     unsigned excess = (osw_vertex_of(graph, value->re).depends | osw_vertex_of(graph, value->im).depends) & ~allowed;
     if (!excess)
@@ -111,7 +123,8 @@ bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsign
                                                : "anything that is swept");
 }
 
-bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value, osw_error *error) {
+bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value,
+                       osw_error *error) {
     if (quantity.variable == OSW_NONE)
         return osw_bind_expression(binding, quantity.expression, OSW_ON_PARAMETER, what, value, error);
     *value = osw_real(variable_node(binding, quantity.variable));
@@ -134,7 +147,8 @@ bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_
             bound = osw_bind_quantity(binding, entry->quantity, "a parameter (unlike a definition)", known, error);
         else /* a sweep that has not been read yet: all that matters is that it is no constant */
             *known = osw_real(osw_input(binding->scope.graph, OSW_ON_PARAMETER, entry->name));
-        if (bound && binding->keeps_names && entry->kind == OSW_PARAMETER && osw_is_real(*known) && entry->quantity.variable == OSW_NONE)
+        if (bound && binding->keeps_names && entry->kind == OSW_PARAMETER && osw_is_real(*known) &&
+            entry->quantity.variable == OSW_NONE)
             *known = osw_real(osw_input(binding->scope.graph, OSW_ON_PARAMETER, entry->name));
         binding->progress[symbol] = bound ? BOUND : UNBOUND;
         if (!bound)

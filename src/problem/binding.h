@@ -28,7 +28,8 @@ osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_pr
 /* The value may depend on the kinds of input in `allowed`. `what` names it in the message if it depends on more. */
 bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsigned allowed, const char *what,
                          osw_value *value, osw_error *error);
-bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value, osw_error *error);
+bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value,
+                       osw_error *error);
 bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_error *error);
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting);
 osw_node osw_bind_omega(osw_binding *binding);

@@ -42,11 +42,13 @@ static bool add_column(void *context, osw_error *error) {
     osw_arena *arena = c->changes->arena;
     osw_columns *table = &c->changes->instances;
     if (table->column_count && c->count != table->row_count)
-        return osw_fail(error, OSW_BAD_INPUT, "the column '%s' has %zu values, and those before it %zu", c->text, c->count, table->row_count);
+        return osw_fail(error, OSW_BAD_INPUT, "the column '%s' has %zu values, and those before it %zu", c->text,
+                        c->count, table->row_count);
     for (size_t i = 0; i < c->count; i++)
         if (!isfinite(c->values[i]))
             return osw_fail(error, OSW_BAD_INPUT, "value %zu of the column '%s' is not finite", i, c->text);
-    osw_column column = {osw_format(arena, "%s", c->text), table->column_count + 1, memcpy(OSW_NEW(arena, double, c->count), c->values, c->count * sizeof(double))};
+    osw_column column = {osw_format(arena, "%s", c->text), table->column_count + 1,
+                         memcpy(OSW_NEW(arena, double, c->count), c->values, c->count * sizeof(double))};
     OSW_PUSH(arena, table->columns, table->column_count, column);
     table->row_count = c->count;
     return true;
@@ -56,14 +58,18 @@ osw_code osw_changes_set(osw_changes *changes, const char *assignment, osw_error
     osw_error cause;
     if (!changes || !assignment)
         return osw_error_misuse(__func__, error);
-    return osw_error_publish(osw_arena_guard(changes->arena, &cause, add_assignment, &(change){changes, assignment, NULL, 0}), &cause, error);
+    return osw_error_publish(
+        osw_arena_guard(changes->arena, &cause, add_assignment, &(change){changes, assignment, NULL, 0}), &cause,
+        error);
 }
 
-osw_code osw_changes_add_column(osw_changes *changes, const char *name, const double *values, size_t count, osw_error **error) {
+osw_code osw_changes_add_column(osw_changes *changes, const char *name, const double *values, size_t count,
+                                osw_error **error) {
     osw_error cause;
     if (!changes || !name || !values || !count)
         return osw_error_misuse(__func__, error);
-    return osw_error_publish(osw_arena_guard(changes->arena, &cause, add_column, &(change){changes, name, values, count}), &cause, error);
+    return osw_error_publish(
+        osw_arena_guard(changes->arena, &cause, add_column, &(change){changes, name, values, count}), &cause, error);
 }
 
 void osw_changes_free(osw_changes *changes) {
@@ -72,7 +78,8 @@ void osw_changes_free(osw_changes *changes) {
     free(changes);
 }
 
-static osw_code read_with_changes(osw_problem_input input, const osw_changes *changes, osw_problem **problem, osw_error **error) {
+static osw_code read_with_changes(osw_problem_input input, const osw_changes *changes, osw_problem **problem,
+                                  osw_error **error) {
     osw_error cause;
     if (changes) {
         input.overrides = changes->assignments;
@@ -84,9 +91,12 @@ static osw_code read_with_changes(osw_problem_input input, const osw_changes *ch
 }
 
 osw_code osw_problem_from_file(const char *path, const osw_changes *changes, osw_problem **problem, osw_error **error) {
-    return path && problem ? read_with_changes((osw_problem_input){.path = path}, changes, problem, error) : osw_error_misuse(__func__, error);
+    return path && problem ? read_with_changes((osw_problem_input){.path = path}, changes, problem, error)
+                           : osw_error_misuse(__func__, error);
 }
 
 osw_code osw_problem_from_text(const char *yaml, const osw_changes *changes, osw_problem **problem, osw_error **error) {
-    return yaml && problem ? read_with_changes((osw_problem_input){.path = "config", .text = yaml}, changes, problem, error) : osw_error_misuse(__func__, error);
+    return yaml && problem
+               ? read_with_changes((osw_problem_input){.path = "config", .text = yaml}, changes, problem, error)
+               : osw_error_misuse(__func__, error);
 }

@@ -35,7 +35,10 @@ typedef struct {
 static size_t blank_length(const char *text, char separator) {
     if ((*text == ' ' || *text == '\t') && *text != separator)
         return 1;
-    return (unsigned char)*text < 0x80 ? 0 : osw_starts_with(text, "\u00a0") ? 2 : osw_starts_with(text, "\u200b") || osw_starts_with(text, "\u202f") ? 3 : 0;
+    return (unsigned char)*text < 0x80                                          ? 0
+           : osw_starts_with(text, "\u00a0")                                    ? 2
+           : osw_starts_with(text, "\u200b") || osw_starts_with(text, "\u202f") ? 3
+                                                                                : 0;
 }
 
 static const char *skip_blanks(const char *text, char separator) {
@@ -106,7 +109,8 @@ static bool read_number(const char *cell, double *value, char *mark) {
 static bool could_be_grouped(const char *cell, char mark) {
     cell += strcspn(cell, "0123456789.,");
     size_t lead = strspn(cell, "0123456789");
-    return lead >= 1 && lead <= 3 && *cell != '0' && cell[lead] == mark && strspn(cell + lead + 1, "0123456789") == 3 && !cell[lead + 4];
+    return lead >= 1 && lead <= 3 && *cell != '0' && cell[lead] == mark && strspn(cell + lead + 1, "0123456789") == 3 &&
+           !cell[lead + 4];
 }
 
 static const char *without_comment_sign(const char *line) {
@@ -178,7 +182,8 @@ static bool find_first_numbers(csv_reader *c, survey *s) {
 }
 
 static bool fail_in_cell(const csv_reader *c, size_t line, size_t column, const char *what) {
-    return osw_fail(c->error, OSW_BAD_INPUT, "%s:%zu:%zu: row %zu, column %zu: %s", c->table->path, line, column, line, column, what);
+    return osw_fail(c->error, OSW_BAD_INPUT, "%s:%zu:%zu: row %zu, column %zu: %s", c->table->path, line, column, line,
+                    column, what);
 }
 
 static bool start_columns(csv_reader *c, const survey *s) {
@@ -188,7 +193,8 @@ static bool start_columns(csv_reader *c, const survey *s) {
     table->header_line = named ? s->header + 1 : 0;
     c->width = c->row.count;
     if (c->width > MOST_COLUMNS)
-        return fail_in_cell(c, named ? s->header + 1 : s->first_data + 1, c->width, "more than the limit of 20000 columns");
+        return fail_in_cell(c, named ? s->header + 1 : s->first_data + 1, c->width,
+                            "more than the limit of 20000 columns");
     for (size_t k = 0; k < c->width; k++) {
         const char *name = c->row.cells[k];
         if (name[0])
@@ -201,7 +207,9 @@ static bool start_columns(csv_reader *c, const survey *s) {
 static bool note_mark(csv_reader *c, const char *cell, char mark, size_t line, size_t column) {
     if (c->mark && mark != c->mark)
         return fail_in_cell(c, line, column,
-                            osw_format(c->arena, "'%.40s' and '%s' in row %zu use different decimal marks, or one groups thousands; write all numbers as 1234.5",
+                            osw_format(c->arena,
+                                       "'%.40s' and '%s' in row %zu use different decimal marks, or one groups "
+                                       "thousands; write all numbers as 1234.5",
                                        cell, c->first_mark.text, c->first_mark.line));
     if (!c->mark) {
         c->mark = mark;
@@ -220,11 +228,13 @@ static bool read_row(csv_reader *c, const char *text, size_t line) {
         return true;
     split(&c->row, text, c->separator);
     if (c->row.count > c->width)
-        return fail_in_cell(c, line, c->width + 1,
-                            osw_format(c->arena, "this row has %zu cells where %zu are expected%s", c->row.count, c->width,
-                                       c->separator == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
+        return fail_in_cell(
+            c, line, c->width + 1,
+            osw_format(c->arena, "this row has %zu cells where %zu are expected%s", c->row.count, c->width,
+                       c->separator == ',' ? "; with decimal commas, separate the cells by semicolons" : ""));
     if (c->row.count && (table->row_count + 1) * table->column_count > c->rules->most_values)
-        return fail_in_cell(c, line, 1, osw_format(c->arena, "the file passes the limit of %zu numbers", c->rules->most_values));
+        return fail_in_cell(c, line, 1,
+                            osw_format(c->arena, "the file passes the limit of %zu numbers", c->rules->most_values));
     for (size_t k = 0, next = 0; c->row.count && k < c->width; k++) {
         const char *cell = k < c->row.count ? c->row.cells[k] : "";
         osw_column *column = &table->columns[next];
@@ -236,9 +246,14 @@ static bool read_row(csv_reader *c, const char *text, size_t line) {
         double value;
         char mark;
         if (!read_number(cell, &value, &mark))
-            return fail_in_cell(c, line, k + 1,
-                                cell[0] ? osw_format(c->arena, "'%.60s' is not a number; write it as in -1234.5 or 1e-3, with no unit and no thousands mark", cell)
-                                        : osw_format(c->arena, "the value%s%s is missing", column->name[0] ? " of " : "", column->name));
+            return fail_in_cell(
+                c, line, k + 1,
+                cell[0]
+                    ? osw_format(
+                          c->arena,
+                          "'%.60s' is not a number; write it as in -1234.5 or 1e-3, with no unit and no thousands mark",
+                          cell)
+                    : osw_format(c->arena, "the value%s%s is missing", column->name[0] ? " of " : "", column->name));
         if (mark && !note_mark(c, cell, mark, line, k + 1))
             return false;
         column->values = osw_reserve(c->arena, column->values, table->row_count + 1, sizeof value);
@@ -255,9 +270,12 @@ static bool finish(const csv_reader *c, osw_lines *lines) {
     if (!c->table->row_count)
         return fail_in_cell(c, c->table->header_line + 1, 1, "there are no rows of numbers");
     if (c->mark && !c->mark_proven)
-        return fail_in_cell(c, c->first_mark.line, c->first_mark.column,
-                            osw_format(c->arena, "'%s' is ambiguous: the '%c' may be a decimal mark or group thousands; write 1234, or a fourth decimal",
-                                       c->first_mark.text, c->mark));
+        return fail_in_cell(
+            c, c->first_mark.line, c->first_mark.column,
+            osw_format(
+                c->arena,
+                "'%s' is ambiguous: the '%c' may be a decimal mark or group thousands; write 1234, or a fourth decimal",
+                c->first_mark.text, c->mark));
     return true;
 }
 
@@ -267,12 +285,15 @@ bool osw_csv_read(osw_arena *arena, const char *path, osw_lines *lines, const os
     csv_reader c = {.arena = arena, .error = error, .rules = rules, .table = table, .row.chars = osw_text_start(arena)};
     survey s = {0};
     const char *line;
-    for (size_t bytes = 0; s.count < LINES_SURVEYED && bytes < BYTES_SURVEYED && (line = osw_lines_next(lines)); bytes += strlen(line))
+    for (size_t bytes = 0; s.count < LINES_SURVEYED && bytes < BYTES_SURVEYED && (line = osw_lines_next(lines));
+         bytes += strlen(line))
         OSW_PUSH(arena, s.lines, s.count, osw_format(arena, "%s", line));
     if (!(rules->is_expected && find_expected_header(&c, &s)) && !find_first_numbers(&c, &s))
         return finish(&c, lines);
     if (rules->is_expected && s.header == s.count)
-        return fail_in_cell(&c, s.first_data + 1, 1, "a header must come first, naming a parameter or an initial value (such as x_0) for each column");
+        return fail_in_cell(
+            &c, s.first_data + 1, 1,
+            "a header must come first, naming a parameter or an initial value (such as x_0) for each column");
     if (!start_columns(&c, &s))
         return false;
     for (size_t i = s.first_data; i < s.count; i++)

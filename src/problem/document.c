@@ -55,18 +55,25 @@ static bool explain_syntax_error(const reader *r) {
     if (*here == '\t' || memchr(line, '\t', strspn(line, " \t")))
         return osw_fail_at(r->error, place, "a tab: YAML indents with spaces only");
     if (here[0] == '-' && here > line + strspn(line, " "))
-        return osw_fail_at(r->error, place, "YAML takes a leading '- ' for a list item: write -y with no space, or quote the expression");
+        return osw_fail_at(
+            r->error, place,
+            "YAML takes a leading '- ' for a list item: write -y with no space, or quote the expression");
     if (strstr(problem, "expected ':'"))
         return osw_fail_at(r->error, opening, "expected 'key: value', with a colon and then a space");
     if (parser->context && (strstr(parser->context, "flow") || strstr(parser->context, "quoted")))
-        return osw_fail_at(r->error, opening, "this bracket or quote is not closed properly (line %zu: %s)", place.line + 1, problem);
+        return osw_fail_at(r->error, opening, "this bracket or quote is not closed properly (line %zu: %s)",
+                           place.line + 1, problem);
     if (strstr(problem, "mapping values")) {
         osw_place above = {r->source, place.line - (place.line > 0), 0};
         if (lacks_space_after_colon(osw_place_text(above)))
             return osw_fail_at(r->error, above, "a space is missing after the colon");
-        return osw_fail_at(r->error, place, "a colon cannot stand here: each 'key: value' needs its own line, indented like the keys beside it, and the line above needs its colon");
+        return osw_fail_at(r->error, place,
+                           "a colon cannot stand here: each 'key: value' needs its own line, indented like the keys "
+                           "beside it, and the line above needs its colon");
     }
-    return osw_fail_at(r->error, place, "not valid YAML: %s; check the indentation, and quote a value that starts with punctuation", problem);
+    return osw_fail_at(r->error, place,
+                       "not valid YAML: %s; check the indentation, and quote a value that starts with punctuation",
+                       problem);
 }
 
 static bool next_event(reader *r) {
@@ -98,7 +105,9 @@ static bool check_commas(const reader *r, const osw_yaml *parent) {
     for (size_t i = 0; i < parent->count; i++) {
         const osw_yaml *value = parent->values[i], *key = parent->keys ? parent->keys[i] : NULL;
         if (i + 1 < parent->count && leaves_bracket_open(value))
-            return osw_fail_at(r->error, value->place, "inside braces or square brackets a comma ends the value: put this expression in quotes");
+            return osw_fail_at(
+                r->error, value->place,
+                "inside braces or square brackets a comma ends the value: put this expression in quotes");
         if (key && osw_yaml_is_empty(value) && strchr(key->text, ':'))
             return osw_fail_at(r->error, key->place, "a space is missing after the colon");
         const osw_yaml *start = key ? key : value, *before = i ? parent->values[i - 1] : NULL;
@@ -108,7 +117,9 @@ static bool check_commas(const reader *r, const osw_yaml *parent) {
             spaced |= before->place.line == start->place.line && !touches(before, start);
     }
     if (after_decimal_comma && (spaced || parent->keys))
-        return osw_fail_at(r->error, after_decimal_comma->place, "this looks like a decimal comma: write a decimal point, as in 0.5, or put a space after every comma that separates");
+        return osw_fail_at(r->error, after_decimal_comma->place,
+                           "this looks like a decimal comma: write a decimal point, as in 0.5, or put a space after "
+                           "every comma that separates");
     return true;
 }
 
@@ -136,7 +147,8 @@ static bool read_children(reader *r, osw_yaml *parent, size_t depth) {
     while (next_event(r)) {
         if (r->event.type == YAML_MAPPING_END_EVENT || r->event.type == YAML_SEQUENCE_END_EVENT)
             return !in_brackets || check_commas(r, parent);
-        const osw_yaml *value = parent->kind == OSW_YAML_LIST || read_key(r, parent, &seen, depth) ? read_value(r, depth) : NULL;
+        const osw_yaml *value =
+            parent->kind == OSW_YAML_LIST || read_key(r, parent, &seen, depth) ? read_value(r, depth) : NULL;
         if (!value)
             return false;
         OSW_PUSH(r->arena, parent->values, parent->count, value);
@@ -150,7 +162,8 @@ static const osw_yaml *within_limits(reader *r, osw_place place, const osw_yaml 
     /* Long text counts for more, so that aliases cannot multiply it either. */
     r->values_read += value->size;
     if (r->values_read > OSW_MAX_YAML_VALUES)
-        osw_error_at(r->error, place, "with its aliases expanded the config passes the limit of %d values", OSW_MAX_YAML_VALUES);
+        osw_error_at(r->error, place, "with its aliases expanded the config passes the limit of %d values",
+                     OSW_MAX_YAML_VALUES);
     else if (depth + value->height > OSW_MAX_YAML_DEPTH)
         osw_error_at(r->error, place, "the config is nested more than %d deep, which is the limit", OSW_MAX_YAML_DEPTH);
     else
@@ -184,7 +197,8 @@ static const osw_yaml *read_value(reader *r, size_t depth) {
     } else {
         value->kind = event->type == YAML_MAPPING_START_EVENT ? OSW_YAML_MAP : OSW_YAML_LIST;
     }
-    if (!within_limits(r, place, value, depth) || (value->kind != OSW_YAML_SCALAR && !read_children(r, value, depth + 1)))
+    if (!within_limits(r, place, value, depth) ||
+        (value->kind != OSW_YAML_SCALAR && !read_children(r, value, depth + 1)))
         return NULL;
     if (name) {
         uint32_t index = osw_names_add(&r->anchor_names, name);
@@ -209,7 +223,8 @@ static const osw_yaml *read_document(reader *r) {
             return root;
         if (r->event.type != YAML_DOCUMENT_END_EVENT && r->event.type != YAML_DOCUMENT_START_EVENT &&
             (r->event.type != YAML_SCALAR_EVENT || r->event.data.scalar.length)) {
-            osw_error_at(r->error, place_of(r, r->event.start_mark), "a second YAML document: a config is one, so remove the '---' above");
+            osw_error_at(r->error, place_of(r, r->event.start_mark),
+                         "a second YAML document: a config is one, so remove the '---' above");
             break;
         }
     }

@@ -19,8 +19,11 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
     if (path[length])
         value = with_value(arena, osw_yaml_get(map, key->text), path + length + 1, place, value);
     osw_yaml *copy = OSW_NEW(arena, osw_yaml, 1);
-    *copy = (osw_yaml){.kind = OSW_YAML_MAP, .place = had ? map->place : place, .text = "",
-                       .keys = OSW_NEW(arena, const osw_yaml *, had + 1), .values = OSW_NEW(arena, const osw_yaml *, had + 1)};
+    *copy = (osw_yaml){.kind = OSW_YAML_MAP,
+                       .place = had ? map->place : place,
+                       .text = "",
+                       .keys = OSW_NEW(arena, const osw_yaml *, had + 1),
+                       .values = OSW_NEW(arena, const osw_yaml *, had + 1)};
     bool placed = false;
     for (size_t i = 0; i < had + !placed; i++) {
         bool here = i == had || osw_same(map->keys[i]->text, key->text);
@@ -33,14 +36,16 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
     return copy;
 }
 
-static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place, osw_error *error) {
+static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
+                             osw_error *error) {
     static const char *const sections[] = {"parameters", "oscillator", "time", "method", "initial", "output"};
     const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
     for (size_t i = 0; i < OSW_LENGTH(sections) && !osw_yaml_get(root, first); i++) {
         if (!osw_yaml_get(osw_yaml_get(root, sections[i]), first))
             continue;
         if (found) {
-            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, sections[i], path);
+            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, sections[i],
+                         path);
             return NULL;
         }
         found = sections[i];
@@ -75,7 +80,8 @@ const osw_yaml *osw_yaml_override(osw_arena *arena, const osw_yaml *root, const 
     size_t length = strcspn(whole->text, "="), dots = 0;
     for (size_t i = 0; i < length; i++)
         dots += whole->text[i] == '.';
-    if (!length || !whole->text[length] || !whole->text[length + 1] || dots > OSW_MAX_YAML_DEPTH || strchr(assignment, '\n')) {
+    if (!length || !whole->text[length] || !whole->text[length + 1] || dots > OSW_MAX_YAML_DEPTH ||
+        strchr(assignment, '\n')) {
         osw_error_at(error, place, "expected KEY=VALUE on one line, as in parameters.mu=2");
         return NULL;
     }
@@ -92,8 +98,9 @@ const osw_yaml *osw_yaml_override(osw_arena *arena, const osw_yaml *root, const 
 static void print_scalar(osw_text *text, const osw_yaml *value) {
     const char *chars = value->text;
     size_t length = strlen(chars);
-    bool plain = length && !strchr(" *&!|>'%@`?~", chars[0]) && !osw_starts_with(chars, "- ") && chars[length - 1] != ' ' &&
-                 !osw_same(chars, "-") && !osw_same(chars, "null") && !strpbrk(chars, ":#,[]{}\"\\\n\t");
+    bool plain = length && !strchr(" *&!|>'%@`?~", chars[0]) && !osw_starts_with(chars, "- ") &&
+                 chars[length - 1] != ' ' && !osw_same(chars, "-") && !osw_same(chars, "null") &&
+                 !strpbrk(chars, ":#,[]{}\"\\\n\t");
     if (plain || osw_yaml_is_empty(value)) {
         osw_text_print(text, "%s", plain ? chars : "null");
         return;
@@ -161,14 +168,16 @@ static const char *difference_at(osw_arena *arena, const char *path, const osw_y
     for (size_t i = 0; i < before->count + now->count; i++) {
         const char *key = i < before->count ? before->keys[i]->text : now->keys[i - before->count]->text;
         const osw_yaml *was = osw_yaml_get(before, key);
-        const char *found = i >= before->count && was ? NULL
-                                                      : difference_at(arena, osw_format(arena, "%s%s%s", path, *path ? "." : "", key),
-                                                                      was, osw_yaml_get(now, key));
+        const char *found = i >= before->count && was
+                                ? NULL
+                                : difference_at(arena, osw_format(arena, "%s%s%s", path, *path ? "." : "", key), was,
+                                                osw_yaml_get(now, key));
         if (found)
             return found;
     }
     /* The order of these decides the order of axes and of arithmetic. */
-    static const char *const ordered[] = {"oscillator", "parameters", "initial", "equations", "models", "ranges", "summaries", NULL};
+    static const char *const ordered[] = {"oscillator", "parameters", "initial",   "equations",
+                                          "models",     "ranges",     "summaries", NULL};
     const char *last = strrchr(path, '.');
     for (size_t i = 0; i < before->count && osw_find_word(ordered, last ? last + 1 : path) >= 0; i++)
         if (!osw_same(before->keys[i]->text, now->keys[i]->text))

@@ -1,7 +1,8 @@
 #include "problem/problem.h"
 
 const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", NULL};
-const char *const osw_method_names[] = {"auto", "integral", "averaged", "stroboscopic", "direct", "cdi", "euler", "milstein", NULL};
+const char *const osw_method_names[] = {"auto",  "integral", "averaged", "stroboscopic", "direct", "cdi",
+                                        "euler", "milstein", NULL};
 const char *const osw_reserved_names[] = {"t", "status", "error", "method", "stop_time", "table", NULL};
 
 static double setting_value(osw_setting setting, const double *variables) {
@@ -15,7 +16,8 @@ osw_drive osw_problem_drive(const osw_problem *problem, const double *variables,
                        .duty = setting_value(oscillator->duty, variables),
                        .frequency = oscillator->by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
     if (phase != 0 || sample != 0)
-        drive.phase = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) + (double)sample / (double)problem->averaging.samples);
+        drive.phase = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) +
+                               (double)sample / (double)problem->averaging.samples);
     return drive;
 }
 

@@ -8,7 +8,8 @@
 
 static bool load_document(osw_reader *r) {
     const osw_problem_input *input = r->input;
-    osw_lines *lines = input->text ? osw_lines_of_text(r->scratch, input->text) : osw_lines_open(r->scratch, input->path);
+    osw_lines *lines =
+        input->text ? osw_lines_of_text(r->scratch, input->text) : osw_lines_open(r->scratch, input->path);
     if (!lines)
         return osw_fail(r->error, OSW_BAD_INPUT, "cannot open %s: %s", input->path, strerror(errno));
     osw_text text = osw_text_start(r->arena);
@@ -16,11 +17,14 @@ static bool load_document(osw_reader *r) {
         osw_text_append(&text, line, strlen(line));
         osw_text_append(&text, "\n", 1);
         if (text.length > OSW_MAX_CONFIG_BYTES)
-            return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:1: the config is larger than the limit of %d MiB; long lists of values go in a CSV file under `instances`",
+            return osw_fail(r->error, OSW_BAD_INPUT,
+                            "%s:%zu:1: the config is larger than the limit of %d MiB; long lists of values go in a CSV "
+                            "file under `instances`",
                             input->path, osw_lines_number(lines), OSW_MAX_CONFIG_BYTES >> 20);
     }
     if (osw_lines_problem(lines))
-        return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:1: cannot be read as a config: %s", input->path, osw_lines_number(lines), osw_lines_problem(lines));
+        return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:1: cannot be read as a config: %s", input->path,
+                        osw_lines_number(lines), osw_lines_problem(lines));
     osw_source_text *source = OSW_NEW(r->arena, osw_source_text, 1);
     *source = (osw_source_text){osw_format(r->arena, "%s", input->path), text.chars};
     r->root = osw_yaml_parse(r->arena, source, r->error);
@@ -48,9 +52,12 @@ static bool check_sizes(osw_reader *r) {
     }
     if (trajectories > OSW_MAX_TRAJECTORIES)
         return osw_fail_at(r->error, model->variable_count ? r->axis_places[model->variable_count - 1] : r->root->place,
-                           "the sweeps multiply to %.3g trajectories, and the limit is %g", trajectories, OSW_MAX_TRAJECTORIES);
+                           "the sweeps multiply to %.3g trajectories, and the limit is %g", trajectories,
+                           OSW_MAX_TRAJECTORIES);
     if (r->problem->time_count * osw_max(model->state_count, model->saved_count) > OSW_MAX_TRAJECTORY_VALUES)
-        return osw_fail_at(r->error, osw_yaml_get(r->root, "time")->place, "outputs times states passes the limit of %d values in one trajectory", OSW_MAX_TRAJECTORY_VALUES);
+        return osw_fail_at(r->error, osw_yaml_get(r->root, "time")->place,
+                           "outputs times states passes the limit of %d values in one trajectory",
+                           OSW_MAX_TRAJECTORY_VALUES);
     return true;
 }
 
@@ -60,15 +67,20 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
     if (osw_is_stochastic(problem)) {
         bool sees_noise = osw_depends(system->graph, system->stop, OSW_ON_DRIVE);
         for (size_t i = 0; i < r->model->saved_count + r->model->summary_count; i++) {
-            osw_value value = i < r->model->saved_count ? system->saved[i] : system->summaries[i - r->model->saved_count].of;
-            sees_noise |= osw_nodes_depend(system->graph, (osw_nodes){(osw_node[]){value.re, value.im}, 2}, OSW_ON_DRIVE);
+            osw_value value =
+                i < r->model->saved_count ? system->saved[i] : system->summaries[i - r->model->saved_count].of;
+            sees_noise |=
+                osw_nodes_depend(system->graph, (osw_nodes){(osw_node[]){value.re, value.im}, 2}, OSW_ON_DRIVE);
         }
         if (sees_noise)
-            return osw_fail_at(r->error, problem->method.place, "white noise has no value at one time, so v cannot be in what is saved, summarised or stopped on");
+            return osw_fail_at(
+                r->error, problem->method.place,
+                "white noise has no value at one time, so v cannot be in what is saved, summarised or stopped on");
     }
     if (!system->not_affine || kind == OSW_AUTO || kind == OSW_DIRECT || kind == OSW_STROBOSCOPIC)
         return true;
-    return osw_fail_at(r->error, problem->method.place, "the method %s cannot take this problem, because %s%s", osw_method_names[kind], system->not_affine,
+    return osw_fail_at(r->error, problem->method.place, "the method %s cannot take this problem, because %s%s",
+                       osw_method_names[kind], system->not_affine,
                        osw_is_stochastic(problem) ? "" : "; stroboscopic and direct can, and auto picks between them");
 }
 
@@ -81,10 +93,12 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
     for (size_t i = 0; i < shared->axis_count; i++)
         OSW_PUSH(r->arena, model->axes, model->axis_count, shared->axes[i]);
     osw_quantity *amplitude = &r->problem->oscillator.amplitude;
-    if (!osw_read_symbols(r, own) || (amplitude->expression.syntax && !osw_read_expression(r, amplitude->expression.source, &amplitude->expression)))
+    if (!osw_read_symbols(r, own) ||
+        (amplitude->expression.syntax && !osw_read_expression(r, amplitude->expression.source, &amplitude->expression)))
         return false;
     if (!model->state_count)
-        return osw_fail_at(r->error, (own ? own : r->root)->place, "`equations` is missing here, as in equations: {x': -x + v}");
+        return osw_fail_at(r->error, (own ? own : r->root)->place,
+                           "`equations` is missing here, as in equations: {x': -x + v}");
     bind_constants(r);
     if (!osw_read_summaries(r) || !osw_read_instances(r))
         return false;
@@ -97,8 +111,9 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         return false;
     model->is_complex = system->is_complex;
     for (size_t i = 0; i < model->summary_count; i++)
-        model->summaries[i].is_complex = model->is_complex && (model->summaries[i].kind == OSW_MEAN || model->summaries[i].kind == OSW_FINAL) &&
-                                         !osw_is_real(system->summaries[i].of);
+        model->summaries[i].is_complex =
+            model->is_complex && (model->summaries[i].kind == OSW_MEAN || model->summaries[i].kind == OSW_FINAL) &&
+            !osw_is_real(system->summaries[i].of);
     osw_arena_destroy(trial);
     return true;
 }
@@ -109,15 +124,19 @@ static bool read_models(osw_reader *r, const osw_model *shared) {
     if (!osw_read_map(r, models, "`models`", NULL))
         return false;
     if (models && (!models->count || models->count > OSW_MAX_MODELS))
-        return osw_fail_at(r->error, models->place, "`models` takes from one model up to the limit of %d", OSW_MAX_MODELS);
+        return osw_fail_at(r->error, models->place, "`models` takes from one model up to the limit of %d",
+                           OSW_MAX_MODELS);
     problem->model_count = models ? models->count : 1;
     problem->models = OSW_NEW(r->arena, osw_model, problem->model_count);
     for (size_t i = 0; i < problem->model_count; i++) {
         r->model = &problem->models[i];
         const char *name = r->model->name = models ? models->keys[i]->text : NULL;
-        if (name && (!name[0] || name[0] == '.' || strpbrk(name, "/\n") || strlen(name) > OSW_MAX_NAME_BYTES || osw_find_word(osw_reserved_names, name) >= 0))
-            return osw_fail_at(r->error, models->keys[i]->place, "'%.200s' cannot name a model's group in the result file; choose another name", name);
-        if ((models && !osw_read_map(r, models->values[i], "a model", OSW_WORDS("equations", "definitions", "parameters", "initial"))) ||
+        if (name && (!name[0] || name[0] == '.' || strpbrk(name, "/\n") || strlen(name) > OSW_MAX_NAME_BYTES ||
+                     osw_find_word(osw_reserved_names, name) >= 0))
+            return osw_fail_at(r->error, models->keys[i]->place,
+                               "'%.200s' cannot name a model's group in the result file; choose another name", name);
+        if ((models && !osw_read_map(r, models->values[i], "a model",
+                                     OSW_WORDS("equations", "definitions", "parameters", "initial"))) ||
             !read_model(r, shared, models ? models->values[i] : NULL))
             return false;
     }
@@ -131,8 +150,9 @@ static void copy_instances(osw_reader *r) {
     table->columns = OSW_NEW(r->arena, osw_column, table->column_count);
     for (size_t i = 0; i < table->column_count; i++) {
         const osw_column *given = &r->input->instances->columns[i];
-        table->columns[i] = (osw_column){osw_format(r->arena, "%s", given->name), i + 1,
-                                         memcpy(OSW_NEW(r->arena, double, table->row_count), given->values, table->row_count * sizeof(double))};
+        table->columns[i] = (osw_column){
+            osw_format(r->arena, "%s", given->name), i + 1,
+            memcpy(OSW_NEW(r->arena, double, table->row_count), given->values, table->row_count * sizeof(double))};
     }
 }
 
@@ -144,8 +164,10 @@ static bool read_config(void *context, osw_error *error) {
     r->scratch = r->mentioned.map.arena = osw_arena_child(r->arena);
     if (r->input->instances)
         copy_instances(r);
-    if (!load_document(r) || !osw_read_map(r, r->root, "the config", OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial", "instances", "models",
-                                                                                "time", "method", "phase_average", "path_average", "output", "stop")))
+    if (!load_document(r) ||
+        !osw_read_map(r, r->root, "the config",
+                      OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial", "instances",
+                                "models", "time", "method", "phase_average", "path_average", "output", "stop")))
         return false;
     /* What all models share is read first, with the top-level names in sight. */
     osw_model shared = {.names.map.arena = r->scratch};
@@ -153,7 +175,8 @@ static bool read_config(void *context, osw_error *error) {
     if (!osw_read_symbols(r, NULL))
         return false;
     bind_constants(r);
-    if (!osw_read_oscillator(r) || !osw_read_time(r) || !osw_read_method(r) || !osw_read_averaging(r) || !read_models(r, &shared))
+    if (!osw_read_oscillator(r) || !osw_read_time(r) || !osw_read_method(r) || !osw_read_averaging(r) ||
+        !read_models(r, &shared))
         return false;
     osw_arena_destroy(r->scratch);
     return true;

@@ -9,7 +9,9 @@ static const char *canonical(osw_arena *arena, const char *text) {
     size_t length = strlen(text), primes;
     bool initial = length > 2 && osw_same(text + length - 2, "_0");
     const char *name = osw_parse_name(arena, osw_copy_text(arena, text, initial ? length - 2 : length), &primes);
-    return !name || (primes && !initial) ? text : osw_format(arena, "%s%s", osw_derivative_name(arena, name, primes), initial ? "_0" : "");
+    return !name || (primes && !initial)
+               ? text
+               : osw_format(arena, "%s%s", osw_derivative_name(arena, name, primes), initial ? "_0" : "");
 }
 
 /* The symbol that a column sets, or OSW_ABSENT. */
@@ -64,7 +66,8 @@ static const char *add_column(osw_reader *r, size_t index, const char *text, osw
     if (symbol == OSW_ABSENT)
         return r->column_used[index] || r->model != &r->problem->models[r->problem->model_count - 1]
                    ? NULL
-                   : osw_format(r->scratch, "'%.200s' is neither a parameter nor an initial value%s", name, advice_for(r, name));
+                   : osw_format(r->scratch, "'%.200s' is neither a parameter nor an initial value%s", name,
+                                advice_for(r, name));
     osw_quantity *quantity = &r->model->symbols[symbol].quantity;
     if (quantity->variable != OSW_NONE)
         return osw_format(r->scratch, "'%s' is given twice", name);
@@ -84,8 +87,8 @@ static bool read_file(osw_reader *r, const osw_yaml *value) {
         osw_sequence values = {.spacing = OSW_LISTED, .count = table->row_count, .values = column->values};
         const char *wrong = add_column(r, i, column->name, values, value->place);
         if (wrong && table->header_line)
-            return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:%zu: row %zu, column %zu: %s", table->path, table->header_line,
-                            column->position, table->header_line, column->position, wrong);
+            return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:%zu: row %zu, column %zu: %s", table->path,
+                            table->header_line, column->position, table->header_line, column->position, wrong);
         if (wrong)
             return osw_fail(r->error, OSW_BAD_INPUT, "%s: %s", table->path, wrong);
     }
@@ -103,7 +106,8 @@ static bool read_sampled(osw_reader *r, const osw_yaml *map) {
     int latin = 0;
     if (!ranges || !osw_read_choice(r, kind, "kind of sample", OSW_WORDS("random", "latin"), &latin) ||
         !osw_read_whole(r, count, "count", 1, OSW_MAX_TRAJECTORIES, &values.count) ||
-        !osw_read_whole(r, osw_yaml_get(map, "seed"), "seed", 0, 0x1p53, &values.seed) || !osw_read_map(r, ranges, "`ranges`", NULL))
+        !osw_read_whole(r, osw_yaml_get(map, "seed"), "seed", 0, 0x1p53, &values.seed) ||
+        !osw_read_map(r, ranges, "`ranges`", NULL))
         return false;
     values.spacing = latin ? OSW_LATIN : OSW_RANDOM;
     osw_add_axis(r, "instance", values.count, OSW_NONE);
@@ -111,11 +115,13 @@ static bool read_sampled(osw_reader *r, const osw_yaml *map) {
         const osw_yaml *key = ranges->keys[i], *range = ranges->values[i];
         if (range->kind != OSW_YAML_LIST || range->count != 2)
             return osw_fail_at(r->error, range->place, "a range is [low, high]");
-        if (!osw_read_real(r, range->values[0], "a range", &values.from) || !osw_read_real(r, range->values[1], "a range", &values.to))
+        if (!osw_read_real(r, range->values[0], "a range", &values.from) ||
+            !osw_read_real(r, range->values[1], "a range", &values.to))
             return false;
         if (values.from > values.to)
             return osw_fail_at(r->error, range->place, "a range is [low, high], with the low end first");
-        values.stream = osw_hash_bytes(0, key->text, strlen(key->text)); /* so another range leaves this one's values alone */
+        values.stream =
+            osw_hash_bytes(0, key->text, strlen(key->text)); /* so another range leaves this one's values alone */
         const char *wrong = add_column(r, i, key->text, values, key->place);
         if (wrong)
             return osw_fail_at(r->error, key->place, "%s", wrong);

@@ -11,7 +11,8 @@ static bool for_entries(osw_reader *r, const osw_yaml *own, const char *section,
     if (!osw_read_map(r, shared, what, NULL) || !osw_read_map(r, particular, what, NULL))
         return false;
     if ((shared && shared->count > OSW_MAX_NAMES) || (particular && particular->count > OSW_MAX_NAMES))
-        return osw_fail_at(r->error, (particular ? particular : shared)->place, "%s passes the limit of %d names", what, OSW_MAX_NAMES);
+        return osw_fail_at(r->error, (particular ? particular : shared)->place, "%s passes the limit of %d names", what,
+                           OSW_MAX_NAMES);
     for (size_t i = 0; shared && i < shared->count; i++)
         if (!osw_yaml_get(particular, shared->keys[i]->text) && !read(r, shared->keys[i], shared->values[i]))
             return false;
@@ -22,7 +23,9 @@ static bool for_entries(osw_reader *r, const osw_yaml *own, const char *section,
 }
 
 osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place) {
-    static const char *const built_in[][2] = {{"t", "the time"}, {"v", "the oscillator"}, {"pi", "a constant"},
+    static const char *const built_in[][2] = {{"t", "the time"},
+                                              {"v", "the oscillator"},
+                                              {"pi", "a constant"},
                                               {"omega", "the oscillator's angular frequency, set under `oscillator`"}};
     static const char *const kinds[] = {"a parameter", "a definition", "a state"};
     osw_model *model = r->model;
@@ -31,14 +34,16 @@ osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name
         meaning = osw_same(name, built_in[i][0]) ? built_in[i][1] : meaning;
     uint32_t earlier = osw_names_find(&model->names, name);
     if (earlier != OSW_ABSENT)
-        meaning = osw_format(r->scratch, "%s, on line %zu", kinds[model->symbols[earlier].kind], model->symbols[earlier].place.line + 1);
+        meaning = osw_format(r->scratch, "%s, on line %zu", kinds[model->symbols[earlier].kind],
+                             model->symbols[earlier].place.line + 1);
     if (meaning) {
         osw_error_at(r->error, place, "'%s' is already %s; choose another name", name, meaning);
         return NULL;
     }
     uint32_t index = osw_names_add(&model->names, name);
     model->symbols = osw_reserve(r->arena, model->symbols, index + 1, sizeof *model->symbols);
-    model->symbols[index] = (osw_symbol){.kind = kind, .name = name, .place = place, .quantity.variable = OSW_NONE, .written = name};
+    model->symbols[index] =
+        (osw_symbol){.kind = kind, .name = name, .place = place, .quantity.variable = OSW_NONE, .written = name};
     return &model->symbols[index];
 }
 
@@ -47,7 +52,9 @@ const char *osw_read_name(osw_reader *r, const osw_yaml *key) {
     const char *name = osw_parse_name(r->arena, key->text, &primes);
     if (name && !primes)
         return name;
-    osw_error_at(r->error, key->place, "'%.200s' cannot be a name: use letters, digits and _, at most %d, and do not start with a digit", key->text, OSW_MAX_NAME_BYTES);
+    osw_error_at(r->error, key->place,
+                 "'%.200s' cannot be a name: use letters, digits and _, at most %d, and do not start with a digit",
+                 key->text, OSW_MAX_NAME_BYTES);
     return NULL;
 }
 
@@ -56,11 +63,15 @@ static bool read_equation(osw_reader *r, const osw_yaml *key, const osw_yaml *va
     const char *name = osw_parse_name(r->arena, key->text, &order);
     if (!name || !order)
         return osw_fail_at(r->error, key->place, "the key of an equation is a state with primes, as in x' or x''%s",
-                           name ? "; a named expression goes under `definitions`" : strchr(key->text, '"') ? " (two single primes, not a double quote)" : "");
+                           name                     ? "; a named expression goes under `definitions`"
+                           : strchr(key->text, '"') ? " (two single primes, not a double quote)"
+                                                    : "");
     if (order > OSW_MAX_EQUATION_ORDER || r->model->state_count + order > OSW_MAX_STATES)
-        return osw_fail_at(r->error, key->place, "this passes the limit of order %d, or of %d states", OSW_MAX_EQUATION_ORDER, OSW_MAX_STATES);
+        return osw_fail_at(r->error, key->place, "this passes the limit of order %d, or of %d states",
+                           OSW_MAX_EQUATION_ORDER, OSW_MAX_STATES);
     if (value->kind == OSW_YAML_LIST)
-        return osw_fail_at(r->error, value->place, "expected one expression, not a list; a leading minus takes no space after it");
+        return osw_fail_at(r->error, value->place,
+                           "expected one expression, not a list; a leading minus takes no space after it");
     osw_symbol *state = NULL;
     for (size_t primes = 0; primes < order; primes++) {
         state = osw_add_symbol(r, OSW_STATE, osw_derivative_name(r->arena, name, primes), key->place);
@@ -103,7 +114,8 @@ static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *val
         osw_suggestion suggestion = {.typed = key->text};
         for (size_t i = 0; i < r->model->state_count; i++)
             osw_suggestion_offer(&suggestion, r->model->symbols[r->model->states[i]].written);
-        return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text, osw_suggestion_text(r->scratch, &suggestion));
+        return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text,
+                           osw_suggestion_text(r->scratch, &suggestion));
     }
     if (state->quantity.expression.source)
         return osw_fail_at(r->error, key->place, "%s already has an initial value, on line %zu", state->written,
@@ -132,7 +144,8 @@ static bool sweep_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *
 
 static bool sweep_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
     osw_symbol *state = state_of_key(r, key);
-    return value->kind == OSW_YAML_SCALAR || !state || sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
+    return value->kind == OSW_YAML_SCALAR || !state ||
+           sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
 }
 
 bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
@@ -142,7 +155,8 @@ bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
     for (size_t i = 0; i < model->state_count; i++) {
         const osw_symbol *state = &model->symbols[model->states[i]];
         if (!state->quantity.expression.syntax && state->quantity.variable == OSW_NONE)
-            return osw_fail_at(r->error, state->place, "%s has no initial value; add \"%s: 0\" under `initial`", state->written, state->written);
+            return osw_fail_at(r->error, state->place, "%s has no initial value; add \"%s: 0\" under `initial`",
+                               state->written, state->written);
     }
     return true;
 }

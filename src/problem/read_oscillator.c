@@ -23,7 +23,8 @@ static bool fit_expression(osw_reader *r) {
     osw_binding *binding = osw_binding_create(r->scratch, graph, r->problem, r->model);
     osw_value value;
     binding->theta = osw_input(graph, OSW_ON_OTHER, "theta");
-    if (!osw_bind_expression(binding, oscillator->shape, OSW_ON_OTHER, "the waveform, a function of theta,", &value, r->error))
+    if (!osw_bind_expression(binding, oscillator->shape, OSW_ON_OTHER, "the waveform, a function of theta,", &value,
+                             r->error))
         return false;
     return osw_waveform_from_expression(r->arena, graph, value, binding->theta, &oscillator->wave, r->error) ||
            osw_fail_at(r->error, oscillator->shape.source->place, "%s", r->error->message);
@@ -69,24 +70,32 @@ static bool read_entry(osw_reader *r, const osw_yaml *key, const osw_yaml *value
 bool osw_read_oscillator(osw_reader *r) {
     osw_oscillator *oscillator = &r->problem->oscillator;
     const osw_yaml *map = osw_yaml_get(r->root, "oscillator");
-    *oscillator = (osw_oscillator){.given = map != NULL, .wave = osw_waveform_named(OSW_WAVE_COS), .rate = {1, OSW_NONE},
-                                   .phase = {0, OSW_NONE}, .duty = {0.5, OSW_NONE}, .amplitude.variable = OSW_NONE};
+    *oscillator = (osw_oscillator){.given = map != NULL,
+                                   .wave = osw_waveform_named(OSW_WAVE_COS),
+                                   .rate = {1, OSW_NONE},
+                                   .phase = {0, OSW_NONE},
+                                   .duty = {0.5, OSW_NONE},
+                                   .amplitude.variable = OSW_NONE};
     if (!map)
         return true;
-    if (!osw_read_map(r, map, "`oscillator`", OSW_WORDS("waveform", "omega", "frequency", "amplitude", "phase", "duty")))
+    if (!osw_read_map(r, map, "`oscillator`",
+                      OSW_WORDS("waveform", "omega", "frequency", "amplitude", "phase", "duty")))
         return false;
-    const osw_yaml *waveform = osw_read_required(r, map, "waveform", "waveform: cos"), *frequency = osw_yaml_key(map, "frequency");
+    const osw_yaml *waveform = osw_read_required(r, map, "waveform", "waveform: cos"),
+                   *frequency = osw_yaml_key(map, "frequency");
     if (!waveform || !read_waveform_name(r, waveform))
         return false;
     if (frequency && osw_yaml_get(map, "omega"))
         return osw_fail_at(r->error, frequency->place, "give either omega or frequency, not both");
-    if (!frequency && !osw_is_stochastic(r->problem) && !osw_read_required(r, map, "omega", "omega: 1e4 (or frequency: 50)"))
+    if (!frequency && !osw_is_stochastic(r->problem) &&
+        !osw_read_required(r, map, "omega", "omega: 1e4 (or frequency: 50)"))
         return false;
     /* A plain omega first, since the others may use it; sweeps in the order written, which is that of the axes. */
     r->binding->omega_pending = true;
     for (int pass = 0; pass < 2; pass++)
         for (size_t i = 0; i < map->count; i++) {
-            bool early = map->values[i]->kind == OSW_YAML_SCALAR && osw_find_word(OSW_WORDS("omega", "frequency"), map->keys[i]->text) >= 0;
+            bool early = map->values[i]->kind == OSW_YAML_SCALAR &&
+                         osw_find_word(OSW_WORDS("omega", "frequency"), map->keys[i]->text) >= 0;
             if (early == (pass == 0) && !read_entry(r, map->keys[i], map->values[i]))
                 return false;
         }

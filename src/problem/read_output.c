@@ -3,8 +3,11 @@
 
 static bool read_summary(osw_reader *r, const osw_yaml *key, const osw_yaml *map) {
     const osw_problem *problem = r->problem;
-    osw_summary summary = {.name = osw_read_name(r, key), .place = key->place, .from = problem->start, .to = problem->end};
-    if (!summary.name || !osw_read_map(r, map, "a summary", OSW_WORDS("mean", "rms", "fourier", "min", "max", "final", "crossings", "from", "to", "omega")))
+    osw_summary summary = {
+        .name = osw_read_name(r, key), .place = key->place, .from = problem->start, .to = problem->end};
+    if (!summary.name ||
+        !osw_read_map(r, map, "a summary",
+                      OSW_WORDS("mean", "rms", "fourier", "min", "max", "final", "crossings", "from", "to", "omega")))
         return false;
     size_t operations = 0;
     for (size_t i = 0; i < map->count; i++) {
@@ -15,25 +18,30 @@ static bool read_summary(osw_reader *r, const osw_yaml *key, const osw_yaml *map
         operations += kind >= 0;
     }
     if (operations != 1)
-        return osw_fail_at(r->error, key->place, "a summary takes exactly one of %s, as in {mean: x, from: 5}", osw_list_words(r->scratch, osw_summary_names));
-    if (!osw_read_real(r, osw_yaml_get(map, "from"), "from", &summary.from) || !osw_read_real(r, osw_yaml_get(map, "to"), "to", &summary.to))
+        return osw_fail_at(r->error, key->place, "a summary takes exactly one of %s, as in {mean: x, from: 5}",
+                           osw_list_words(r->scratch, osw_summary_names));
+    if (!osw_read_real(r, osw_yaml_get(map, "from"), "from", &summary.from) ||
+        !osw_read_real(r, osw_yaml_get(map, "to"), "to", &summary.to))
         return false;
     if (summary.from < problem->start || summary.to > problem->end || !(summary.from < summary.to))
-        return osw_fail_at(r->error, map->place, "a summary needs %g <= from < to <= %g, the start and end of the run", problem->start, problem->end);
+        return osw_fail_at(r->error, map->place, "a summary needs %g <= from < to <= %g, the start and end of the run",
+                           problem->start, problem->end);
     if (osw_is_stochastic(problem) && summary.kind != OSW_FINAL)
-        return osw_fail_at(r->error, map->place, "a wiener path is not known between its steps, so its only summary is final");
+        return osw_fail_at(r->error, map->place,
+                           "a wiener path is not known between its steps, so its only summary is final");
     const osw_yaml *omega = osw_yaml_get(map, "omega");
     if (summary.kind != OSW_FOURIER && omega)
         return osw_fail_at(r->error, omega->place, "only a fourier summary takes omega");
-    if (summary.kind == OSW_FOURIER &&
-        !(osw_read_required(r, map, "omega", "{fourier: x, omega: omega}") && osw_read_expression(r, omega, &summary.omega)))
+    if (summary.kind == OSW_FOURIER && !(osw_read_required(r, map, "omega", "{fourier: x, omega: omega}") &&
+                                         osw_read_expression(r, omega, &summary.omega)))
         return false;
     OSW_PUSH(r->arena, r->model->summaries, r->model->summary_count, summary);
     return true;
 }
 
 bool osw_read_summaries(osw_reader *r) {
-    const osw_yaml *map = osw_yaml_get(r->root, "output"), *summaries = osw_yaml_get(map, "summaries"), *stop = osw_yaml_get(r->root, "stop");
+    const osw_yaml *map = osw_yaml_get(r->root, "output"), *summaries = osw_yaml_get(map, "summaries"),
+                   *stop = osw_yaml_get(r->root, "stop");
     int single = 0;
     if (!osw_read_map(r, map, "`output`", OSW_WORDS("save", "precision", "summaries")) ||
         !osw_read_choice(r, osw_yaml_get(map, "precision"), "precision", OSW_WORDS("double", "single"), &single) ||
@@ -69,7 +77,8 @@ static bool save_one(osw_reader *r, size_t index, const osw_yaml *value) {
         if (model->symbols[i].kind != OSW_PARAMETER)
             osw_suggestion_offer(&suggestion, model->symbols[i].name);
     return osw_fail_at(r->error, value->place, "'%.200s' is neither a state nor a definition%s", value->text,
-                       suggestion.best ? osw_suggestion_text(r->scratch, &suggestion) : "; to save an expression, name it under `definitions`");
+                       suggestion.best ? osw_suggestion_text(r->scratch, &suggestion)
+                                       : "; to save an expression, name it under `definitions`");
 }
 
 static bool claim(osw_reader *r, osw_names *taken, const char *name, const char *suffix, osw_place place) {
@@ -81,7 +90,8 @@ static bool claim(osw_reader *r, osw_names *taken, const char *name, const char 
 
 static bool claim_result(osw_reader *r, osw_names *taken, const char *name, osw_place place) {
     return claim(r, taken, name, "", place) &&
-           (!r->problem->averaging.sampled || (claim(r, taken, name, "_mean", place) && claim(r, taken, name, "_std", place)));
+           (!r->problem->averaging.sampled ||
+            (claim(r, taken, name, "_mean", place) && claim(r, taken, name, "_std", place)));
 }
 
 static bool check_names(osw_reader *r) {

@@ -15,7 +15,8 @@ static bool is_near(double a, double b) {
 static double find_period(const osw_reader *r, const double *at, size_t count, bool in_radians) {
     const osw_oscillator *oscillator = &r->problem->oscillator;
     double span = at[count - 1] - at[0], spacing = span / (double)(count - 1);
-    double of_drive = oscillator->rate.variable != OSW_NONE ? 0 : (oscillator->by_frequency ? 1 : 2 * M_PI) / oscillator->rate.value;
+    double of_drive =
+        oscillator->rate.variable != OSW_NONE ? 0 : (oscillator->by_frequency ? 1 : 2 * M_PI) / oscillator->rate.value;
     const double usual[] = {2 * M_PI, 1, 360, of_drive};
     bool even = true;
     for (size_t i = 0; i < count; i++)
@@ -34,12 +35,19 @@ static bool from_two_columns(osw_reader *r, const osw_yaml *file, const osw_colu
     size_t count = table->row_count, kept = 1, first = 0;
     for (size_t i = 1; i < count; i++)
         if (at[i] < at[i - 1] || at[count - 1] == at[0])
-            return fail(r, file, osw_format(r->scratch, "the first of two columns is the time or angle, and must rise, but does not at sample %zu%s", i + 1,
-                                            table->header_line ? "" : "; if these are single values with decimal commas, put a header above them"));
+            return fail(
+                r, file,
+                osw_format(
+                    r->scratch,
+                    "the first of two columns is the time or angle, and must rise, but does not at sample %zu%s", i + 1,
+                    table->header_line ? ""
+                                       : "; if these are single values with decimal commas, put a header above them"));
     bool in_radians = !strcasecmp(table->columns[0].name, "theta") || osw_same(table->columns[0].name, "\u03b8");
     double period = find_period(r, at, count, in_radians);
     if (period == 0)
-        return fail(r, file, "cannot tell how long the period is: space the samples evenly, or give one whole period in a first column `theta`, in radians");
+        return fail(r, file,
+                    "cannot tell how long the period is: space the samples evenly, or give one whole period in a first "
+                    "column `theta`, in radians");
     /* The waveform must start at position 0, so a point is put there, on the line between its neighbours. */
     double offset = in_radians ? osw_wrap(at[0] / period) : 0;
     double *positions = OSW_NEW(r->scratch, double, count + 1), *rotated = OSW_NEW(r->scratch, double, count + 1);
@@ -64,10 +72,14 @@ bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value) {
                                : NULL;
     if (r->input->samples)
         *table = *r->input->samples;
-    if (!file || (!table->columns && !osw_read_columns(r, file, &(osw_csv_rules){.most_values = (size_t)3 * OSW_MAX_WAVEFORM_SAMPLES}, table)))
+    if (!file ||
+        (!table->columns &&
+         !osw_read_columns(r, file, &(osw_csv_rules){.most_values = (size_t)3 * OSW_MAX_WAVEFORM_SAMPLES}, table)))
         return false;
     if (table->row_count < 2 || table->row_count > OSW_MAX_WAVEFORM_SAMPLES + 1)
-        return fail(r, file, osw_format(r->scratch, "a period needs from 2 samples up to the limit of %d, one to a row", OSW_MAX_WAVEFORM_SAMPLES));
+        return fail(r, file,
+                    osw_format(r->scratch, "a period needs from 2 samples up to the limit of %d, one to a row",
+                               OSW_MAX_WAVEFORM_SAMPLES));
     if (table->column_count > 2)
         return fail(r, file, "expected one column of values, or two columns: the time or angle, and the value");
     if (table->column_count == 2)

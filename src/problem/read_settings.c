@@ -10,7 +10,8 @@ static bool read_time_list(osw_reader *r, const osw_yaml *list, bool has_end) {
     osw_problem *problem = r->problem;
     double *times = OSW_NEW(r->arena, double, list->count);
     if (!list->count)
-        return osw_fail_at(r->error, list->place, "the list of output times is empty; for no trajectories, write output: {save: []}");
+        return osw_fail_at(r->error, list->place,
+                           "the list of output times is empty; for no trajectories, write output: {save: []}");
     for (size_t i = 0; i < list->count; i++) {
         if (!osw_read_real(r, list->values[i], "an output time", &times[i]))
             return false;
@@ -50,15 +51,21 @@ bool osw_read_time(osw_reader *r) {
     const osw_yaml *outputs = osw_yaml_get(map, "outputs"), *end = osw_yaml_get(map, "end");
     bool listed = outputs && outputs->kind == OSW_YAML_LIST;
     if ((!listed && !osw_read_required(r, map, "end", "end: 10")) ||
-        !osw_read_real(r, osw_yaml_get(map, "start"), "start", &problem->start) || !osw_read_real(r, end, "end", &problem->end) ||
+        !osw_read_real(r, osw_yaml_get(map, "start"), "start", &problem->start) ||
+        !osw_read_real(r, end, "end", &problem->end) ||
         !(listed ? read_time_list(r, outputs, end) : read_time_count(r, outputs, map->place)))
         return false;
     if (!(problem->end > problem->start) || !isfinite(problem->end - problem->start))
-        return osw_fail_at(r->error, (end ? end : map)->place, "end must come after start, which is %g", problem->start);
+        return osw_fail_at(r->error, (end ? end : map)->place, "end must come after start, which is %g",
+                           problem->start);
     double least, most;
     osw_problem_omegas(problem, &least, &most);
-    if (problem->oscillator.given && most / (2 * M_PI) * fmax(fabs(problem->start), fabs(problem->end)) > OSW_MAX_PERIODS)
-        return osw_fail_at(r->error, map->place, "these times are more than the limit of %g periods from 0, where a time no longer tells the phase", OSW_MAX_PERIODS);
+    if (problem->oscillator.given &&
+        most / (2 * M_PI) * fmax(fabs(problem->start), fabs(problem->end)) > OSW_MAX_PERIODS)
+        return osw_fail_at(
+            r->error, map->place,
+            "these times are more than the limit of %g periods from 0, where a time no longer tells the phase",
+            OSW_MAX_PERIODS);
     return true;
 }
 
@@ -68,11 +75,14 @@ static bool read_tolerance(osw_reader *r, const osw_yaml *value) {
     if (value->kind == OSW_YAML_SCALAR
             ? !osw_read_positive(r, value, "the tolerance", &method->tolerance)
             : !osw_read_map(r, value, "`tolerance`", OSW_WORDS("relative", "absolute")) ||
-                  !osw_read_positive(r, osw_yaml_get(value, "relative"), "the relative tolerance", &method->tolerance) ||
+                  !osw_read_positive(r, osw_yaml_get(value, "relative"), "the relative tolerance",
+                                     &method->tolerance) ||
                   !osw_read_positive(r, osw_yaml_get(value, "absolute"), "the absolute tolerance", &absolute))
         return false;
     if (method->tolerance < least_tolerance || method->tolerance >= 1)
-        return osw_fail_at(r->error, value->place, "the tolerance must be below 1, and at least %g, near the limit of double precision", least_tolerance);
+        return osw_fail_at(r->error, value->place,
+                           "the tolerance must be below 1, and at least %g, near the limit of double precision",
+                           least_tolerance);
     method->floor = absolute > 0 ? absolute / method->tolerance : 1;
     return true;
 }
@@ -82,10 +92,15 @@ static bool check_words(osw_reader *r, osw_place place) {
     osw_cells cells = osw_cells_triangle(method->kappa0, method->kappa1);
     double words = osw_cells_word_count(&cells);
     if (words > OSW_MAX_WORDS)
-        return osw_fail_at(r->error, place, "the truncation (%g, %g) keeps %s%.0f words, and the limit is %d; lower the orders, or give a tolerance in their place",
-                           method->kappa0, method->kappa1, fmax(method->kappa0, method->kappa1) > OSW_MAX_WORD_LENGTH ? "over " : "", words, OSW_MAX_WORDS);
+        return osw_fail_at(r->error, place,
+                           "the truncation (%g, %g) keeps %s%.0f words, and the limit is %d; lower the orders, or give "
+                           "a tolerance in their place",
+                           method->kappa0, method->kappa1,
+                           fmax(method->kappa0, method->kappa1) > OSW_MAX_WORD_LENGTH ? "over " : "", words,
+                           OSW_MAX_WORDS);
     if (fmax(method->kappa0, method->kappa1) >= OSW_MAX_WORD_LENGTH + 1)
-        return osw_fail_at(r->error, place, "the orders (%g, %g) pass the limit of %d letters in a word", method->kappa0, method->kappa1, OSW_MAX_WORD_LENGTH);
+        return osw_fail_at(r->error, place, "the orders (%g, %g) pass the limit of %d letters in a word",
+                           method->kappa0, method->kappa1, OSW_MAX_WORD_LENGTH);
     return words > 0 || osw_fail_at(r->error, place, "with both orders below 1 no word is kept");
 }
 
@@ -98,12 +113,14 @@ static bool read_orders(osw_reader *r, const osw_yaml *map) {
     const char *names[] = {by_rho ? "kappa" : "kappa0", by_rho ? "rho" : "kappa1"};
     double values[2], nu = 0;
     for (int i = 0; i < 2; i++)
-        if (!osw_read_required(r, map, names[i], example) || !osw_read_positive(r, osw_yaml_get(map, names[i]), names[i], &values[i]))
+        if (!osw_read_required(r, map, names[i], example) ||
+            !osw_read_positive(r, osw_yaml_get(map, names[i]), names[i], &values[i]))
             return false;
     if (!osw_read_real(r, osw_yaml_get(map, "nu"), "nu", &nu))
         return false;
     if (nu <= -1)
-        return osw_fail_at(r->error, osw_yaml_get(map, "nu")->place, "nu must be above -1; for a drive that strong, give a tolerance in place of orders");
+        return osw_fail_at(r->error, osw_yaml_get(map, "nu")->place,
+                           "nu must be above -1; for a drive that strong, give a tolerance in place of orders");
     method->kappa0 = values[0];
     method->kappa1 = by_rho ? values[0] / (values[1] * (1 + nu)) : values[1];
     return check_words(r, osw_yaml_get(map, names[0])->place);
@@ -115,14 +132,21 @@ static bool check_method_keys(osw_reader *r, const osw_yaml *map) {
         const osw_yaml *key = map->keys[i];
         bool stochastic = method->kind == OSW_EULER || method->kind == OSW_MILSTEIN;
         if (osw_same(key->text, "tolerance") && (method->is_fixed || osw_is_stochastic(r->problem)))
-            return osw_fail_at(r->error, key->place, stochastic || osw_is_stochastic(r->problem) ? "a wiener path is rough at every scale, so no tolerance applies; give euler or milstein a step"
-                                                                : "with a step and orders the truncation is fixed, so no tolerance applies; give one or the other");
+            return osw_fail_at(
+                r->error, key->place,
+                stochastic || osw_is_stochastic(r->problem)
+                    ? "a wiener path is rough at every scale, so no tolerance applies; give euler or milstein a step"
+                    : "with a step and orders the truncation is fixed, so no tolerance applies; give one or the other");
         bool applies = osw_same(key->text, "order")  ? method->kind == OSW_CDI
                        : osw_same(key->text, "step") ? method->kind == OSW_INTEGRAL || stochastic
-                                                     : method->kind == OSW_INTEGRAL || osw_same(key->text, "name") || osw_same(key->text, "tolerance");
+                                                     : method->kind == OSW_INTEGRAL || osw_same(key->text, "name") ||
+                                                           osw_same(key->text, "tolerance");
         if (!applies)
-            return osw_fail_at(r->error, key->place, "the method %s takes no %s; that is for name: %s", osw_method_names[method->kind], key->text,
-                               osw_same(key->text, "order") ? "cdi" : osw_is_stochastic(r->problem) && osw_same(key->text, "step") ? "euler or milstein" : "integral");
+            return osw_fail_at(r->error, key->place, "the method %s takes no %s; that is for name: %s",
+                               osw_method_names[method->kind], key->text,
+                               osw_same(key->text, "order")                                   ? "cdi"
+                               : osw_is_stochastic(r->problem) && osw_same(key->text, "step") ? "euler or milstein"
+                                                                                              : "integral");
     }
     return true;
 }
@@ -131,11 +155,18 @@ bool osw_read_method(osw_reader *r) {
     osw_problem *problem = r->problem;
     osw_method_choice *method = &problem->method;
     const osw_yaml *map = osw_yaml_get(r->root, "method"), *name = osw_yaml_get(map, "name");
-    *method = (osw_method_choice){.place = (name ? name : map ? map : r->root)->place, .tolerance = default_tolerance, .floor = 1};
+    *method = (osw_method_choice){.place = (name  ? name
+                                            : map ? map
+                                                  : r->root)
+                                               ->place,
+                                  .tolerance = default_tolerance,
+                                  .floor = 1};
     if (map && map->kind == OSW_YAML_SCALAR && !osw_yaml_is_empty(map))
         name = map;
     int kind = OSW_AUTO;
-    if ((name != map && !osw_read_map(r, map, "`method`", OSW_WORDS("name", "tolerance", "step", "kappa0", "kappa1", "kappa", "rho", "nu", "order"))) ||
+    if ((name != map &&
+         !osw_read_map(r, map, "`method`",
+                       OSW_WORDS("name", "tolerance", "step", "kappa0", "kappa1", "kappa", "rho", "nu", "order"))) ||
         !osw_read_choice(r, name, "method", osw_method_names, &kind))
         return false;
     method->kind = (osw_method_kind)kind;
@@ -145,8 +176,10 @@ bool osw_read_method(osw_reader *r) {
     if (!check_method_keys(r, map) || (tolerance && !read_tolerance(r, tolerance)))
         return false;
     if (stochastic != osw_is_stochastic(problem))
-        return osw_fail_at(r->error, method->place, stochastic ? "euler and milstein are for waveform: wiener; for a periodic drive, leave the method out"
-                                                               : "a wiener drive needs method: {name: milstein, step: ...}, or euler");
+        return osw_fail_at(
+            r->error, method->place,
+            stochastic ? "euler and milstein are for waveform: wiener; for a periodic drive, leave the method out"
+                       : "a wiener drive needs method: {name: milstein, step: ...}, or euler");
     if (kind == OSW_CDI) {
         const osw_yaml *order = osw_read_required(r, map, "order", "{name: cdi, order: 2}");
         uint64_t number = 0;
@@ -160,7 +193,8 @@ bool osw_read_method(osw_reader *r) {
     if (!step || !osw_read_positive(r, step, "the step", &method->step))
         return false;
     if ((problem->end - problem->start) / method->step > OSW_MAX_FIXED_STEPS)
-        return osw_fail_at(r->error, step->place, "this step gives more than the limit of %g steps", OSW_MAX_FIXED_STEPS);
+        return osw_fail_at(r->error, step->place, "this step gives more than the limit of %g steps",
+                           OSW_MAX_FIXED_STEPS);
     return stochastic || read_orders(r, map);
 }
 
@@ -173,12 +207,15 @@ bool osw_read_averaging(osw_reader *r) {
     int per_step = 0;
     averaging->samples = 1;
     if (other)
-        return osw_fail_at(r->error, other->place, stochastic ? "a wiener drive has no phase; use path_average" : "path_average is for waveform: wiener; for a periodic drive use phase_average");
+        return osw_fail_at(r->error, other->place,
+                           stochastic ? "a wiener drive has no phase; use path_average"
+                                      : "path_average is for waveform: wiener; for a periodic drive use phase_average");
     if (!map)
         return true;
     if (!problem->oscillator.given)
         return osw_fail_at(r->error, map->place, "a phase average needs an `oscillator`");
-    if (!osw_read_map(r, map, stochastic ? "`path_average`" : "`phase_average`", OSW_WORDS("samples", "keep", stochastic ? "seed" : "mode")) ||
+    if (!osw_read_map(r, map, stochastic ? "`path_average`" : "`phase_average`",
+                      OSW_WORDS("samples", "keep", stochastic ? "seed" : "mode")) ||
         !osw_read_choice(r, osw_yaml_get(map, "mode"), "mode", OSW_WORDS("samples", "per-step"), &per_step))
         return false;
     averaging->per_step = per_step;
@@ -187,7 +224,9 @@ bool osw_read_averaging(osw_reader *r) {
         return osw_fail_at(r->error, map->place, "the per-step average has no samples to count or keep");
     if (per_step)
         return problem->method.is_fixed ||
-               osw_fail_at(r->error, map->place, "the per-step average depends on the step, so it needs the method integral with a step and orders");
+               osw_fail_at(
+                   r->error, map->place,
+                   "the per-step average depends on the step, so it needs the method integral with a step and orders");
     const osw_yaml *samples = osw_read_required(r, map, "samples", "{samples: 64}");
     return samples && osw_read_whole(r, samples, "samples", 1, OSW_MAX_TRAJECTORIES, &averaging->samples) &&
            osw_read_whole(r, osw_yaml_get(map, "seed"), "seed", 0, 0x1p53, &averaging->seed) &&

@@ -14,8 +14,8 @@ bool osw_read_map(osw_reader *r, const osw_yaml *map, const char *what, const ch
                            map->kind == OSW_YAML_LIST ? ", with no dashes or square brackets"
                            : strchr(map->text, ':')   ? ", with a space after the colon"
                            : strchr(map->text, '=')   ? ", with a colon and not '='"
-                           : keys                     ? osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys))
-                                                      : "");
+                           : keys ? osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys))
+                                  : "");
     for (size_t i = 0; keys && i < map->count; i++) {
         const osw_yaml *key = map->keys[i];
         if (osw_find_word(keys, key->text) >= 0)
@@ -24,7 +24,8 @@ bool osw_read_map(osw_reader *r, const osw_yaml *map, const char *what, const ch
         if (osw_starts_with(key->text, "\u00a0"))
             advice = "; the line is indented with no-break spaces, so retype them";
         return osw_fail_at(r->error, key->place, "unknown key '%.200s' in %s%s", key->text, what,
-                           advice[0] ? advice : osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys)));
+                           advice[0] ? advice
+                                     : osw_format(r->scratch, "; its keys are %s", osw_list_words(r->scratch, keys)));
     }
     return true;
 }
@@ -33,7 +34,8 @@ const osw_yaml *osw_read_required(osw_reader *r, const osw_yaml *map, const char
     const osw_yaml *value = osw_yaml_get(map, key);
     if (value && !osw_yaml_is_empty(value))
         return value;
-    osw_error_at(r->error, value ? osw_yaml_key(map, key)->place : map->place, "`%s` is missing here, as in %s", key, example);
+    osw_error_at(r->error, value ? osw_yaml_key(map, key)->place : map->place, "`%s` is missing here, as in %s", key,
+                 example);
     return NULL;
 }
 
@@ -47,12 +49,14 @@ static void note_names(osw_reader *r, const osw_syntax *syntax) {
 
 bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *expression) {
     if (value->kind != OSW_YAML_SCALAR || osw_yaml_is_empty(value))
-        return osw_fail_at(r->error, value->place, value->kind == OSW_YAML_SCALAR ? "a value is missing here"
-                                                   : value->kind == OSW_YAML_LIST ? "expected one number or expression, not a list"
-                                                                                  : "expected one number or expression, not keys and values");
+        return osw_fail_at(r->error, value->place,
+                           value->kind == OSW_YAML_SCALAR ? "a value is missing here"
+                           : value->kind == OSW_YAML_LIST ? "expected one number or expression, not a list"
+                                                          : "expected one number or expression, not keys and values");
     *expression = (osw_expression){value, osw_parse(r->arena, value->text, r->error)};
     if (!expression->syntax)
-        return osw_fail_at(r->error, osw_place_within(value->place, value->text, r->error->offset), "%s", r->error->message);
+        return osw_fail_at(r->error, osw_place_within(value->place, value->text, r->error->offset), "%s",
+                           r->error->message);
     note_names(r, expression->syntax);
     return true;
 }
@@ -64,7 +68,8 @@ bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, do
         return true; /* long lists of plain numbers need no graph */
     osw_expression expression;
     osw_value bound;
-    if (!osw_read_expression(r, value, &expression) || !osw_bind_expression(r->binding, expression, 0, what, &bound, r->error))
+    if (!osw_read_expression(r, value, &expression) ||
+        !osw_bind_expression(r->binding, expression, 0, what, &bound, r->error))
         return false;
     const osw_graph *graph = r->binding->scope.graph;
     *number = CMPLX(osw_vertex_of(graph, bound.re).value, osw_vertex_of(graph, bound.im).value);
@@ -82,18 +87,22 @@ bool osw_read_real(osw_reader *r, const osw_yaml *value, const char *what, doubl
 }
 
 bool osw_read_positive(osw_reader *r, const osw_yaml *value, const char *what, double *number) {
-    return !value || (osw_read_real(r, value, what, number) &&
-                      (*number > 0 || osw_fail_at(r->error, value->place, "%s must be positive, not %g", what, *number)));
+    return !value ||
+           (osw_read_real(r, value, what, number) &&
+            (*number > 0 || osw_fail_at(r->error, value->place, "%s must be positive, not %g", what, *number)));
 }
 
-bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most, uint64_t *number) {
+bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most,
+                    uint64_t *number) {
     double read = 0;
     if (!value)
         return true;
     if (!osw_read_real(r, value, what, &read))
         return false;
     if (fabs(read - round(read)) > 1e-15 * fabs(read) || read < least || read > most)
-        return osw_fail_at(r->error, value->place, "%s must be a whole number from %.0f up to the limit of %.0f, not %s", what, least, most, osw_shortest(read).chars);
+        return osw_fail_at(r->error, value->place,
+                           "%s must be a whole number from %.0f up to the limit of %.0f, not %s", what, least, most,
+                           osw_shortest(read).chars);
     *number = (uint64_t)round(read);
     return true;
 }
@@ -106,7 +115,8 @@ bool osw_read_choice(osw_reader *r, const osw_yaml *value, const char *what, con
             return true;
     const char *advice = osw_suggest_from(r->scratch, value->text, choices);
     return osw_fail_at(r->error, value->place, "unknown %s '%.200s'%s", what, value->text,
-                       advice[0] ? advice : osw_format(r->scratch, "; the choices are %s", osw_list_words(r->scratch, choices)));
+                       advice[0] ? advice
+                                 : osw_format(r->scratch, "; the choices are %s", osw_list_words(r->scratch, choices)));
 }
 
 bool osw_read_flag(osw_reader *r, const osw_yaml *value, const char *what, bool *flag) {
@@ -164,7 +174,8 @@ static bool read_range(osw_reader *r, const osw_yaml *range, osw_sequence parts[
         return false;
     *is_complex = cimag(ends[0]) != 0 || cimag(ends[1]) != 0;
     if (logarithmic && (*is_complex || !(creal(ends[0]) / creal(ends[1]) > 0) || creal(ends[1]) == 0))
-        return osw_fail_at(r->error, range->place, "a log sweep needs real ends of the same sign, and neither can be zero");
+        return osw_fail_at(r->error, range->place,
+                           "a log sweep needs real ends of the same sign, and neither can be zero");
     osw_spacing spacing = logarithmic ? OSW_LOGARITHMIC : OSW_EVEN;
     parts[0] = (osw_sequence){.spacing = spacing, .count = count, .from = creal(ends[0]), .to = creal(ends[1])};
     parts[1] = (osw_sequence){.spacing = spacing, .count = count, .from = cimag(ends[0]), .to = cimag(ends[1])};
@@ -177,7 +188,8 @@ bool osw_read_sweep(osw_reader *r, const osw_yaml *value, const char *name, size
     if (!(value->kind == OSW_YAML_LIST ? read_list : read_range)(r, value, parts, &is_complex))
         return false;
     if (r->model->axis_count == OSW_MAX_AXES)
-        return osw_fail_at(r->error, value->place, "more than the limit of %d sweeps; use `instances` for many values at once", OSW_MAX_AXES);
+        return osw_fail_at(r->error, value->place,
+                           "more than the limit of %d sweeps; use `instances` for many values at once", OSW_MAX_AXES);
     size_t axis = osw_add_axis(r, name, parts[0].count, r->model->variable_count);
     *variable = osw_add_variable(r, (osw_variable){name, axis, parts[0], is_complex}, value->place);
     if (is_complex)

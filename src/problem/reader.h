@@ -10,10 +10,10 @@ typedef struct {
     const osw_problem_input *input;
     osw_problem *problem;
     const osw_yaml *root;
-    osw_model *model;        /* the one being read */
-    osw_binding *binding;    /* of its names, for constants */
-    osw_names mentioned;     /* every name in an expression so far */
-    osw_place *axis_places;  /* by variable */
+    osw_model *model;              /* the one being read */
+    osw_binding *binding;          /* of its names, for constants */
+    osw_names mentioned;           /* every name in an expression so far */
+    osw_place *axis_places;        /* by variable */
     bool *column_used, *save_used; /* by some model so far */
 } osw_reader;
 
@@ -29,7 +29,8 @@ bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, do
 /* Each of these leaves its result alone if `value` is NULL. */
 bool osw_read_real(osw_reader *r, const osw_yaml *value, const char *what, double *number);
 bool osw_read_positive(osw_reader *r, const osw_yaml *value, const char *what, double *number);
-bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most, uint64_t *number);
+bool osw_read_whole(osw_reader *r, const osw_yaml *value, const char *what, double least, double most,
+                    uint64_t *number);
 bool osw_read_choice(osw_reader *r, const osw_yaml *value, const char *what, const char *const *choices, int *choice);
 bool osw_read_flag(osw_reader *r, const osw_yaml *value, const char *what, bool *flag);
 

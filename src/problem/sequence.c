@@ -22,24 +22,29 @@ static uint64_t shuffled(const osw_sequence *sequence, uint64_t index) {
     uint64_t low_bits = ((uint64_t)1 << half) - 1;
     do
         for (uint64_t round = 1; round <= 4; round++)
-            index = (index & low_bits) << half | ((index >> half ^ random_bits(sequence, index & low_bits, round)) & low_bits);
+            index = (index & low_bits) << half |
+                    ((index >> half ^ random_bits(sequence, index & low_bits, round)) & low_bits);
     while (index >= sequence->count);
     return index;
 }
 
 double osw_sequence_value(const osw_sequence *sequence, uint64_t index) {
-    long double from = sequence->from, to = sequence->to, last = (long double)(sequence->count - 1), at = (long double)index;
+    long double from = sequence->from, to = sequence->to, last = (long double)(sequence->count - 1),
+                at = (long double)index;
     switch (sequence->spacing) {
     case OSW_LISTED: return sequence->values[index];
     case OSW_RANDOM: return (double)(from + (to - from) * random_fraction(sequence, index));
     case OSW_LATIN:
-        return (double)(from + (to - from) * ((long double)shuffled(sequence, index) + random_fraction(sequence, index)) / (last + 1));
+        return (double)(from + (to - from) *
+                                   ((long double)shuffled(sequence, index) + random_fraction(sequence, index)) /
+                                   (last + 1));
     default: break;
     }
     if (index == 0 || index == sequence->count - 1)
         return index ? sequence->to : sequence->from;
     /* In extended precision, so that 0.3 and 1000 come out as users would type them. */
-    return (double)(sequence->spacing == OSW_EVEN ? (from * (last - at) + to * at) / last : from * powl(to / from, at / last));
+    return (double)(sequence->spacing == OSW_EVEN ? (from * (last - at) + to * at) / last
+                                                  : from * powl(to / from, at / last));
 }
 
 void osw_sequence_bounds(const osw_sequence *sequence, double *least, double *most) {

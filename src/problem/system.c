@@ -41,8 +41,10 @@ static bool bind_drive(builder *b) {
         return false;
     s->binding->drive = osw_value_multiply(s->graph, s->amplitude, s->wave);
     /* The mean is affine in the duty, which may be swept. */
-    double complex mean = osw_waveform_mean(&oscillator->wave, 0), slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
-    s->mean.re = osw_sum(s->graph, creal(mean), &(osw_term){creal(slope), osw_bind_setting(s->binding, oscillator->duty)}, 1);
+    double complex mean = osw_waveform_mean(&oscillator->wave, 0),
+                   slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
+    s->mean.re =
+        osw_sum(s->graph, creal(mean), &(osw_term){creal(slope), osw_bind_setting(s->binding, oscillator->duty)}, 1);
     s->mean.im = osw_constant(s->graph, cimag(mean));
     return true;
 }
@@ -61,7 +63,8 @@ static bool bind_states(builder *b) {
     for (size_t i = 0; i < model->state_count; i++) {
         const osw_symbol *symbol = &model->symbols[model->states[i]];
         osw_value rate = symbol->rate.syntax ? osw_real(OSW_ZERO) : values[model->states[i + 1]], initial;
-        if ((symbol->rate.syntax && !osw_bind_expression(s->binding, symbol->rate, OSW_ON_ANYTHING, "", &rate, b->error)) ||
+        if ((symbol->rate.syntax &&
+             !osw_bind_expression(s->binding, symbol->rate, OSW_ON_ANYTHING, "", &rate, b->error)) ||
             !osw_bind_quantity(s->binding, symbol->quantity, "an initial value", &initial, b->error))
             return false;
         if (!b->is_complex[i] && !(osw_is_real(rate) && osw_is_real(initial)))
@@ -89,10 +92,12 @@ static void add_integrals(builder *b, const osw_summary *summary, osw_bound_summ
     osw_graph *graph = s->graph;
     osw_value integrands[2] = {bound->of, bound->of};
     if (summary->kind == OSW_RMS)
-        integrands[0] = (osw_value){osw_value_squared_modulus(graph, bound->of), OSW_ZERO, bound->of.not_analytic || !osw_is_real(bound->of)};
+        integrands[0] = (osw_value){osw_value_squared_modulus(graph, bound->of), OSW_ZERO,
+                                    bound->of.not_analytic || !osw_is_real(bound->of)};
     for (int k = 0; k < (summary->kind == OSW_FOURIER ? 2 : 1); k++) {
         if (summary->kind == OSW_FOURIER)
-            integrands[k] = osw_value_multiply(graph, bound->of, osw_real(osw_apply(graph, k ? OSW_SIN : OSW_COS, fourier_angle(b, bound->omega))));
+            integrands[k] = osw_value_multiply(
+                graph, bound->of, osw_real(osw_apply(graph, k ? OSW_SIN : OSW_COS, fourier_angle(b, bound->omega))));
         osw_value total = osw_real(osw_input(graph, OSW_ON_STATE, summary->name));
         if (!osw_is_real(integrands[k]))
             total.im = osw_input(graph, OSW_ON_STATE, summary->name);
@@ -107,7 +112,8 @@ static bool bind_real(builder *b, osw_expression expression, unsigned allowed, c
     if (!osw_bind_expression(b->system->binding, expression, allowed, what, &value, b->error))
         return false;
     *node = value.re;
-    return osw_is_real(value) || osw_fail_at(b->error, expression.source->place, "%s needs a real value and this is complex; take its re, im or abs", what);
+    return osw_is_real(value) || osw_fail_at(b->error, expression.source->place,
+                                             "%s needs a real value and this is complex; take its re, im or abs", what);
 }
 
 static bool bind_outputs(builder *b) {
@@ -128,7 +134,8 @@ static bool bind_outputs(builder *b) {
         if (any_value ? !osw_bind_expression(s->binding, summary->of, OSW_ON_ANYTHING, "", &bound->of, b->error)
                       : !bind_real(b, summary->of, OSW_ON_ANYTHING, osw_summary_names[summary->kind], &bound->of.re))
             return false;
-        if (summary->kind == OSW_FOURIER && !bind_real(b, summary->omega, OSW_ON_PARAMETER, "a summary's omega", &bound->omega))
+        if (summary->kind == OSW_FOURIER &&
+            !bind_real(b, summary->omega, OSW_ON_PARAMETER, "a summary's omega", &bound->omega))
             return false;
         if (b->form == OSW_WITH_INTEGRALS && osw_is_integral(summary->kind))
             add_integrals(b, summary, bound);
@@ -139,7 +146,8 @@ static bool bind_outputs(builder *b) {
 static void split(builder *b) {
     osw_system *s = b->system;
     osw_graph *graph = s->graph;
-    osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO}, one = OSW_ONE;
+    osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO},
+             one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
     if (b->uses_angle)
@@ -148,10 +156,12 @@ static void split(builder *b) {
         s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
                                          : "the equations are not affine in v: they are not of the form a + b*v";
     else if (s->is_driven && count == 2 && !s->is_analytic)
-        s->not_affine = "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, so they are not affine in v alone";
+        s->not_affine = "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, "
+                        "so they are not affine in v alone";
     if (s->not_affine)
         return;
-    s->a = osw_substitute(b->arena, graph, s->rates, (osw_nodes){parts, count}, (osw_nodes){b->keeps_names ? zeros : mean, count});
+    s->a = osw_substitute(b->arena, graph, s->rates, (osw_nodes){parts, count},
+                          (osw_nodes){b->keeps_names ? zeros : mean, count});
     s->b = osw_differentiate(b->arena, graph, s->rates, (osw_nodes){parts, 1}, (osw_nodes){&one, 1});
 }
 
@@ -181,18 +191,21 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
     return b.system;
 }
 
-osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_system_form form, osw_error *error) {
+osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, const osw_model *model,
+                              osw_system_form form, osw_error *error) {
     return build(arena, problem, model, (builder){.error = error, .form = form});
 }
 
-osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_error *error) {
+osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
+                                    osw_error *error) {
     return build(arena, problem, model, (builder){.error = error, .keeps_names = true});
 }
 
 osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
     const osw_oscillator *oscillator = &system->problem->oscillator;
     osw_graph *graph = system->graph;
-    osw_value value = {osw_apply(graph, oscillator->wave.kind == OSW_WAVE_SIN ? OSW_SIN : OSW_COS, theta), OSW_ZERO, false};
+    osw_value value = {osw_apply(graph, oscillator->wave.kind == OSW_WAVE_SIN ? OSW_SIN : OSW_COS, theta), OSW_ZERO,
+                       false};
     if (oscillator->wave.kind == OSW_WAVE_EXP)
         value.im = osw_apply(graph, OSW_SIN, theta);
     if (oscillator->wave.kind == OSW_WAVE_EXPRESSION) {

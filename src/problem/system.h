@@ -11,7 +11,7 @@ typedef struct {
 
 typedef struct {
     osw_value of;
-    osw_node omega;   /* of `fourier` */
+    osw_node omega;     /* of `fourier` */
     osw_parts parts[2]; /* of its running integrals, if the system has them: against cos and sin for `fourier` */
 } osw_bound_summary;
 
@@ -47,7 +47,8 @@ osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, cons
                               osw_system_form form, osw_error *error);
 
 /* Names stay names, and w is v itself. */
-osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_error *error);
+osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
+                                    osw_error *error);
 
 /* The waveform as a function of theta: for cos, sin, exp and expressions. */
 osw_value osw_system_waveform(const osw_system *system, osw_node theta);

@@ -9,6 +9,6 @@ double osw_lemma_bound(int lemma, double K, double step, double omega, double pe
     double h = step, swing = 2 * M_PI * peak / omega, K2 = K * K, K3 = K2 * K;
     if (lemma == 1)
         return (K2 + K) / 2 * h * h + (2 * K2 + K) * swing * h + K2 * swing * swing;
-    return (2 * K3 + 4 * K2 + K) / 6 * h * h * h + (8 * K3 + 8 * K2 + K) / 2 * swing * h * h + (6 * K3 + 4 * K2) * swing * swing * h +
-           2 * K3 * swing * swing * swing;
+    return (2 * K3 + 4 * K2 + K) / 6 * h * h * h + (8 * K3 + 8 * K2 + K) / 2 * swing * h * h +
+           (6 * K3 + 4 * K2) * swing * swing * h + 2 * K3 * swing * swing * swing;
 }

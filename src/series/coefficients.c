@@ -18,7 +18,9 @@ struct osw_coefficients {
 osw_coefficients *osw_coefficients_create(osw_arena *arena, const osw_operators *operators, bool multiplied_out) {
     osw_coefficients *c = OSW_NEW(arena, osw_coefficients, 1);
     osw_map empty = {.arena = arena};
-    *c = (osw_coefficients){arena, *operators, osw_ring_create(arena, operators->graph, RING_WORK), NULL, empty, empty, empty, empty, .word_count = 0};
+    *c = (osw_coefficients){arena, *operators, osw_ring_create(arena, operators->graph, RING_WORK),
+                            NULL,  empty,      empty,
+                            empty, empty,      .word_count = 0};
     if (!multiplied_out)
         c->taylor = osw_derivatives_create(
             arena, operators, osw_min(osw_graph_size(operators->graph) + TAYLOR_GRAPH_GROWTH, OSW_MAX_GRAPH_SIZE));
@@ -62,7 +64,8 @@ static osw_polynomial atom_rate(osw_coefficients *c, osw_node atom, unsigned let
     for (size_t k = 0; k < vertex.count; k++) {
         osw_polynomial inner = rate_of(c, osw_polynomial_expand(c->ring, osw_operand(graph, atom, k).node), letter);
         if (inner.count)
-            chains[k] = osw_polynomial_multiply(c->ring, osw_polynomial_expand(c->ring, osw_partial(graph, atom, k)), inner);
+            chains[k] =
+                osw_polynomial_multiply(c->ring, osw_polynomial_expand(c->ring, osw_partial(graph, atom, k)), inner);
     }
     osw_ring_add(c->ring, 1, OSW_UNIT_MONOMIAL, chains[0]);
     osw_ring_add(c->ring, 1, OSW_UNIT_MONOMIAL, chains[1]);
@@ -77,7 +80,8 @@ static osw_polynomial monomial_rate(osw_coefficients *c, osw_monomial monomial, 
         for (size_t k = 0; k < count; k++) {
             osw_polynomial rate = remembered(c, &c->atom_rates, factors[k].atom, letter, atom_rate);
             if (pass == 1 && rate.count)
-                osw_ring_add(c->ring, factors[k].exponent, osw_monomial_times(c->ring, monomial, factors[k].atom, -1), rate);
+                osw_ring_add(c->ring, factors[k].exponent, osw_monomial_times(c->ring, monomial, factors[k].atom, -1),
+                             rate);
         }
     return osw_ring_finish(c->ring);
 }
@@ -85,7 +89,8 @@ static osw_polynomial monomial_rate(osw_coefficients *c, osw_monomial monomial, 
 static osw_polynomial rate_of(osw_coefficients *c, osw_polynomial polynomial, unsigned letter) {
     for (int pass = 0; pass < 2; pass++)
         for (size_t i = 0; i < polynomial.count; i++) {
-            osw_polynomial rate = remembered(c, &c->monomial_rates, polynomial.summands[i].monomial, letter, monomial_rate);
+            osw_polynomial rate =
+                remembered(c, &c->monomial_rates, polynomial.summands[i].monomial, letter, monomial_rate);
             if (pass == 1)
                 osw_ring_add(c->ring, polynomial.summands[i].coefficient, OSW_UNIT_MONOMIAL, rate);
         }
@@ -102,7 +107,8 @@ const osw_polynomial *osw_coefficients_of(osw_coefficients *c, osw_word word) {
     osw_polynomial *result = OSW_NEW(c->arena, osw_polynomial, states.count);
     for (size_t i = 0; i < states.count; i++)
         result[i] = rest ? rate_of(c, rest[i], word >> (length - 1) & 1)
-                         : osw_polynomial_of_atom(c->ring, length ? osw_derivative(c->taylor, word, states.nodes[i]) : states.nodes[i]);
+                         : osw_polynomial_of_atom(c->ring, length ? osw_derivative(c->taylor, word, states.nodes[i])
+                                                                  : states.nodes[i]);
     osw_map_put(&c->by_word, word, (uint32_t)c->word_count);
     OSW_PUSH(c->arena, c->of_words, c->word_count, result);
     return result;

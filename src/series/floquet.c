@@ -1,6 +1,6 @@
 /* With P the ripple, L the drift and x = e0 + v*e1, the splitting says P' = P*x - L*P. Word by word, L_w is what keeps
- * P_w periodic. The constant in P_w is chosen so that D = P^-1 * N(P) has mean zero, where N multiplies each word by its
- * length: that centres the ripple and keeps it a change of variables, at the price of one product. */
+ * P_w periodic. The constant in P_w is chosen so that D = P^-1 * N(P) has mean zero, where N multiplies each word by
+ * its length: that centres the ripple and keeps it a change of variables, at the price of one product. */
 #include "series/floquet.h"
 
 #include <math.h>
@@ -45,7 +45,8 @@ static void split_word(splitting *s, size_t w) {
         rate[i] = words->words[w] & 1 ? inner[i] * s->wave[i] : inner[i];
     for (size_t cut = first + 1; cut < last; cut++) {
         double complex drift = f->drift[words->heads[cut]];
-        const double complex *head = f->ripple + words->heads[cut] * nodes, *tail = f->ripple + words->tails[cut] * nodes;
+        const double complex *head = f->ripple + words->heads[cut] * nodes,
+                             *tail = f->ripple + words->tails[cut] * nodes;
         const double complex *tail_centring = s->centring + words->tails[cut] * nodes;
         for (size_t i = 0; i < nodes; i++) {
             rate[i] -= drift * tail[i];
@@ -90,15 +91,20 @@ static void measure_cells(osw_floquet *f) {
 const osw_floquet *osw_floquet_create(osw_arena *arena, const osw_words *words, const osw_panels *panels) {
     size_t per_panel = panels->rule.count, nodes = panels->count * per_panel;
     osw_floquet *f = OSW_NEW(arena, osw_floquet, 1);
-    *f = (osw_floquet){words, panels, nodes, OSW_NEW(arena, double complex, words->count),
-                       OSW_NEW(arena, double complex, words->count * nodes), OSW_NEW(arena, double, words->count)};
+    *f = (osw_floquet){words,
+                       panels,
+                       nodes,
+                       OSW_NEW(arena, double complex, words->count),
+                       OSW_NEW(arena, double complex, words->count *nodes),
+                       OSW_NEW(arena, double, words->count)};
     osw_arena *scratch = osw_arena_child(arena);
     splitting s = {f, OSW_NEW(scratch, double, nodes), OSW_NEW(scratch, double complex, nodes),
-                   OSW_NEW(scratch, double complex, nodes), OSW_NEW(scratch, double complex, words->count * nodes)};
+                   OSW_NEW(scratch, double complex, nodes), OSW_NEW(scratch, double complex, words->count *nodes)};
     for (size_t i = 0; i < nodes; i++) {
         const double *edge = panels->edges + i / per_panel;
         s.weights[i] = (edge[1] - edge[0]) * panels->rule.weights[i % per_panel];
-        s.wave[i] = osw_panels_value(panels, i / per_panel, edge[0] + (edge[1] - edge[0]) * panels->rule.nodes[i % per_panel]);
+        s.wave[i] =
+            osw_panels_value(panels, i / per_panel, edge[0] + (edge[1] - edge[0]) * panels->rule.nodes[i % per_panel]);
         f->ripple[i] = 1;
     }
     for (size_t w = 1; w < words->count; w++)
@@ -112,7 +118,8 @@ void osw_floquet_ripple(const osw_floquet *floquet, double position, double comp
     const osw_panels *panels = floquet->panels;
     size_t panel = osw_interval_at(panels->edges, panels->count, position);
     double basis[OSW_GAUSS_MOST];
-    osw_gauss_basis(&panels->rule, (position - panels->edges[panel]) / (panels->edges[panel + 1] - panels->edges[panel]), basis);
+    osw_gauss_basis(&panels->rule,
+                    (position - panels->edges[panel]) / (panels->edges[panel + 1] - panels->edges[panel]), basis);
     for (size_t w = 0; w < floquet->words->count; w++) {
         const double complex *values = floquet->ripple + w * floquet->nodes + panel * panels->rule.count;
         table[w] = 0;

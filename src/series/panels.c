@@ -7,7 +7,9 @@ const osw_panels *osw_panels_create(osw_arena *arena, const osw_waveform *wave, 
     panels->wave = wave;
     panels->duty = duty;
     /* Densely sampled waveforms have such short panels that a few nodes do. */
-    size_t nodes = !osw_waveform_is_linear(wave) || wave->piece_count < 128 ? OSW_GAUSS_MOST : wave->piece_count < 2048 ? 8 : 5;
+    size_t nodes = !osw_waveform_is_linear(wave) || wave->piece_count < 128 ? OSW_GAUSS_MOST
+                   : wave->piece_count < 2048                               ? 8
+                                                                            : 5;
     double per_period = (double)osw_max(8, most_ones) * (nodes == OSW_GAUSS_MOST ? 1 : nodes == 8 ? 12 : 128);
     osw_gauss_init(&panels->rule, nodes);
     size_t edge_count = 0;
@@ -17,7 +19,8 @@ const osw_panels *osw_panels_create(osw_arena *arena, const osw_waveform *wave, 
         if (wave->kind == OSW_WAVE_EXPRESSION) /* its pieces only just resolve the waveform, and not its powers */
             parts = osw_max(parts, 2);
         for (size_t part = 0; part < parts; part++) {
-            OSW_PUSH(arena, panels->edges, edge_count, piece.from + (piece.to - piece.from) * (double)part / (double)parts);
+            OSW_PUSH(arena, panels->edges, edge_count,
+                     piece.from + (piece.to - piece.from) * (double)part / (double)parts);
             OSW_PUSH(arena, panels->pieces, panels->count, index);
         }
     }

@@ -81,5 +81,6 @@ const osw_periodic *osw_periodic_mean(osw_arena *arena, const osw_periodic *peri
 }
 
 size_t osw_periodic_bytes(const osw_periodic *periodic) {
-    return sizeof *periodic + (periodic->pieces ? periodic->pieces : 2) * periodic->terms * periodic->stride * sizeof(double);
+    return sizeof *periodic +
+           (periodic->pieces ? periodic->pieces : 2) * periodic->terms * periodic->stride * sizeof(double);
 }

@@ -49,7 +49,8 @@ static inline __attribute__((always_inline)) void trigonometric_rows(const osw_p
         vector sums[GROUP] = {{0}};
         for (size_t used = periodic->first_used[channel]; used < periodic->first_used[channel + 1]; used++)
             for (size_t i = 0; i < vectors; i++) /* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage) */
-                sums[i] = multiply_add(broadcast(periodic->used_coefficients[used]), basis[periodic->used_terms[used]][i], sums[i]);
+                sums[i] = multiply_add(broadcast(periodic->used_coefficients[used]),
+                                       basis[periodic->used_terms[used]][i], sums[i]);
         for (size_t i = 0; i < vectors; i++)
             store(rows + channel * row_stride + i * WIDTH, sums[i]);
     }

@@ -43,8 +43,9 @@ const osw_periodic *osw_step_table(osw_arena *arena, const osw_words *words, con
                                    const osw_drive *drive, double step, const uint32_t *entries, size_t channels) {
     osw_arena *scratch = osw_arena_child(arena);
     const osw_panels *panels = osw_panels_create(scratch, wave, drive->duty, words->most_ones);
-    step_sampler sampler = {osw_tabulator_create(scratch, words, panels), osw_cycles_times(drive->frequency, step), entries,
-                            channels, OSW_NEW(scratch, double complex, words->count), OSW_NEW(scratch, double, channels)};
+    step_sampler sampler = {
+        osw_tabulator_create(scratch, words, panels),   osw_cycles_times(drive->frequency, step), entries, channels,
+        OSW_NEW(scratch, double complex, words->count), OSW_NEW(scratch, double, channels)};
     for (size_t c = 0; c < channels; c++)
         sampler.units[c] = pow(drive->omega, -(double)osw_word_zeros(words->words[entries[c] / 2]));
     const osw_periodic *table;

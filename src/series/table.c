@@ -7,7 +7,7 @@ struct osw_tabulator {
     const osw_words *words;
     const osw_panels *panels;
     size_t leaves;
-    double complex *tree;     /* node 1 is the period, and node k joins nodes 2k and 2k + 1; the leaves are the panels */
+    double complex *tree; /* node 1 is the period, and node k joins nodes 2k and 2k + 1; the leaves are the panels */
     double complex *at_nodes; /* by word and Gauss node */
     double complex *part, *square;
     double complex *powers[2]; /* of the period's table: one even and one odd, as one length needs two in a row */

@@ -12,8 +12,10 @@ osw_waveform osw_waveform_named(osw_waveform_kind kind) {
                               : kind == OSW_WAVE_PWM      ? pwm
                               : kind == OSW_WAVE_TRIANGLE ? triangle
                                                           : whole_period;
-    return (osw_waveform){
-        .kind = kind, .is_complex = kind == OSW_WAVE_EXP, .piece_count = pieces == whole_period ? 1 : 2, .pieces = pieces};
+    return (osw_waveform){.kind = kind,
+                          .is_complex = kind == OSW_WAVE_EXP,
+                          .piece_count = pieces == whole_period ? 1 : 2,
+                          .pieces = pieces};
 }
 
 osw_waveform osw_waveform_from_samples(osw_arena *arena, const double *positions, const double *values, size_t count) {
@@ -25,12 +27,15 @@ osw_waveform osw_waveform_from_samples(osw_arena *arena, const double *positions
         osw_piece piece = {positions[i], i + 1 < count ? positions[i + 1] : 1, values[i], values[(i + 1) % count]};
         mean += (piece.to - piece.from) * ((long double)piece.first + piece.last) / 2;
         largest = fmax(largest, fabs(values[i]));
-        if (kept && pieces[kept - 1].first == piece.last && pieces[kept - 1].last == piece.last && piece.first == piece.last)
+        if (kept && pieces[kept - 1].first == piece.last && pieces[kept - 1].last == piece.last &&
+            piece.first == piece.last)
             pieces[kept - 1].to = piece.to;
         else if (piece.to > piece.from)
             pieces[kept++] = piece;
     }
-    return (osw_waveform){.kind = OSW_WAVE_SAMPLES, .piece_count = kept, .pieces = pieces,
+    return (osw_waveform){.kind = OSW_WAVE_SAMPLES,
+                          .piece_count = kept,
+                          .pieces = pieces,
                           .mean = fabsl(mean) > DBL_EPSILON * largest ? (double)mean : 0};
 }
 

@@ -81,14 +81,20 @@ bool osw_waveform_from_expression(osw_arena *arena, const osw_graph *graph, osw_
                                   osw_waveform *wave, osw_error *error) {
     osw_gauss *rule = OSW_NEW(arena, osw_gauss, 1);
     osw_gauss_init(rule, NODES);
-    fitter f = {osw_evaluator_create(arena, graph, (osw_nodes){(osw_node[]){value.re, value.im}, 2}), value, theta, rule,
-                OSW_NEW(arena, double complex, GRID), 0};
+    fitter f = {osw_evaluator_create(arena, graph, (osw_nodes){(osw_node[]){value.re, value.im}, 2}),
+                value,
+                theta,
+                rule,
+                OSW_NEW(arena, double complex, GRID),
+                0};
     if (f.evaluator.order.count > 5000)
-        return osw_fail(error, OSW_BAD_INPUT, "the waveform has more than the limit of 5000 operations; give it as samples");
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "the waveform has more than the limit of 5000 operations; give it as samples");
     for (size_t i = 0; i < GRID; i++) {
         f.on_grid[i] = value_at(&f, grid_position(i));
         if (!isfinite(cabs(f.on_grid[i])))
-            return osw_fail(error, OSW_BAD_INPUT, "the waveform is not finite at theta = %.4g", 2 * M_PI * grid_position(i));
+            return osw_fail(error, OSW_BAD_INPUT, "the waveform is not finite at theta = %.4g",
+                            2 * M_PI * grid_position(i));
         f.scale = fmax(f.scale, cabs(f.on_grid[i]));
     }
     osw_piece *pieces = NULL;
@@ -100,12 +106,18 @@ bool osw_waveform_from_expression(osw_arena *arena, const osw_graph *graph, osw_
         double to = farthest_end(&f, from, values + count * NODES);
         for (size_t j = 0; j < NODES; j++) {
             if (!(cabs(values[count * NODES + j]) <= 100 * f.scale) || count == MOST_PIECES)
-                return osw_fail(error, OSW_BAD_INPUT, "the waveform is unbounded or too rough near theta = %.4g", 2 * M_PI * from);
+                return osw_fail(error, OSW_BAD_INPUT, "the waveform is unbounded or too rough near theta = %.4g",
+                                2 * M_PI * from);
             mean += (long double)(to - from) * rule->weights[j] * values[count * NODES + j];
         }
         OSW_PUSH(arena, pieces, count, ((osw_piece){.from = from, .to = to}));
     }
-    *wave = (osw_waveform){OSW_WAVE_EXPRESSION, !osw_is_real(value), count, pieces, rule, values,
+    *wave = (osw_waveform){OSW_WAVE_EXPRESSION,
+                           !osw_is_real(value),
+                           count,
+                           pieces,
+                           rule,
+                           values,
                            CMPLX(unless_rounding(creall(mean), f.scale), unless_rounding(cimagl(mean), f.scale))};
     osw_release(f.on_grid);
     return true;

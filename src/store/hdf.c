@@ -81,12 +81,14 @@ osw_hdf *osw_hdf_open(osw_arena *arena, const char *path, osw_hdf_access access)
 static void put(osw_hdf *hdf, hid_t object, const char *name, hid_t type, const void *values, hsize_t count) {
     size_t kept = hdf->handle_count;
     hid_t space = osw_hdf_keep(hdf, count ? H5Screate_simple(1, &count, NULL) : H5Screate(H5S_SCALAR));
-    hid_t attribute = H5Aexists(object, name) > 0 ? H5Aopen(object, name, H5P_DEFAULT) : H5Acreate2(object, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
+    hid_t attribute = H5Aexists(object, name) > 0 ? H5Aopen(object, name, H5P_DEFAULT)
+                                                  : H5Acreate2(object, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
     osw_hdf_check(hdf, H5Awrite(osw_hdf_keep(hdf, attribute), type, values));
     osw_hdf_drop(hdf, kept);
 }
 
-void osw_hdf_put_numbers(osw_hdf *hdf, hid_t object, const char *name, osw_type type, const void *values, size_t count) {
+void osw_hdf_put_numbers(osw_hdf *hdf, hid_t object, const char *name, osw_type type, const void *values,
+                         size_t count) {
     put(hdf, object, name, hdf->types[type], values, count > 1 ? count : 0);
 }
 
@@ -99,7 +101,8 @@ static bool get(osw_hdf *hdf, hid_t object, const char *name, hid_t type, void *
         return false;
     size_t kept = hdf->handle_count;
     hid_t attribute = osw_hdf_keep(hdf, H5Aopen(object, name, H5P_DEFAULT));
-    bool got = H5Sget_simple_extent_npoints(osw_hdf_keep(hdf, H5Aget_space(attribute))) == 1 && H5Aread(attribute, type, value) >= 0;
+    bool got = H5Sget_simple_extent_npoints(osw_hdf_keep(hdf, H5Aget_space(attribute))) == 1 &&
+               H5Aread(attribute, type, value) >= 0;
     osw_hdf_drop(hdf, kept);
     return got;
 }
@@ -110,7 +113,8 @@ bool osw_hdf_get_number(osw_hdf *hdf, hid_t object, const char *name, osw_type t
 
 const char *osw_hdf_get_text(osw_hdf *hdf, osw_arena *arena, hid_t object, const char *name) {
     char *stored = NULL;
-    const char *text = get(hdf, object, name, hdf->text_type, (void *)&stored) ? osw_format(arena, "%s", stored ? stored : "") : NULL;
+    const char *text =
+        get(hdf, object, name, hdf->text_type, (void *)&stored) ? osw_format(arena, "%s", stored ? stored : "") : NULL;
     H5free_memory(stored);
     return text;
 }

@@ -8,7 +8,8 @@
 
 enum { CHUNK = 4096 };
 
-const char *const osw_status_names[OSW_STATUS_COUNT] = {"not_computed", "ok", "not_finite", "tolerance_not_met", "stopped"};
+const char *const osw_status_names[OSW_STATUS_COUNT] = {"not_computed", "ok", "not_finite", "tolerance_not_met",
+                                                        "stopped"};
 
 typedef struct {
     osw_arena *arena;
@@ -18,7 +19,8 @@ typedef struct {
 } builder;
 
 size_t osw_type_size(osw_type type) {
-    static const size_t sizes[] = {[OSW_INT8] = 1, [OSW_INT64] = 8, [OSW_FLOAT32] = 4, [OSW_FLOAT64] = 8, [OSW_COMPLEX64] = 8, [OSW_COMPLEX128] = 16};
+    static const size_t sizes[] = {[OSW_INT8] = 1,    [OSW_INT64] = 8,     [OSW_FLOAT32] = 4,
+                                   [OSW_FLOAT64] = 8, [OSW_COMPLEX64] = 8, [OSW_COMPLEX128] = 16};
     return sizes[type];
 }
 
@@ -31,7 +33,11 @@ uint64_t osw_dataset_elements(const osw_dataset *dataset) {
 
 static osw_dataset *add(const builder *b, const char *name, osw_dataset_role role, osw_type type) {
     const char *group = b->group->model->name;
-    osw_dataset dataset = {.name = name, .path = group ? osw_format(b->arena, "%s/%s", group, name) : name, .role = role, .type = type, .per_instance = 1};
+    osw_dataset dataset = {.name = name,
+                           .path = group ? osw_format(b->arena, "%s/%s", group, name) : name,
+                           .role = role,
+                           .type = type,
+                           .per_instance = 1};
     OSW_PUSH(b->arena, b->group->datasets, b->group->count, dataset);
     return &b->group->datasets[b->group->count - 1];
 }
@@ -70,7 +76,9 @@ static void add_scales(builder *b) {
     }
     if (b->problem->averaging.keep)
         b->sample_scale = add_numbering(b, "sample", b->problem->averaging.samples);
-    b->time_scale = add_scale(b, "t", OSW_FLOAT64, (osw_sequence){.spacing = OSW_LISTED, .count = b->problem->time_count, .values = b->problem->times});
+    b->time_scale =
+        add_scale(b, "t", OSW_FLOAT64,
+                  (osw_sequence){.spacing = OSW_LISTED, .count = b->problem->time_count, .values = b->problem->times});
     for (size_t i = 0; i < model->variable_count; i++)
         if (model->axes[model->variables[i].axis].variable == OSW_NONE) {
             osw_dataset *column = add(b, model->variables[i].name, OSW_COLUMN, OSW_FLOAT64);
@@ -92,8 +100,12 @@ static void add_quantity(const builder *b, size_t quantity, const char *name, bo
     for (osw_dataset_role role = OSW_VALUES; role <= OSW_DEVIATIONS; role++) {
         if (role == OSW_VALUES ? averaging->sampled && !averaging->keep : !averaging->sampled)
             continue;
-        osw_type type = is_complex && role != OSW_DEVIATIONS ? (single ? OSW_COMPLEX64 : OSW_COMPLEX128) : single ? OSW_FLOAT32 : OSW_FLOAT64;
-        osw_dataset *dataset = add_swept(b, role == OSW_VALUES ? name : osw_format(b->arena, role == OSW_MEANS ? "%s_mean" : "%s_std", name), role, type);
+        osw_type type = is_complex && role != OSW_DEVIATIONS ? (single ? OSW_COMPLEX64 : OSW_COMPLEX128)
+                        : single                             ? OSW_FLOAT32
+                                                             : OSW_FLOAT64;
+        osw_dataset *dataset = add_swept(
+            b, role == OSW_VALUES ? name : osw_format(b->arena, role == OSW_MEANS ? "%s_mean" : "%s_std", name), role,
+            type);
         dataset->quantity = quantity;
         if (role == OSW_VALUES && averaging->keep)
             add_dimension(b, dataset, b->sample_scale);
@@ -150,7 +162,8 @@ bool osw_shard_parse(const char *text, osw_shard *shard) {
 
 osw_range osw_shard_instances(const osw_model *model, osw_shard shard) {
     uint64_t each = model->instance_count / shard.count, extra = model->instance_count % shard.count;
-    return (osw_range){(shard.index - 1) * each + osw_min(shard.index - 1, extra), shard.index * each + osw_min(shard.index, extra)};
+    return (osw_range){(shard.index - 1) * each + osw_min(shard.index - 1, extra),
+                       shard.index * each + osw_min(shard.index, extra)};
 }
 
 osw_range osw_shard_elements(const osw_group *group, const osw_dataset *dataset, osw_shard shard) {
@@ -173,15 +186,18 @@ double osw_layout_bytes(const osw_layout *layout, osw_shard shard) {
     return bytes;
 }
 
-bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, const void *elements, osw_error *error) {
+bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count,
+                      const void *elements, osw_error *error) {
     size_t size = osw_type_size(dataset->type);
     if (layout->file < 0)
         memcpy(dataset->memory + first * size, elements, count * size);
-    return layout->file < 0 || osw_file_write_at(layout->file, elements, count * size, dataset->offset + first * size) ||
+    return layout->file < 0 ||
+           osw_file_write_at(layout->file, elements, count * size, dataset->offset + first * size) ||
            osw_fail(error, OSW_FAILED, "cannot write %s: %s", layout->path, strerror(errno));
 }
 
-bool osw_layout_read(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, void *elements, osw_error *error) {
+bool osw_layout_read(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, void *elements,
+                     osw_error *error) {
     size_t size = osw_type_size(dataset->type);
     if (layout->file < 0)
         memcpy(elements, dataset->memory + first * size, count * size);
@@ -238,7 +254,8 @@ bool osw_layout_count(const osw_layout *layout, osw_shard shard, uint64_t counts
                 return false;
             for (size_t i = 0; i < count; i++) {
                 if (statuses[i] < OSW_STATUS_NOT_COMPUTED || statuses[i] > OSW_STATUS_STOPPED)
-                    return osw_fail(error, OSW_BAD_INPUT, "%s is damaged: it holds a status of %d", layout->path, statuses[i]);
+                    return osw_fail(error, OSW_BAD_INPUT, "%s is damaged: it holds a status of %d", layout->path,
+                                    statuses[i]);
                 counts[statuses[i] + 1]++;
             }
         }

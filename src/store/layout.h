@@ -74,8 +74,10 @@ osw_range osw_shard_elements(const osw_group *group, const osw_dataset *dataset,
 double osw_layout_bytes(const osw_layout *layout, osw_shard shard);
 
 /* Safe from several threads at once, for different elements. */
-bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, const void *elements, osw_error *error);
-bool osw_layout_read(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, void *elements, osw_error *error);
+bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count,
+                      const void *elements, osw_error *error);
+bool osw_layout_read(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count, void *elements,
+                     osw_error *error);
 
 /* Writes what is known before the run: the scales, the columns, and a status of "not computed" everywhere. */
 bool osw_layout_start(const osw_layout *layout, osw_error *error);

@@ -14,27 +14,33 @@ static osw_result *open_shard(osw_arena *arena, const char *path, osw_error *err
         shard->layout->file = *osw_file_open(arena, path, O_RDONLY);
     if (!shard || (shard->contiguous && shard->layout->file >= 0))
         return shard;
-    osw_error_set(error, OSW_BAD_INPUT, 0, "%s has been rewritten by another tool; merge the shards first, and compress the result", path);
+    osw_error_set(error, OSW_BAD_INPUT, 0,
+                  "%s has been rewritten by another tool; merge the shards first, and compress the result", path);
     return NULL;
 }
 
-static bool check_shard(osw_arena *arena, const osw_result *first, const osw_result *shard, osw_map *seen, const char *const *paths, uint32_t number, osw_error *error) {
+static bool check_shard(osw_arena *arena, const osw_result *first, const osw_result *shard, osw_map *seen,
+                        const char *const *paths, uint32_t number, osw_error *error) {
     uint64_t counts[OSW_STATUS_COUNT] = {0};
     const char *difference = osw_problem_difference(arena, first->problem, shard->problem);
     if (!difference && shard->shard.count != first->shard.count)
-        difference = osw_format(arena, "one is of %ju shards, and the other of %ju", (uintmax_t)first->shard.count, (uintmax_t)shard->shard.count);
+        difference = osw_format(arena, "one is of %ju shards, and the other of %ju", (uintmax_t)first->shard.count,
+                                (uintmax_t)shard->shard.count);
     if (!difference && !osw_same(first->version, shard->version))
         difference = osw_format(arena, "they were written by versions %s and %s", first->version, shard->version);
     if (difference)
-        return osw_fail(error, OSW_BAD_INPUT, "%s and %s do not match, so they are not shards of one run: %s", first->path, shard->path, difference);
+        return osw_fail(error, OSW_BAD_INPUT, "%s and %s do not match, so they are not shards of one run: %s",
+                        first->path, shard->path, difference);
     uint32_t earlier = osw_map_get(seen, shard->shard.index);
     if (earlier != OSW_ABSENT)
-        return osw_fail(error, OSW_BAD_INPUT, "shard %ju/%ju is repeated: it is both %s and %s", (uintmax_t)shard->shard.index, (uintmax_t)shard->shard.count, paths[earlier], shard->path);
+        return osw_fail(error, OSW_BAD_INPUT, "shard %ju/%ju is repeated: it is both %s and %s",
+                        (uintmax_t)shard->shard.index, (uintmax_t)shard->shard.count, paths[earlier], shard->path);
     osw_map_put(seen, shard->shard.index, number);
     if (!osw_layout_count(shard->layout, shard->shard, counts, error))
         return false;
     return (shard->complete && counts[OSW_STATUS_NOT_COMPUTED + 1] == 0) ||
-           osw_fail(error, OSW_BAD_INPUT, "%s is unfinished; finish it with --shard %ju/%ju --resume", shard->path, (uintmax_t)shard->shard.index, (uintmax_t)shard->shard.count);
+           osw_fail(error, OSW_BAD_INPUT, "%s is unfinished; finish it with --shard %ju/%ju --resume", shard->path,
+                    (uintmax_t)shard->shard.index, (uintmax_t)shard->shard.count);
 }
 
 static bool check_none_missing(osw_arena *arena, const osw_map *seen, uint64_t count, osw_error *error) {
@@ -42,7 +48,8 @@ static bool check_none_missing(osw_arena *arena, const osw_map *seen, uint64_t c
     size_t listed = 0;
     for (uint64_t index = 1; index <= count && listed <= MISSING_LISTED; index++)
         if (osw_map_get(seen, index) == OSW_ABSENT)
-            osw_text_print(&missing, listed++ < MISSING_LISTED ? " %ju/%ju" : " and more", (uintmax_t)index, (uintmax_t)count);
+            osw_text_print(&missing, listed++ < MISSING_LISTED ? " %ju/%ju" : " and more", (uintmax_t)index,
+                           (uintmax_t)count);
     return !listed || osw_fail(error, OSW_BAD_INPUT, "missing shards:%s", missing.chars);
 }
 
@@ -50,10 +57,13 @@ static bool copy_shard(const osw_result *shard, const osw_layout *whole, void *b
     for (size_t g = 0; g < whole->problem->model_count; g++)
         for (size_t i = 0; i < whole->groups[g].count; i++) {
             const osw_dataset *from = &shard->layout->groups[g].datasets[i], *to = &whole->groups[g].datasets[i];
-            osw_range range = to->role <= OSW_COLUMN ? (osw_range){0, 0} : osw_shard_elements(&whole->groups[g], to, shard->shard);
-            for (uint64_t first = range.first, most = COPY_BYTES / osw_type_size(to->type); first < range.end; first += most) {
+            osw_range range =
+                to->role <= OSW_COLUMN ? (osw_range){0, 0} : osw_shard_elements(&whole->groups[g], to, shard->shard);
+            for (uint64_t first = range.first, most = COPY_BYTES / osw_type_size(to->type); first < range.end;
+                 first += most) {
                 size_t count = osw_min(most, range.end - first);
-                if (!osw_layout_read(shard->layout, from, first, count, buffer, error) || !osw_layout_write(whole, to, first, count, buffer, error))
+                if (!osw_layout_read(shard->layout, from, first, count, buffer, error) ||
+                    !osw_layout_write(whole, to, first, count, buffer, error))
                     return false;
             }
         }
@@ -90,5 +100,6 @@ bool osw_merge(osw_arena *arena, const char *path, osw_file_mode mode, const cha
         osw_arena_destroy(scratch);
     }
     /* Durably, since the shards are usually deleted next. */
-    return osw_layout_count(whole, (osw_shard){1, 1}, counts, error) && osw_output_complete(output, error) && osw_output_publish(output, true, error);
+    return osw_layout_count(whole, (osw_shard){1, 1}, counts, error) && osw_output_complete(output, error) &&
+           osw_output_publish(output, true, error);
 }

@@ -22,20 +22,23 @@ struct osw_output {
 
 static bool fail_system(const osw_output *output, const char *doing, osw_error *error) {
     bool mistyped = errno == ENOENT || errno == ENOTDIR || errno == EISDIR || errno == ENAMETOOLONG;
-    return osw_fail(error, mistyped ? OSW_BAD_INPUT : OSW_FAILED, "cannot %s %s: %s", doing, output->shown, errno == ENOENT ? "its folder does not exist" : strerror(errno));
+    return osw_fail(error, mistyped ? OSW_BAD_INPUT : OSW_FAILED, "cannot %s %s: %s", doing, output->shown,
+                    errno == ENOENT ? "its folder does not exist" : strerror(errno));
 }
 
 static bool in_use(const osw_output *output, osw_error *error) {
     return osw_fail(error, OSW_FAILED, "%s is in use: another oscsweep is writing it", output->shown);
 }
 
-/* The lock ends with the process, however that ends. A file system with no locks cannot protect, but need not refuse. */
+/* The lock ends with the process, however that ends. A file system with no locks cannot protect, but need not refuse.
+ */
 static bool lock(int file, const char *path, bool writable) {
     struct flock whole = {.l_type = writable ? F_WRLCK : F_RDLCK, .l_whence = SEEK_SET};
     struct stat held, named;
     if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES))
         return false;
-    return fstat(file, &held) == 0 && stat(path, &named) == 0 && held.st_ino == named.st_ino; /* or it was just renamed */
+    return fstat(file, &held) == 0 && stat(path, &named) == 0 &&
+           held.st_ino == named.st_ino; /* or it was just renamed */
 }
 
 static bool claim_existing(osw_output *output, osw_file_mode mode, osw_error *error) {
@@ -43,12 +46,15 @@ static bool claim_existing(osw_output *output, osw_file_mode mode, osw_error *er
     if (stat(output->path, &facts) != 0)
         return errno == ENOENT || fail_system(output, "create", error);
     if (!S_ISREG(facts.st_mode))
-        return osw_fail(error, OSW_BAD_INPUT, "%s is %s; name a file to write", output->shown, S_ISDIR(facts.st_mode) ? "a folder" : "not an ordinary file");
+        return osw_fail(error, OSW_BAD_INPUT, "%s is %s; name a file to write", output->shown,
+                        S_ISDIR(facts.st_mode) ? "a folder" : "not an ordinary file");
     output->existing = osw_file_open(output->arena, output->path, mode == OSW_CREATE ? O_RDONLY : O_RDWR);
     if (*output->existing >= 0 && !lock(*output->existing, output->path, mode != OSW_CREATE))
         return in_use(output, error);
     if (mode == OSW_CREATE)
-        return osw_fail(error, OSW_BAD_INPUT, "%s already exists; use --force to replace it, --resume to finish it, or -o for another name", output->shown);
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "%s already exists; use --force to replace it, --resume to finish it, or -o for another name",
+                        output->shown);
     output->resumes = mode == OSW_RESUME;
     return *output->existing >= 0 || fail_system(output, "write", error);
 }
@@ -62,7 +68,8 @@ static void remove_unpublished(void *resource) {
 /* The temporary name is fixed, so it is the lock on creating, and what a killed run leaves is reused by the next. */
 static bool claim_temporary(osw_output *output, osw_error *error) {
     const char *slash = strrchr(output->path, '/'), *name = slash ? slash + 1 : output->path;
-    output->temporary = osw_format(output->arena, "%.*s.%.200s.unfinished", (int)(name - output->path), output->path, name);
+    output->temporary =
+        osw_format(output->arena, "%.*s.%.200s.unfinished", (int)(name - output->path), output->path, name);
     output->created = osw_file_open(output->arena, output->temporary, O_RDWR | O_CREAT | O_NOFOLLOW);
     if (*output->created < 0)
         return fail_system(output, "create", error);
@@ -89,16 +96,21 @@ bool osw_output_resumes(const osw_output *output) {
 
 static bool check_room(const osw_output *output, const osw_layout *layout, osw_shard shard, osw_error *error) {
     const double for_metadata = 32768;
-    double needed = osw_layout_bytes(layout, shard) + for_metadata, length = osw_layout_bytes(layout, (osw_shard){1, 1});
+    double needed = osw_layout_bytes(layout, shard) + for_metadata,
+           length = osw_layout_bytes(layout, (osw_shard){1, 1});
     struct statvfs disk;
     struct rlimit limit;
     const char *advice = "free some, or store less with output: {save: [], precision: single, summaries}";
-    if (fstatvfs(*output->created, &disk) == 0 && disk.f_blocks > 0 && needed > (double)disk.f_bavail * (double)disk.f_frsize)
-        return osw_fail(error, OSW_FAILED, "not enough disk space for %s: it needs %s, and %s are free; %s", output->shown, osw_size_text(needed).chars,
+    if (fstatvfs(*output->created, &disk) == 0 && disk.f_blocks > 0 &&
+        needed > (double)disk.f_bavail * (double)disk.f_frsize)
+        return osw_fail(error, OSW_FAILED, "not enough disk space for %s: it needs %s, and %s are free; %s",
+                        output->shown, osw_size_text(needed).chars,
                         osw_size_text((double)disk.f_bavail * (double)disk.f_frsize).chars, advice);
-    if (length > 0x1p62 || (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY && length + for_metadata > (double)limit.rlim_cur))
-        return osw_fail(error, OSW_FAILED, "not enough space for %s: it needs %s, which is too large for the file size limit (ulimit -f)", output->shown,
-                        osw_size_text(length + for_metadata).chars);
+    if (length > 0x1p62 || (getrlimit(RLIMIT_FSIZE, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY &&
+                            length + for_metadata > (double)limit.rlim_cur))
+        return osw_fail(error, OSW_FAILED,
+                        "not enough space for %s: it needs %s, which is too large for the file size limit (ulimit -f)",
+                        output->shown, osw_size_text(length + for_metadata).chars);
     return true;
 }
 
@@ -110,7 +122,8 @@ static bool reserve(const osw_output *output, const osw_layout *layout, osw_shar
             osw_range range = osw_shard_elements(&layout->groups[g], dataset, shard);
             size_t size = osw_type_size(dataset->type);
             if (range.end > range.first &&
-                fallocate(layout->file, 0, (off_t)(dataset->offset + range.first * size), (off_t)((range.end - range.first) * size)) != 0 &&
+                fallocate(layout->file, 0, (off_t)(dataset->offset + range.first * size),
+                          (off_t)((range.end - range.first) * size)) != 0 &&
                 (errno == ENOSPC || errno == EDQUOT || errno == EFBIG))
                 return fail_system(output, "reserve disk space for", error);
         }
@@ -122,7 +135,8 @@ bool osw_output_create(osw_output *output, osw_layout *layout, const osw_provena
     layout->path = output->shown;
     if (ftruncate(layout->file, 0) != 0)
         return fail_system(output, "create", error);
-    return check_room(output, layout, provenance->shard, error) && osw_skeleton_write(output->arena, output->temporary, layout, provenance, error) &&
+    return check_room(output, layout, provenance->shard, error) &&
+           osw_skeleton_write(output->arena, output->temporary, layout, provenance, error) &&
            reserve(output, layout, provenance->shard, error) && osw_layout_start(layout, error);
 }
 
@@ -147,12 +161,14 @@ bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, 
         return false;
     const char *change = osw_problem_difference(scratch, result->problem, layout->problem);
     if (!change && (result->shard.index != shard.index || result->shard.count != shard.count))
-        change = osw_format(scratch, "it is shard %ju/%ju, and this run is %ju/%ju", (uintmax_t)result->shard.index, (uintmax_t)result->shard.count,
-                            (uintmax_t)shard.index, (uintmax_t)shard.count);
+        change = osw_format(scratch, "it is shard %ju/%ju, and this run is %ju/%ju", (uintmax_t)result->shard.index,
+                            (uintmax_t)result->shard.count, (uintmax_t)shard.index, (uintmax_t)shard.count);
     if (!change && !result->contiguous)
         change = "another tool has rewritten the file";
     if (change)
-        return osw_fail(error, OSW_BAD_INPUT, "cannot resume %s, as something has changed: %s; use --force to start again", output->shown, change);
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "cannot resume %s, as something has changed: %s; use --force to start again", output->shown,
+                        change);
     for (size_t g = 0; g < layout->problem->model_count; g++)
         for (size_t i = 0; i < layout->groups[g].count; i++)
             layout->groups[g].datasets[i].offset = result->layout->groups[g].datasets[i].offset;
@@ -169,6 +185,7 @@ bool osw_output_complete(osw_output *output, osw_error *error) {
         return fail_system(output, "write", error);
     const char *path = output->resumes || output->published ? output->path : output->temporary;
     if (!lock(file, path, true))
-        return osw_fail(error, OSW_FAILED, "%s was moved or deleted during the run; if it was moved, --resume finishes it", output->shown);
+        return osw_fail(error, OSW_FAILED,
+                        "%s was moved or deleted during the run; if it was moved, --resume finishes it", output->shown);
     return output->was_complete || osw_skeleton_mark_complete(output->arena, path, error);
 }

@@ -23,7 +23,8 @@ static bool check_is_hdf5(osw_arena *arena, const char *path, osw_error *error) 
     int *file = osw_file_open(arena, path, O_RDONLY | O_NONBLOCK);
     if (*file < 0 || fstat(*file, &facts) != 0)
         return osw_fail(error, OSW_BAD_INPUT, "cannot open %s: %s", path, strerror(errno));
-    bool is_hdf5 = S_ISREG(facts.st_mode) && osw_file_read_at(*file, start, sizeof start, 0) && !memcmp(start, signature, sizeof start);
+    bool is_hdf5 = S_ISREG(facts.st_mode) && osw_file_read_at(*file, start, sizeof start, 0) &&
+                   !memcmp(start, signature, sizeof start);
     osw_release(file);
     return is_hdf5 || osw_fail(error, OSW_BAD_INPUT, "%s is not an oscsweep result: it is not an HDF5 file", path);
 }
@@ -48,21 +49,26 @@ static void read_samples(osw_hdf *hdf, osw_arena *arena, osw_columns *samples) {
     static const char *const paths[] = {"table/waveform_at", "table/waveform_value"};
     for (size_t i = 0; i < 2; i++) {
         double *values = read_list(hdf, arena, paths[i], H5T_NATIVE_DOUBLE, &samples->row_count);
-        const char *heading = values ? osw_hdf_get_text(hdf, arena, osw_hdf_keep(hdf, H5Dopen2(hdf->file, paths[i], H5P_DEFAULT)), "heading") : NULL;
+        const char *heading =
+            values
+                ? osw_hdf_get_text(hdf, arena, osw_hdf_keep(hdf, H5Dopen2(hdf->file, paths[i], H5P_DEFAULT)), "heading")
+                : NULL;
         if (heading)
             OSW_PUSH(arena, samples->columns, samples->column_count, ((osw_column){heading, i + 1, values}));
     }
 }
 
 /* Each column is in the group of every model that uses it. */
-static bool read_instances(osw_hdf *hdf, osw_arena *arena, const char *config, const char *names, osw_columns *instances) {
+static bool read_instances(osw_hdf *hdf, osw_arena *arena, const char *config, const char *names,
+                           osw_columns *instances) {
     osw_error ignored;
     const osw_yaml *models = osw_yaml_get(osw_yaml_parse(arena, &(osw_source_text){"", config}, &ignored), "models");
     while (*names) {
         osw_column column = {osw_copy_text(arena, names, strcspn(names, " ")), instances->column_count + 1, NULL};
         column.values = read_list(hdf, arena, column.name, H5T_NATIVE_DOUBLE, &instances->row_count);
         for (size_t i = 0; !column.values && models && models->keys && i < models->count; i++)
-            column.values = read_list(hdf, arena, osw_format(arena, "%s/%s", models->keys[i]->text, column.name), H5T_NATIVE_DOUBLE, &instances->row_count);
+            column.values = read_list(hdf, arena, osw_format(arena, "%s/%s", models->keys[i]->text, column.name),
+                                      H5T_NATIVE_DOUBLE, &instances->row_count);
         if (!column.values)
             return false;
         OSW_PUSH(arena, instances->columns, instances->column_count, column);
@@ -79,8 +85,12 @@ static bool read_problem(osw_arena *arena, osw_result *result, const char *confi
     read_samples(result->hdf, arena, &samples);
     if (columns && !read_instances(result->hdf, scratch, config, columns, &instances))
         return damaged(result, "a column of its instances is missing", error);
-    result->problem = osw_problem_read_into(arena, &(osw_problem_input){.path = "its config", .text = config, .instances = columns ? &instances : NULL,
-                                                                     .samples = samples.columns ? &samples : NULL}, error);
+    result->problem = osw_problem_read_into(arena,
+                                            &(osw_problem_input){.path = "its config",
+                                                                 .text = config,
+                                                                 .instances = columns ? &instances : NULL,
+                                                                 .samples = samples.columns ? &samples : NULL},
+                                            error);
     osw_arena_destroy(scratch);
     return result->problem || (error->code == OSW_BAD_INPUT && damaged(result, error->message, error));
 }
@@ -90,11 +100,13 @@ static bool locate(osw_result *result, osw_dataset *dataset, uint64_t file_size)
     size_t kept = hdf->handle_count;
     hsize_t extents[H5S_MAX_RANK];
     hid_t handle = osw_hdf_keep(hdf, H5Dopen2(hdf->file, dataset->path, H5P_DEFAULT));
-    bool right = H5Sget_simple_extent_dims(osw_hdf_keep(hdf, H5Dget_space(handle)), extents, NULL) == (int)dataset->rank;
+    bool right =
+        H5Sget_simple_extent_dims(osw_hdf_keep(hdf, H5Dget_space(handle)), extents, NULL) == (int)dataset->rank;
     for (size_t k = 0; right && k < dataset->rank; k++)
         right = extents[k] == dataset->shape[k];
     dataset->offset = H5Dget_offset(handle);
-    result->contiguous &= dataset->offset < file_size && H5Tequal(osw_hdf_keep(hdf, H5Dget_type(handle)), hdf->types[dataset->type]) > 0 &&
+    result->contiguous &= dataset->offset < file_size &&
+                          H5Tequal(osw_hdf_keep(hdf, H5Dget_type(handle)), hdf->types[dataset->type]) > 0 &&
                           osw_dataset_elements(dataset) * osw_type_size(dataset->type) <= file_size - dataset->offset;
     osw_hdf_drop(hdf, kept);
     return right && !hdf->failed;
@@ -104,14 +116,20 @@ static bool read_attributes(osw_arena *arena, osw_result *result, osw_error *err
     osw_hdf *hdf = result->hdf;
     int64_t format = 0, complete = 0;
     if (!osw_hdf_get_number(hdf, hdf->file, "format_version", OSW_INT64, &format))
-        return osw_fail(error, OSW_BAD_INPUT, "%s is not an oscsweep result, or is damaged: it is HDF5, but has no format_version", result->path);
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "%s is not an oscsweep result, or is damaged: it is HDF5, but has no format_version",
+                        result->path);
     result->version = osw_hdf_get_text(hdf, arena, hdf->file, "version");
     if (format > OSW_FORMAT_VERSION)
-        return osw_fail(error, OSW_BAD_INPUT, "%s has the newer format version %" PRId64 ", and this oscsweep (%s) reads up to %d; upgrade it", result->path, format,
-                        osw_version(), OSW_FORMAT_VERSION);
-    const char *config = osw_hdf_get_text(hdf, arena, hdf->file, "config"), *shard = osw_hdf_get_text(hdf, arena, hdf->file, "shard");
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "%s has the newer format version %" PRId64
+                        ", and this oscsweep (%s) reads up to %d; upgrade it",
+                        result->path, format, osw_version(), OSW_FORMAT_VERSION);
+    const char *config = osw_hdf_get_text(hdf, arena, hdf->file, "config"),
+               *shard = osw_hdf_get_text(hdf, arena, hdf->file, "shard");
     result->plan = osw_hdf_get_text(hdf, arena, hdf->file, "plan");
-    if (format < 1 || !config || !result->plan || !result->version || !osw_hdf_get_number(hdf, hdf->file, "complete", OSW_INT64, &complete))
+    if (format < 1 || !config || !result->plan || !result->version ||
+        !osw_hdf_get_number(hdf, hdf->file, "complete", OSW_INT64, &complete))
         return damaged(result, "one of its root attributes is missing or wrong", error);
     result->complete = complete == 1;
     result->shard = (osw_shard){1, 1};
@@ -126,21 +144,25 @@ osw_result *osw_result_open(osw_arena *arena, const char *path, osw_error *error
     if (!check_is_hdf5(arena, path, error))
         return NULL;
     *result = (osw_result){.path = path, .hdf = osw_hdf_open(arena, path, OSW_HDF_READ), .contiguous = true};
-    if ((result->hdf->failed || H5Fget_filesize(result->hdf->file, &size) < 0) ? !damaged(result, "HDF5 cannot open it; was it cut short in copying?", error)
-                                                                               : !read_attributes(arena, result, error))
+    if ((result->hdf->failed || H5Fget_filesize(result->hdf->file, &size) < 0)
+            ? !damaged(result, "HDF5 cannot open it; was it cut short in copying?", error)
+            : !read_attributes(arena, result, error))
         return NULL;
     result->layout = osw_layout_create(arena, result->problem);
     result->layout->path = path;
     for (size_t g = 0; g < result->problem->model_count; g++)
         for (size_t i = 0; i < result->layout->groups[g].count; i++) {
             osw_dataset *dataset = &result->layout->groups[g].datasets[i];
-            if (!locate(result, dataset, size) && !damaged(result, osw_format(arena, "'%s' is missing, or does not fit its config", dataset->path), error))
+            if (!locate(result, dataset, size) &&
+                !damaged(result, osw_format(arena, "'%s' is missing, or does not fit its config", dataset->path),
+                         error))
                 return NULL;
         }
     return result;
 }
 
-bool osw_result_read_box(const osw_result *result, const osw_dataset *dataset, const uint64_t *starts, const uint64_t *counts, osw_type as, void *elements, osw_error *error) {
+bool osw_result_read_box(const osw_result *result, const osw_dataset *dataset, const uint64_t *starts,
+                         const uint64_t *counts, osw_type as, void *elements, osw_error *error) {
     osw_hdf *hdf = result->hdf;
     size_t kept = hdf->handle_count;
     hsize_t from[OSW_MAX_RANK], extents[OSW_MAX_RANK];
@@ -148,15 +170,20 @@ bool osw_result_read_box(const osw_result *result, const osw_dataset *dataset, c
         from[k] = starts[k];
         extents[k] = counts[k];
     }
-    hid_t handle = osw_hdf_keep(hdf, H5Dopen2(hdf->file, dataset->path, H5P_DEFAULT)), space = osw_hdf_keep(hdf, H5Dget_space(handle));
+    hid_t handle = osw_hdf_keep(hdf, H5Dopen2(hdf->file, dataset->path, H5P_DEFAULT)),
+          space = osw_hdf_keep(hdf, H5Dget_space(handle));
     if (dataset->rank)
         osw_hdf_check(hdf, H5Sselect_hyperslab(space, H5S_SELECT_SET, from, NULL, extents, NULL));
-    osw_hdf_check(hdf, H5Dread(handle, hdf->types[as], osw_hdf_keep(hdf, H5Screate_simple((int)dataset->rank, extents, NULL)), space, H5P_DEFAULT, elements));
+    osw_hdf_check(hdf, H5Dread(handle, hdf->types[as],
+                               osw_hdf_keep(hdf, H5Screate_simple((int)dataset->rank, extents, NULL)), space,
+                               H5P_DEFAULT, elements));
     osw_hdf_drop(hdf, kept);
-    return !hdf->failed || osw_fail(error, OSW_BAD_INPUT, "%s is damaged: '%s' cannot be read", result->path, dataset->path);
+    return !hdf->failed ||
+           osw_fail(error, OSW_BAD_INPUT, "%s is damaged: '%s' cannot be read", result->path, dataset->path);
 }
 
-bool osw_result_read_instance(const osw_result *result, const osw_group *group, const osw_dataset *dataset, uint64_t instance, osw_type as, void *elements, osw_error *error) {
+bool osw_result_read_instance(const osw_result *result, const osw_group *group, const osw_dataset *dataset,
+                              uint64_t instance, osw_type as, void *elements, osw_error *error) {
     const osw_model *model = group->model;
     uint64_t starts[OSW_MAX_RANK], counts[OSW_MAX_RANK];
     for (size_t k = 0; k < dataset->rank; k++) {
@@ -166,7 +193,8 @@ bool osw_result_read_instance(const osw_result *result, const osw_group *group, 
     return osw_result_read_box(result, dataset, starts, counts, as, elements, error);
 }
 
-bool osw_result_scan(const osw_result *result, const osw_dataset *dataset, void (*take)(void *context, const double *values, size_t count), void *context, osw_error *error) {
+bool osw_result_scan(const osw_result *result, const osw_dataset *dataset,
+                     void (*take)(void *context, const double *values, size_t count), void *context, osw_error *error) {
     double *values = OSW_NEW(result->hdf->arena, double, SCAN_PIECE);
     for (uint64_t first = 0, total = osw_dataset_elements(dataset), piece; first < total; first += piece) {
         /* The largest box from here on that is all in one piece: whole inner axes, and part of the next. */
@@ -201,9 +229,11 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
     }
     if (!spellings || osw_cells_word_count(&cells) != (double)count)
         return (osw_first_table){0};
-    osw_first_table table = {.words = osw_words_create(arena, &cells), .integrals = OSW_NEW(arena, double complex, count + 1)};
+    osw_first_table table = {.words = osw_words_create(arena, &cells),
+                             .integrals = OSW_NEW(arena, double complex, count + 1)};
     const double complex *complex_values = read_list(hdf, arena, "table/integral", hdf->types[OSW_COMPLEX128], &count);
-    const double *real_values = complex_values ? NULL : read_list(hdf, arena, "table/integral", H5T_NATIVE_DOUBLE, &count);
+    const double *real_values =
+        complex_values ? NULL : read_list(hdf, arena, "table/integral", H5T_NATIVE_DOUBLE, &count);
     table.is_complex = complex_values != NULL;
     for (size_t w = 0; (complex_values || real_values) && w < count; w++)
         table.integrals[w + 1] = complex_values ? complex_values[w] : real_values[w];
@@ -216,24 +246,29 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
     return table;
 }
 
-static const char *columns_difference(osw_arena *arena, const char *what, const osw_columns *before, const osw_columns *now) {
+static const char *columns_difference(osw_arena *arena, const char *what, const osw_columns *before,
+                                      const osw_columns *now) {
     if (before->row_count != now->row_count || before->column_count != now->column_count)
-        return osw_format(arena, "%s had %zu rows of %zu columns, and now has %zu of %zu", what, before->row_count, before->column_count, now->row_count, now->column_count);
+        return osw_format(arena, "%s had %zu rows of %zu columns, and now has %zu of %zu", what, before->row_count,
+                          before->column_count, now->row_count, now->column_count);
     for (size_t i = 0; i < now->column_count; i++) {
         const osw_column *was = &before->columns[i], *is = &now->columns[i];
         if (!osw_same(was->name, is->name))
             return osw_format(arena, "in %s, column %zu was '%s', and is now '%s'", what, i + 1, was->name, is->name);
         for (size_t row = 0; row < now->row_count; row++)
             if (was->values[row] != is->values[row])
-                return osw_format(arena, "in %s, value %zu of column '%s' was %s, and is now %s", what, row + 1, is->name,
-                                  osw_shortest(was->values[row]).chars, osw_shortest(is->values[row]).chars);
+                return osw_format(arena, "in %s, value %zu of column '%s' was %s, and is now %s", what, row + 1,
+                                  is->name, osw_shortest(was->values[row]).chars, osw_shortest(is->values[row]).chars);
     }
     return NULL;
 }
 
 const char *osw_problem_difference(osw_arena *arena, const osw_problem *before, const osw_problem *now) {
     const char *found = osw_yaml_difference(arena, before->document, now->document);
-    const char *file = now->instances.path ? osw_format(arena, "the instances file %s", now->instances.path) : "the instances";
+    const char *file =
+        now->instances.path ? osw_format(arena, "the instances file %s", now->instances.path) : "the instances";
     found = found ? found : columns_difference(arena, file, &before->instances, &now->instances);
-    return found ? found : columns_difference(arena, "the waveform's samples", &before->oscillator.samples, &now->oscillator.samples);
+    return found ? found
+                 : columns_difference(arena, "the waveform's samples", &before->oscillator.samples,
+                                      &now->oscillator.samples);
 }

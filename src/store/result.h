@@ -20,11 +20,14 @@ typedef struct {
 osw_result *osw_result_open(osw_arena *arena, const char *path, osw_error *error);
 
 /* Reads a box of a dataset, in any file: `counts` elements from `starts` along each axis. */
-bool osw_result_read_box(const osw_result *result, const osw_dataset *dataset, const uint64_t *starts, const uint64_t *counts, osw_type as, void *elements, osw_error *error);
+bool osw_result_read_box(const osw_result *result, const osw_dataset *dataset, const uint64_t *starts,
+                         const uint64_t *counts, osw_type as, void *elements, osw_error *error);
 /* Reads all that a dataset holds of one instance. */
-bool osw_result_read_instance(const osw_result *result, const osw_group *group, const osw_dataset *dataset, uint64_t instance, osw_type as, void *elements, osw_error *error);
+bool osw_result_read_instance(const osw_result *result, const osw_group *group, const osw_dataset *dataset,
+                              uint64_t instance, osw_type as, void *elements, osw_error *error);
 /* Calls `take` on the whole of a dataset with one value for each instance, in order, a piece at a time. */
-bool osw_result_scan(const osw_result *result, const osw_dataset *dataset, void (*take)(void *context, const double *values, size_t count), void *context, osw_error *error);
+bool osw_result_scan(const osw_result *result, const osw_dataset *dataset,
+                     void (*take)(void *context, const double *values, size_t count), void *context, osw_error *error);
 
 osw_first_table osw_result_table(osw_arena *arena, const osw_result *result);
 

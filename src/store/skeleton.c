@@ -16,15 +16,18 @@ static hid_t create_group(osw_hdf *hdf, const char *name) {
 /* netCDF leaves out a dataset whose compound type has no name. The dot keeps the name apart from any user's. */
 static hid_t stored_type(osw_hdf *hdf, osw_type type) {
     if (type >= OSW_COMPLEX64 && H5Tcommitted(hdf->types[type]) == 0)
-        osw_hdf_check(hdf, H5Tcommit2(hdf->file, type == OSW_COMPLEX64 ? "complex.single" : "complex.double", hdf->types[type], H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        osw_hdf_check(hdf, H5Tcommit2(hdf->file, type == OSW_COMPLEX64 ? "complex.single" : "complex.double",
+                                      hdf->types[type], H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
     return hdf->types[type];
 }
 
-static hid_t create_dataset(osw_hdf *hdf, hid_t group, const char *name, hid_t type, size_t rank, const uint64_t *shape) {
+static hid_t create_dataset(osw_hdf *hdf, hid_t group, const char *name, hid_t type, size_t rank,
+                            const uint64_t *shape) {
     hsize_t extents[OSW_MAX_RANK];
     for (size_t i = 0; i < rank; i++)
         extents[i] = shape[i];
-    hid_t space = osw_hdf_keep(hdf, H5Screate_simple((int)rank, extents, NULL)), creation = osw_hdf_keep(hdf, H5Pcreate(H5P_DATASET_CREATE));
+    hid_t space = osw_hdf_keep(hdf, H5Screate_simple((int)rank, extents, NULL)),
+          creation = osw_hdf_keep(hdf, H5Pcreate(H5P_DATASET_CREATE));
     osw_hdf_check(hdf, H5Pset_obj_track_times(creation, false));
     if (type != hdf->text_type) {
         osw_hdf_check(hdf, H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
@@ -34,7 +37,8 @@ static hid_t create_dataset(osw_hdf *hdf, hid_t group, const char *name, hid_t t
 }
 
 /* A whole list at once: along `scale`, or as a scale itself if that is negative. */
-static hid_t write_list(osw_hdf *hdf, hid_t group, const char *name, hid_t type, const void *values, uint64_t count, hid_t scale) {
+static hid_t write_list(osw_hdf *hdf, hid_t group, const char *name, hid_t type, const void *values, uint64_t count,
+                        hid_t scale) {
     hid_t dataset = create_dataset(hdf, group, name, type, 1, &count);
     osw_hdf_check(hdf, H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
     osw_hdf_check(hdf, scale < 0 ? H5DSset_scale(dataset, name) : H5DSattach_scale(dataset, scale, 0));
@@ -59,7 +63,8 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
     osw_text columns = osw_text_start(hdf->arena);
     for (size_t i = 0; i < group->count && !hdf->failed; i++) {
         osw_dataset *dataset = &group->datasets[i];
-        handles[i] = create_dataset(hdf, parent, dataset->name, stored_type(hdf, dataset->type), dataset->rank, dataset->shape);
+        handles[i] =
+            create_dataset(hdf, parent, dataset->name, stored_type(hdf, dataset->type), dataset->rank, dataset->shape);
         dataset->offset = H5Dget_offset(handles[i]);
         hdf->failed |= dataset->offset == HADDR_UNDEF;
         if (dataset->role == OSW_SCALE)
@@ -94,7 +99,8 @@ static void write_words(osw_hdf *hdf, hid_t group, const osw_first_table *table,
     write_list(hdf, group, "integral", stored_type(hdf, table->is_complex ? OSW_COMPLEX128 : OSW_FLOAT64),
                table->is_complex ? (const void *)(table->integrals + 1) : reals, count, words);
     const char *const names[] = {"start", "length", "omega", "phase", "duty"};
-    const double values[] = {start, table->length, table->drive.omega, 2 * M_PI * table->drive.phase, table->drive.duty};
+    const double values[] = {start, table->length, table->drive.omega, 2 * M_PI * table->drive.phase,
+                             table->drive.duty};
     for (size_t i = 0; i < OSW_LENGTH(names); i++)
         osw_hdf_put_numbers(hdf, group, names[i], OSW_FLOAT64, &values[i], 1);
 }
@@ -107,7 +113,8 @@ static void write_samples(osw_hdf *hdf, hid_t group, const osw_columns *samples)
     hid_t scale = write_list(hdf, group, "waveform_row", hdf->types[OSW_INT64], rows, samples->row_count, -1);
     for (size_t i = 0; i < samples->column_count; i++) {
         const char *name = i + 1 == samples->column_count ? "waveform_value" : "waveform_at";
-        hid_t column = write_list(hdf, group, name, hdf->types[OSW_FLOAT64], samples->columns[i].values, samples->row_count, scale);
+        hid_t column = write_list(hdf, group, name, hdf->types[OSW_FLOAT64], samples->columns[i].values,
+                                  samples->row_count, scale);
         osw_hdf_put_text(hdf, column, "heading", samples->columns[i].name);
     }
 }
@@ -120,7 +127,9 @@ static void write_attributes(osw_hdf *hdf, const osw_problem *problem, const osw
     osw_hdf_put_text(hdf, hdf->file, "config", problem->text);
     osw_hdf_put_text(hdf, hdf->file, "plan", provenance->plan);
     if (provenance->shard.count > 1)
-        osw_hdf_put_text(hdf, hdf->file, "shard", osw_format(hdf->arena, "%ju/%ju", (uintmax_t)provenance->shard.index, (uintmax_t)provenance->shard.count));
+        osw_hdf_put_text(
+            hdf, hdf->file, "shard",
+            osw_format(hdf->arena, "%ju/%ju", (uintmax_t)provenance->shard.index, (uintmax_t)provenance->shard.count));
     osw_text columns = osw_text_start(hdf->arena);
     for (size_t i = 0; i < problem->instances.column_count; i++)
         osw_text_print(&columns, "%s%s", i ? " " : "", problem->instances.columns[i].name);
@@ -132,10 +141,13 @@ static bool close_or_fail(osw_arena *scratch, osw_hdf *hdf, const char *path, os
     bool written = osw_hdf_close(hdf);
     int cause = errno;
     osw_arena_destroy(scratch);
-    return written || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path, cause == ENOSPC || cause == EDQUOT || cause == EFBIG || cause == EIO ? strerror(cause) : "HDF5 refused");
+    return written || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path,
+                               cause == ENOSPC || cause == EDQUOT || cause == EFBIG || cause == EIO ? strerror(cause)
+                                                                                                    : "HDF5 refused");
 }
 
-bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance, osw_error *error) {
+bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance,
+                        osw_error *error) {
     const osw_problem *problem = layout->problem;
     osw_arena *scratch = osw_arena_child(arena);
     osw_hdf *hdf = osw_hdf_open(scratch, path, OSW_HDF_CREATE);

@@ -14,7 +14,8 @@ typedef struct {
 } osw_provenance;
 
 /* Sets each dataset's offset. */
-bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance, osw_error *error);
+bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance,
+                        osw_error *error);
 bool osw_skeleton_mark_complete(osw_arena *arena, const char *path, osw_error *error);
 
 #endif

@@ -17,7 +17,7 @@ struct osw_block_work {
     osw_job *jobs, *companions;
     osw_climber *climber, *companion_climber;
     osw_summariser *summariser;
-    row_source *sources; /* two for each quantity */
+    row_source *sources;   /* two for each quantity */
     size_t *output_places; /* in the main grid; NULL if the outputs are all of it */
     osw_call *derive;
     double *derived, *wave;
@@ -27,9 +27,11 @@ struct osw_block_work {
 
 size_t osw_block_job_bytes(const osw_model_plan *plan) {
     const osw_problem *problem = plan->main.system->problem;
-    size_t values = (plan->model->saved_count * problem->time_count + plan->model->summary_count) * (plan->model->is_complex ? 2 : 1);
+    size_t values = (plan->model->saved_count * problem->time_count + plan->model->summary_count) *
+                    (plan->model->is_complex ? 2 : 1);
     size_t orders = problem->method.kind == OSW_CDI ? problem->method.order + 2 : 1;
-    return orders * osw_job_bytes(&plan->main) + (plan->companion ? osw_job_bytes(plan->companion) : 0) + values * sizeof(double);
+    return orders * osw_job_bytes(&plan->main) + (plan->companion ? osw_job_bytes(plan->companion) : 0) +
+           values * sizeof(double);
 }
 
 static row_source source_of(const osw_model_plan *plan, osw_node node) {
@@ -50,14 +52,16 @@ static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capaci
     work->sources = OSW_NEW(arena, row_source, 2 * block->quantity_count);
     for (size_t q = 0; q < block->quantity_count; q++) {
         bool saved = q < model->saved_count;
-        size_t length = saved ? work->problem->time_count : 1, parts = 1U + (saved ? model->is_complex : model->summaries[q - model->saved_count].is_complex);
+        size_t length = saved ? work->problem->time_count : 1,
+               parts = 1U + (saved ? model->is_complex : model->summaries[q - model->saved_count].is_complex);
         osw_value value = saved ? system->saved[q] : system->summaries[q - model->saved_count].of;
         block->quantities[q] = (osw_quantity_values){length, parts, osw_allocate_rows(arena, capacity, length * parts)};
         work->sources[2 * q] = source_of(work->plan, value.re);
         work->sources[2 * q + 1] = source_of(work->plan, value.im);
     }
     if (osw_is_stochastic(work->problem) && work->problem->averaging.keep)
-        block->paths = (osw_quantity_values){work->problem->time_count, 1, osw_allocate_rows(arena, capacity, work->problem->time_count)};
+        block->paths = (osw_quantity_values){work->problem->time_count, 1,
+                                             osw_allocate_rows(arena, capacity, work->problem->time_count)};
 }
 
 osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t capacity) {
@@ -65,7 +69,9 @@ osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t
     const osw_grid *grid = &main->grid;
     osw_block *block = OSW_NEW(arena, osw_block, 1);
     osw_block_work *work = block->work = OSW_NEW(arena, osw_block_work, 1);
-    *work = (osw_block_work){.plan = plan, .problem = main->system->problem, .jobs = osw_jobs_create(arena, main, grid, capacity),
+    *work = (osw_block_work){.plan = plan,
+                             .problem = main->system->problem,
+                             .jobs = osw_jobs_create(arena, main, grid, capacity),
                              .climber = osw_climber_create(arena, main, grid, capacity),
                              .summariser = osw_summariser_create(arena, companion ? companion : main),
                              .initial = osw_evaluator_create(arena, main->system->graph, main->system->initial)};
@@ -94,10 +100,12 @@ static void derive(osw_block_work *work, const osw_job *job) {
     const osw_system *system = work->plan->main.system;
     const osw_grid *grid = &work->plan->main.grid;
     const osw_waveform *wave = &work->problem->oscillator.wave;
-    if (!osw_same_drive(&work->wave_drive, &job->drive) && osw_nodes_depend(system->graph, work->plan->derived, OSW_ON_DRIVE)) {
+    if (!osw_same_drive(&work->wave_drive, &job->drive) &&
+        osw_nodes_depend(system->graph, work->plan->derived, OSW_ON_DRIVE)) {
         for (size_t i = 0; i < grid->count; i++) {
             double position = osw_drive_position(&job->drive, grid->times[i]), duty = job->drive.duty;
-            double complex value = osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
+            double complex value =
+                osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
             work->wave[i] = creal(value);
             work->wave[grid->stride + i] = cimag(value);
         }
@@ -122,7 +130,9 @@ static void keep_initial_state(const osw_block_work *work, osw_job *job) {
 }
 
 static const double *row_of(const osw_block_work *work, const osw_job *job, row_source source) {
-    return source.kind == NOWHERE ? NULL : (source.kind == AMONG_STATES ? job->values : work->derived) + source.row * work->plan->main.grid.stride;
+    return source.kind == NOWHERE ? NULL
+                                  : (source.kind == AMONG_STATES ? job->values : work->derived) +
+                                        source.row * work->plan->main.grid.stride;
 }
 
 static void copy_outputs(const osw_block_work *work, const double *row, size_t reached, size_t parts, double *out) {
@@ -159,26 +169,34 @@ static void collect(const osw_block *block, size_t index) {
         }
     }
     if (block->paths.values)
-        copy_outputs(work, job->values + work->plan->main.system->states.count * grid->stride, grid->count, 1, block->paths.values + index * block->paths.length);
+        copy_outputs(work, job->values + work->plan->main.system->states.count * grid->stride, grid->count, 1,
+                     block->paths.values + index * block->paths.length);
 }
 
 static osw_verdict verdict_on(const osw_job *job, bool has_stop_time) {
-    osw_status status = job->ending == OSW_FINISHED ? OSW_STATUS_OK : job->ending == OSW_STOPPED ? OSW_STATUS_STOPPED
-                        : job->ending == OSW_BLEW_UP ? OSW_STATUS_NOT_FINITE : OSW_STATUS_TOLERANCE_NOT_MET;
+    osw_status status = job->ending == OSW_FINISHED  ? OSW_STATUS_OK
+                        : job->ending == OSW_STOPPED ? OSW_STATUS_STOPPED
+                        : job->ending == OSW_BLEW_UP ? OSW_STATUS_NOT_FINITE
+                                                     : OSW_STATUS_TOLERANCE_NOT_MET;
     bool reached_end = osw_job_is_complete(job) || job->ending == OSW_INACCURATE || job->ending == OSW_SENSITIVE;
-    return (osw_verdict){status, job->ending, job->method, reached_end ? job->error : INFINITY, job->end_time, has_stop_time ? job->end_time : NAN};
+    return (osw_verdict){status,        job->ending,
+                         job->method,   reached_end ? job->error : INFINITY,
+                         job->end_time, has_stop_time ? job->end_time : NAN};
 }
 
 static osw_verdict settle(const osw_block_work *work, size_t index) {
     osw_job *job = &work->jobs[index];
     const osw_job *watcher = work->companions ? &work->companions[index] : job;
     bool inexact = watcher->ending == OSW_INACCURATE || watcher->ending == OSW_SENSITIVE;
-    bool stopped = watcher->ending == OSW_STOPPED || (inexact && work->plan->model->stop.syntax && watcher->end_time < work->problem->end - 8 * osw_mark_gap(work->problem));
+    bool stopped =
+        watcher->ending == OSW_STOPPED || (inexact && work->plan->model->stop.syntax &&
+                                           watcher->end_time < work->problem->end - 8 * osw_mark_gap(work->problem));
     osw_verdict verdict = verdict_on(watcher, stopped);
     if (watcher == job)
         return verdict;
     /* What befalls the trajectory after the stop does not count. */
-    size_t wanted = stopped ? osw_grid_count_until(&work->plan->main.grid, watcher->end_time) : work->plan->main.grid.count;
+    size_t wanted =
+        stopped ? osw_grid_count_until(&work->plan->main.grid, watcher->end_time) : work->plan->main.grid.count;
     osw_verdict own = verdict_on(job, false);
     bool own_failed = own.status != OSW_STATUS_OK && (job->reached < wanted || isfinite(own.error));
     job->reached = osw_min(job->reached, wanted);
@@ -188,8 +206,8 @@ static osw_verdict settle(const osw_block_work *work, size_t index) {
     return own_failed ? own : verdict;
 }
 
-static bool solve(osw_block *block, const osw_pass *pass, osw_climber *climber, osw_job *jobs, const uint64_t *instances, size_t instance_count,
-                  uint64_t first_sample, size_t samples) {
+static bool solve(osw_block *block, const osw_pass *pass, osw_climber *climber, osw_job *jobs,
+                  const uint64_t *instances, size_t instance_count, uint64_t first_sample, size_t samples) {
     size_t count = 0;
     for (size_t i = 0; i < instance_count; i++)
         for (size_t k = 0; k < samples; k++, count++)
@@ -198,14 +216,17 @@ static bool solve(osw_block *block, const osw_pass *pass, osw_climber *climber, 
     return !atomic_load(&pass->ladders[0].rungs[0].solver->backend->abandon);
 }
 
-bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t instance_count, uint64_t first_sample, size_t samples) {
+bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t instance_count, uint64_t first_sample,
+                       size_t samples) {
     osw_block_work *work = block->work;
     const osw_model_plan *plan = work->plan;
     size_t count = instance_count * samples;
     block->retried = 0;
     if (!solve(block, &plan->main, work->climber, work->jobs, instances, instance_count, first_sample, samples) ||
-        (plan->companion && !solve(block, plan->companion, work->companion_climber, work->companions, instances, instance_count, first_sample, samples)) ||
-        !osw_summarise(work->summariser, plan->companion ? work->companions : work->jobs, count, block->quantities + plan->model->saved_count))
+        (plan->companion && !solve(block, plan->companion, work->companion_climber, work->companions, instances,
+                                   instance_count, first_sample, samples)) ||
+        !osw_summarise(work->summariser, plan->companion ? work->companions : work->jobs, count,
+                       block->quantities + plan->model->saved_count))
         return false;
     for (size_t i = 0; i < count; i++) {
         block->verdicts[i] = settle(work, i);

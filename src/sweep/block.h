@@ -33,6 +33,7 @@ typedef struct {
 size_t osw_block_job_bytes(const osw_model_plan *plan);
 osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t capacity);
 /* Samples from `first_sample` on, of each of the instances. False if the run was abandoned meanwhile. */
-bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t instance_count, uint64_t first_sample, size_t samples);
+bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t instance_count, uint64_t first_sample,
+                       size_t samples);
 
 #endif

@@ -25,7 +25,8 @@ static void merge_verdicts(osw_verdict *into, osw_verdict other) {
 }
 
 /* Two passes, both about the first sample, so that equal samples have exactly their value and no deviation. */
-static void take_quantity(const osw_quantity_values *quantity, size_t first, size_t count, double *restrict means, double *restrict squares) {
+static void take_quantity(const osw_quantity_values *quantity, size_t first, size_t count, double *restrict means,
+                          double *restrict squares) {
     size_t width = quantity->length * quantity->parts;
     const double *restrict samples = quantity->values + first * width;
     memset(means, 0, numbers_in(quantity) * sizeof *means);
@@ -61,7 +62,8 @@ void osw_moments_take(osw_moments *moments, const osw_block *block, size_t first
         merge_verdicts(&moments->verdict, block->verdicts[first + k]);
 }
 
-void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations, double *values) {
+void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations,
+                     double *values) {
     const osw_quantity_values *wanted = &block->quantities[quantity];
     const double *means = moments->numbers;
     for (size_t q = 0; q < quantity; q++)
@@ -79,7 +81,8 @@ static void merge(osw_moments *left, const osw_moments *right, const osw_block *
         for (size_t i = 0; i < width; i++) {
             double gap = right->numbers[at + i] - left->numbers[at + i];
             left->numbers[at + i] += share * gap;
-            left->numbers[at + width + i / parts] += gap * gap * share * left->count + (i % parts ? 0 : right->numbers[at + width + i / parts]);
+            left->numbers[at + width + i / parts] +=
+                gap * gap * share * left->count + (i % parts ? 0 : right->numbers[at + width + i / parts]);
         }
     }
     left->count += right->count;
@@ -105,8 +108,8 @@ osw_moment_pool *osw_moment_pool_create(osw_arena *arena) {
 static osw_moments *meet_sibling(osw_moment_pool *pool, osw_moments *node) {
     pthread_mutex_lock(&pool->lock);
     osw_moments **link = &pool->waiting;
-    while (*link && ((*link)->model != node->model || (*link)->instance != node->instance || (*link)->level != node->level ||
-                     (*link)->position != (node->position ^ 1)))
+    while (*link && ((*link)->model != node->model || (*link)->instance != node->instance ||
+                     (*link)->level != node->level || (*link)->position != (node->position ^ 1)))
         link = &(*link)->next;
     osw_moments *sibling = *link;
     node->next = NULL;

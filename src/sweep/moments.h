@@ -22,7 +22,8 @@ osw_moments *osw_moments_allocate(const osw_block *block);
 /* Of `count` of the block's jobs, from `first` on. */
 void osw_moments_take(osw_moments *moments, const osw_block *block, size_t first, size_t count);
 /* Copies a quantity's means, or its standard deviations. */
-void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations, double *values);
+void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations,
+                     double *values);
 
 /* Partial results that wait for their sibling. */
 typedef struct {

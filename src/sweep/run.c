@@ -54,7 +54,8 @@ static bool write_file(osw_arena *arena, const destination *to, osw_error *error
     if (!resumes) {
         osw_arena *scratch = osw_arena_child(arena);
         osw_first_table table = longest_table(scratch, run->plan);
-        if (!osw_output_create(output, layout, &(osw_provenance){run->plan->description, run->shard, &table}, error) || !osw_output_publish(output, false, error))
+        if (!osw_output_create(output, layout, &(osw_provenance){run->plan->description, run->shard, &table}, error) ||
+            !osw_output_publish(output, false, error))
             return false;
         osw_arena_destroy(scratch);
     }
@@ -85,7 +86,8 @@ static osw_code start(destination to, osw_error **published) {
     osw_run *run = to.run;
     osw_error error;
     osw_arena_destroy(run->arena);
-    *run = (osw_run){run->plan, run->threads, run->shard, run->progress, run->progress_context, osw_arena_create(), .warnings = ""};
+    *run = (osw_run){run->plan,          run->threads,  run->shard, run->progress, run->progress_context,
+                     osw_arena_create(), .warnings = ""};
     return osw_error_publish(osw_arena_guard(run->arena, &error, run_to_destination, &to), &error, published);
 }
 

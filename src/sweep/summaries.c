@@ -32,9 +32,11 @@ osw_summariser *osw_summariser_create(osw_arena *arena, const osw_pass *pass) {
         return s;
     s->climber = osw_climber_create(arena, pass, &pass->grid, LOOKS_AT_ONCE);
     s->jobs = osw_jobs_create(arena, pass, NULL, LOOKS_AT_ONCE);
-    s->longest_period = osw_direct_is_periodic(pass->ripple_solver) ? osw_span(problem) / (double)problem->time_count : 0;
+    s->longest_period =
+        osw_direct_is_periodic(pass->ripple_solver) ? osw_span(problem) / (double)problem->time_count : 0;
     for (size_t row = 0; row < pass->extremes.peaks; row++)
-        s->longest_period = fmin(s->longest_period, (pass->extremes.summaries[row]->to - pass->extremes.summaries[row]->from) / 16);
+        s->longest_period =
+            fmin(s->longest_period, (pass->extremes.summaries[row]->to - pass->extremes.summaries[row]->from) / 16);
     for (size_t i = 0; i < LOOKS_AT_ONCE; i++)
         s->pending[i] = &s->jobs[i];
     return s;
@@ -51,8 +53,10 @@ static void take_looks(osw_summariser *s, const osw_quantity_values *results) {
         for (size_t row = 0; row < list->peaks; row++) {
             const osw_summary *summary = list->summaries[row];
             double *result = &results[summary - s->model->summaries].values[s->looks[i].job];
-            double sign = summary->kind == OSW_MINIMUM ? -1 : 1, peak = s->jobs[i].watched[row * OSW_WATCH_NUMBERS + OSW_WATCH_RESULT];
-            if (serves(summary, s->jobs[i].start, s->looks[i].whole_period) && !isnan(*result) && !(peak <= sign * *result))
+            double sign = summary->kind == OSW_MINIMUM ? -1 : 1,
+                   peak = s->jobs[i].watched[row * OSW_WATCH_NUMBERS + OSW_WATCH_RESULT];
+            if (serves(summary, s->jobs[i].start, s->looks[i].whole_period) && !isnan(*result) &&
+                !(peak <= sign * *result))
                 *result = sign * peak;
         }
     s->count = 0;

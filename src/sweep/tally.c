@@ -6,12 +6,14 @@ enum { VARIABLES_DESCRIBED = 8 };
 static void add_examples(osw_examples *into, osw_examples other, bool largest_first) {
     bool earlier = other.model < into->model || (other.model == into->model && other.instance < into->instance);
     uint64_t count = into->count + other.count;
-    if (other.count && (!into->count || (largest_first && other.value != into->value ? other.value > into->value : earlier)))
+    if (other.count &&
+        (!into->count || (largest_first && other.value != into->value ? other.value > into->value : earlier)))
         *into = other;
     into->count = count;
 }
 
-void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64_t instance, const osw_verdict *verdict) {
+void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64_t instance,
+                    const osw_verdict *verdict) {
     tally->statuses[verdict->status + 1]++;
     tally->methods[verdict->method]++;
     if (verdict->status == OSW_STATUS_NOT_FINITE || verdict->status == OSW_STATUS_TOLERANCE_NOT_MET) {
@@ -39,7 +41,8 @@ const char *osw_describe_instance(osw_arena *arena, const osw_model *model, uint
     osw_text text = osw_text_start(arena);
     osw_text_print(&text, "%s", model->name ? model->name : "");
     for (size_t i = 0; i < osw_min(model->variable_count, VARIABLES_DESCRIBED); i++)
-        osw_text_print(&text, "%s%s = %.6g", text.length ? ", " : "", model->variables[i].name, osw_variable_value(model, i, instance));
+        osw_text_print(&text, "%s%s = %.6g", text.length ? ", " : "", model->variables[i].name,
+                       osw_variable_value(model, i, instance));
     return text.chars;
 }
 
@@ -48,20 +51,26 @@ static const char *instances(osw_arena *arena, uint64_t count) {
 }
 
 static void warn_of_endings(osw_text *text, const osw_tally *tally, const osw_plan *plan) {
-    uint64_t not_finite = tally->statuses[OSW_STATUS_NOT_FINITE + 1], not_met = tally->statuses[OSW_STATUS_TOLERANCE_NOT_MET + 1], all = 0;
+    uint64_t not_finite = tally->statuses[OSW_STATUS_NOT_FINITE + 1],
+             not_met = tally->statuses[OSW_STATUS_TOLERANCE_NOT_MET + 1], all = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
         all += tally->statuses[i];
     if (not_finite + not_met)
-        osw_text_print(text, "%ju of %s failed: %ju not finite (status 1), %ju tolerance not met (status 2)\n", (uintmax_t)(not_finite + not_met),
-                       instances(text->arena, all), (uintmax_t)not_finite, (uintmax_t)not_met);
+        osw_text_print(text, "%ju of %s failed: %ju not finite (status 1), %ju tolerance not met (status 2)\n",
+                       (uintmax_t)(not_finite + not_met), instances(text->arena, all), (uintmax_t)not_finite,
+                       (uintmax_t)not_met);
     for (osw_ending ending = 0; ending < OSW_ENDING_COUNT; ending++) {
         const osw_examples *examples = &tally->endings[ending];
         if (!examples->count)
             continue;
-        const char *which = osw_describe_instance(text->arena, &plan->problem->models[examples->model], examples->instance);
-        const char *when = ending < OSW_INACCURATE ? osw_format(text->arena, "%sat t = %.6g", which[0] ? ", " : "", examples->value) : "";
+        const char *which =
+            osw_describe_instance(text->arena, &plan->problem->models[examples->model], examples->instance);
+        const char *when = ending < OSW_INACCURATE
+                               ? osw_format(text->arena, "%sat t = %.6g", which[0] ? ", " : "", examples->value)
+                               : "";
         osw_text_print(text, "%s %s", instances(text->arena, examples->count), osw_ending_text(ending));
-        osw_text_print(text, which[0] || when[0] ? " (%s%s%s)\n" : "%s%s%s\n", examples->count > 1 ? "the first: " : "", which, when);
+        osw_text_print(text, which[0] || when[0] ? " (%s%s%s)\n" : "%s%s%s\n", examples->count > 1 ? "the first: " : "",
+                       which, when);
     }
 }
 
@@ -69,10 +78,13 @@ const char *osw_tally_warnings(osw_arena *arena, const osw_tally *tally, const o
     osw_text text = osw_text_start(arena);
     warn_of_endings(&text, tally, plan);
     if (tally->unconverged.count)
-        osw_text_print(&text, "the series may not be converging: in %s its last terms add up to as much as %.2g of the solution (see `error`); "
-                              "for a strong drive, or to be sure, use the method auto with a tolerance\n",
+        osw_text_print(&text,
+                       "the series may not be converging: in %s its last terms add up to as much as %.2g of the "
+                       "solution (see `error`); "
+                       "for a strong drive, or to be sure, use the method auto with a tolerance\n",
                        instances(arena, tally->unconverged.count), tally->unconverged.value);
     if (atomic_load(&plan->backend->failed))
-        osw_text_print(&text, "%s; the kernels were interpreted, which gives the same results more slowly\n", plan->backend->failure.message);
+        osw_text_print(&text, "%s; the kernels were interpreted, which gives the same results more slowly\n",
+                       plan->backend->failure.message);
     return text.chars;
 }

@@ -19,7 +19,8 @@ typedef struct {
     double largest_error;     /* among those that are ok */
 } osw_tally;
 
-void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64_t instance, const osw_verdict *verdict);
+void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64_t instance,
+                    const osw_verdict *verdict);
 void osw_tally_add(osw_tally *tally, const osw_tally *other);
 const char *osw_tally_warnings(osw_arena *arena, const osw_tally *tally, const osw_plan *plan);
 

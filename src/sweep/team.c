@@ -39,7 +39,8 @@ static void note_forecast(void *context, osw_kernel *kernel, double lanes) {
 
 static void report(team *t) {
     const osw_run *run = t->run;
-    if (run->progress && !t->cancelled && run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs)) {
+    if (run->progress && !t->cancelled &&
+        run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs)) {
         t->cancelled = true;
         atomic_store(&run->plan->backend->abandon, true);
     }
@@ -88,13 +89,17 @@ static unsigned divide(team *t) {
     t->shared.divisions = divisions;
     t->shared.jobs_done = run->done_before * problem->averaging.samples;
     if (t->shared.jobs_done < t->total_jobs)
-        osw_plan_forecast_kernels(run->plan, (double)(t->total_jobs - t->shared.jobs_done) / (double)all_jobs, note_forecast, t);
+        osw_plan_forecast_kernels(run->plan, (double)(t->total_jobs - t->shared.jobs_done) / (double)all_jobs,
+                                  note_forecast, t);
     return (unsigned)osw_max(1, osw_min(threads, units));
 }
 
 bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error) {
-    team t = {.run = run, .error = error,
-              .shared = {.plan = run->plan, .layout = layout, .skips_done = resumes, .pool = osw_moment_pool_create(run->arena)}};
+    team t = {
+        .run = run,
+        .error = error,
+        .shared = {
+            .plan = run->plan, .layout = layout, .skips_done = resumes, .pool = osw_moment_pool_create(run->arena)}};
     uint64_t *statuses = run->tally.statuses;
     if (resumes && !osw_layout_count(layout, run->shard, statuses, error))
         return false;

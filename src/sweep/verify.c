@@ -11,7 +11,8 @@ const osw_plan *osw_reference_plan(osw_arena *arena, const osw_result *result, o
     *problem = *result->problem;
     if (osw_is_stochastic(problem) || problem->averaging.per_step) {
         osw_error_set(error, OSW_BAD_INPUT, 0, "%s cannot be verified by direct: %s", result->path,
-                      problem->averaging.per_step ? "the per-step average solves no equation of its own" : "its drive is a Wiener process");
+                      problem->averaging.per_step ? "the per-step average solves no equation of its own"
+                                                  : "its drive is a Wiener process");
         return NULL;
     }
     problem->method.kind = OSW_DIRECT;
@@ -45,13 +46,15 @@ static void count_usable(void *context, const double *statuses, size_t count) {
         ((chooser *)context)->usable += is_usable(statuses[i]);
 }
 
-/* One from each of `most` equal stretches, at a place that differs from stretch to stretch so as not to follow an axis. */
+/* One from each of `most` equal stretches, at a place that differs from stretch to stretch so as not to follow an axis.
+ */
 static void choose(void *context, const double *statuses, size_t count) {
     chooser *c = context;
     for (size_t i = 0; i < count; i++, c->seen++) {
         if (!is_usable(statuses[i]))
             continue;
-        double stretch = (double)c->usable / (double)c->most, place = (double)c->count + osw_wrap(0.618034 * (double)c->count);
+        double stretch = (double)c->usable / (double)c->most,
+               place = (double)c->count + osw_wrap(0.618034 * (double)c->count);
         bool due = c->usable <= c->most || (double)c->usable_seen >= floor(stretch * place);
         bool room = c->count + (c->seen < c->worst && c->usable > c->most) < c->most;
         if ((due && room) || (c->seen == c->worst && c->count < c->most))
@@ -68,13 +71,16 @@ typedef struct {
     osw_error *error;
 } comparer;
 
-static void note_differences(const comparer *c, const osw_dataset *dataset, const double *stored, const double *computed, size_t count, osw_comparison *comparison) {
+static void note_differences(const comparer *c, const osw_dataset *dataset, const double *stored,
+                             const double *computed, size_t count, osw_comparison *comparison) {
     size_t parts = dataset->type >= OSW_COMPLEX64 ? 2 : 1;
     bool single = dataset->type == OSW_FLOAT32 || dataset->type == OSW_COMPLEX64;
     for (size_t i = 0; i < count * parts; i += parts) {
-        double complex in_file = CMPLX(stored[i], parts == 2 ? stored[i + 1] : 0), truth = CMPLX(computed[i], parts == 2 ? computed[i + 1] : 0);
+        double complex in_file = CMPLX(stored[i], parts == 2 ? stored[i + 1] : 0),
+                       truth = CMPLX(computed[i], parts == 2 ? computed[i + 1] : 0);
         double gap = fmax(0, cabs(in_file - truth) - (single ? 0x1p-23 * cabs(truth) : 0));
-        double difference = isnan(stored[i]) != isnan(computed[i]) ? INFINITY : gap / (c->result->problem->method.floor + cabs(truth));
+        double difference =
+            isnan(stored[i]) != isnan(computed[i]) ? INFINITY : gap / (c->result->problem->method.floor + cabs(truth));
         if (difference > comparison->difference) {
             comparison->difference = difference;
             comparison->where = dataset->name;
@@ -86,7 +92,8 @@ static void note_differences(const comparer *c, const osw_dataset *dataset, cons
 static bool is_compared(const osw_model *model, const osw_dataset *dataset) {
     if (dataset->role < OSW_VALUES || dataset->role > OSW_DEVIATIONS)
         return false;
-    return dataset->quantity < model->saved_count || osw_is_integral(model->summaries[dataset->quantity - model->saved_count].kind) ||
+    return dataset->quantity < model->saved_count ||
+           osw_is_integral(model->summaries[dataset->quantity - model->saved_count].kind) ||
            model->summaries[dataset->quantity - model->saved_count].kind == OSW_FINAL;
 }
 
@@ -97,21 +104,28 @@ static bool compare(const comparer *c, const osw_moments *moments, size_t job, o
         if (!is_compared(c->group->model, dataset) || (sampled && dataset->role == OSW_VALUES))
             continue;
         const osw_quantity_values *quantity = &c->block->quantities[dataset->quantity];
-        if (!osw_result_read_instance(c->result, c->group, dataset, comparison->instance, dataset->type >= OSW_COMPLEX64 ? OSW_COMPLEX128 : OSW_FLOAT64, c->stored, c->error))
+        if (!osw_result_read_instance(c->result, c->group, dataset, comparison->instance,
+                                      dataset->type >= OSW_COMPLEX64 ? OSW_COMPLEX128 : OSW_FLOAT64, c->stored,
+                                      c->error))
             return false;
         if (sampled)
             osw_moments_get(moments, c->block, dataset->quantity, dataset->role == OSW_DEVIATIONS, c->computed);
-        note_differences(c, dataset, c->stored, sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts, quantity->length, comparison);
+        note_differences(c, dataset, c->stored,
+                         sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts,
+                         quantity->length, comparison);
     }
     /* A reference that misses its own, tighter tolerance may still be good enough. */
     if (!(moments->verdict.error <= 2 * c->result->problem->method.tolerance))
         comparison->difference = NAN;
-    return osw_result_read_instance(c->result, c->group, osw_group_find(c->group, "error"), comparison->instance, OSW_FLOAT64, &comparison->estimate, c->error);
+    return osw_result_read_instance(c->result, c->group, osw_group_find(c->group, "error"), comparison->instance,
+                                    OSW_FLOAT64, &comparison->estimate, c->error);
 }
 
-static bool solve_and_compare(osw_arena *arena, comparer *c, const osw_model_plan *plan, const chooser *chosen, osw_comparison *comparisons) {
+static bool solve_and_compare(osw_arena *arena, comparer *c, const osw_model_plan *plan, const chooser *chosen,
+                              osw_comparison *comparisons) {
     uint64_t samples = c->result->problem->averaging.samples;
-    size_t jobs = osw_max(1, osw_min(MOST_JOBS, BLOCK_BYTES / osw_block_job_bytes(plan))), at_once = osw_min(samples, jobs), instances = jobs / at_once;
+    size_t jobs = osw_max(1, osw_min(MOST_JOBS, BLOCK_BYTES / osw_block_job_bytes(plan))),
+           at_once = osw_min(samples, jobs), instances = jobs / at_once;
     osw_moment_pool *pool = osw_moment_pool_create(arena);
     c->block = osw_block_create(arena, plan, jobs);
     for (size_t first = 0; first < chosen->count; first += instances)
@@ -139,13 +153,18 @@ bool osw_verify_model(osw_arena *arena, const osw_result *result, const osw_plan
                       osw_comparison **comparisons, size_t *count, osw_error *error) {
     const osw_group *group = &result->layout->groups[model];
     chooser chosen = {.most = most, .chosen = OSW_NEW(arena, uint64_t, most)};
-    if (!osw_result_scan(result, osw_group_find(group, "error"), find_worst, &chosen, error) || !osw_result_scan(result, osw_statuses(group), count_usable, &chosen, error))
+    if (!osw_result_scan(result, osw_group_find(group, "error"), find_worst, &chosen, error) ||
+        !osw_result_scan(result, osw_statuses(group), count_usable, &chosen, error))
         return false;
     chosen.seen = 0;
     if (!osw_result_scan(result, osw_statuses(group), choose, &chosen, error))
         return false;
     size_t longest = 2 * result->problem->time_count;
-    comparer c = {.result = result, .group = group, .stored = OSW_NEW(arena, double, longest), .computed = OSW_NEW(arena, double, longest), .error = error};
+    comparer c = {.result = result,
+                  .group = group,
+                  .stored = OSW_NEW(arena, double, longest),
+                  .computed = OSW_NEW(arena, double, longest),
+                  .error = error};
     *comparisons = OSW_NEW(arena, osw_comparison, *count = chosen.count);
     return solve_and_compare(arena, &c, &reference->models[model], &chosen, *comparisons);
 }

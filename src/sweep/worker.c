@@ -10,16 +10,21 @@ static const double block_seconds = 0.02;
 osw_division osw_divide_work(const osw_model_plan *plan, osw_shard shard, unsigned threads, uint64_t first_unit) {
     uint64_t samples = plan->main.system->problem->averaging.samples;
     size_t bytes = osw_block_job_bytes(plan), jobs = (size_t)fmin(MOST_JOBS, block_seconds / plan->seconds);
-    jobs = osw_max(OSW_LANES, osw_min(jobs, osw_max(CACHE_BYTES / bytes, (size_t)2 * OSW_LANES)) / OSW_LANES * OSW_LANES);
+    jobs =
+        osw_max(OSW_LANES, osw_min(jobs, osw_max(CACHE_BYTES / bytes, (size_t)2 * OSW_LANES)) / OSW_LANES * OSW_LANES);
     jobs = osw_max(1, osw_min(jobs, MOST_BLOCK_BYTES / bytes));
-    osw_division division = {.instances = osw_shard_instances(plan->model, shard), .samples_per_unit = osw_min(samples, jobs), .first_unit = first_unit};
+    osw_division division = {.instances = osw_shard_instances(plan->model, shard),
+                             .samples_per_unit = osw_min(samples, jobs),
+                             .first_unit = first_unit};
     uint64_t count = division.instances.end - division.instances.first;
     /* A small sweep is cut finer, down to one vector, so that every thread has some. */
-    size_t fair = osw_padded(osw_max(1, count * division.samples_per_unit / (threads > 1 ? (uint64_t)threads * UNITS_PER_THREAD : 1)));
+    size_t fair = osw_padded(
+        osw_max(1, count * division.samples_per_unit / (threads > 1 ? (uint64_t)threads * UNITS_PER_THREAD : 1)));
     size_t lanes_filled = osw_padded(osw_min(OSW_LANES, osw_max(1, count * division.samples_per_unit / threads)));
     division.instances_per_unit = osw_max(1, osw_min(jobs, osw_max(fair, lanes_filled)) / division.samples_per_unit);
     division.units_per_instance = (samples + division.samples_per_unit - 1) / division.samples_per_unit;
-    division.end_unit = first_unit + (count + division.instances_per_unit - 1) / division.instances_per_unit * division.units_per_instance;
+    division.end_unit = first_unit + (count + division.instances_per_unit - 1) / division.instances_per_unit *
+                                         division.units_per_instance;
     return division;
 }
 
@@ -66,7 +71,7 @@ static void take_up_model(worker *w, size_t model) {
     w->instances = OSW_NEW(arena, uint64_t, instances);
     w->verdicts = OSW_NEW(arena, osw_verdict, instances);
     w->earlier = memset(OSW_NEW(arena, int8_t, instances), OSW_STATUS_NOT_COMPUTED, instances);
-    w->converted = OSW_NEW(arena, double, jobs * (problem->single_precision ? problem->time_count : 1));
+    w->converted = OSW_NEW(arena, double, jobs *(problem->single_precision ? problem->time_count : 1));
     w->averages = OSW_NEW(arena, double *, w->group->count);
     for (size_t i = 0; i < w->group->count; i++) {
         const osw_dataset *dataset = &w->group->datasets[i];
@@ -76,7 +81,8 @@ static void take_up_model(worker *w, size_t model) {
     w->scratch = osw_allocate_resource(arena, sizeof(osw_moments *), free_moments);
 }
 
-static bool write_numbers(const worker *w, const osw_dataset *dataset, uint64_t first, size_t count, const double *numbers) {
+static bool write_numbers(const worker *w, const osw_dataset *dataset, uint64_t first, size_t count,
+                          const double *numbers) {
     const void *elements = numbers;
     if (dataset->type == OSW_FLOAT32 || dataset->type == OSW_COMPLEX64) {
         float *singles = w->converted;
@@ -105,14 +111,16 @@ static bool write_samples(const worker *w, unit u) {
 static bool write_instances(const worker *w, unit u) {
     for (size_t i = 0; i < w->group->count; i++) {
         const osw_dataset *dataset = &w->group->datasets[i];
-        if (w->averages[i] && !write_numbers(w, dataset, u.first_instance * dataset->per_instance, u.instances * dataset->per_instance, w->averages[i]))
+        if (w->averages[i] && !write_numbers(w, dataset, u.first_instance * dataset->per_instance,
+                                             u.instances * dataset->per_instance, w->averages[i]))
             return false;
         if (dataset->role < OSW_ERRORS)
             continue;
         for (size_t k = 0; k < u.instances; k++) {
             const osw_verdict *verdict = &w->verdicts[k];
             if (dataset->type == OSW_INT8)
-                ((int8_t *)w->converted)[k] = (int8_t)(dataset->role == OSW_METHODS ? (int)verdict->method : (int)verdict->status);
+                ((int8_t *)w->converted)[k] =
+                    (int8_t)(dataset->role == OSW_METHODS ? (int)verdict->method : (int)verdict->status);
             else
                 ((double *)w->converted)[k] = dataset->role == OSW_ERRORS ? verdict->error : verdict->stop_time;
         }
@@ -129,7 +137,8 @@ static void keep_average(const worker *w, const osw_moments *moments, size_t ind
     for (size_t i = 0; i < w->group->count; i++) {
         const osw_dataset *dataset = &w->group->datasets[i];
         if (w->averages[i])
-            osw_moments_get(moments, w->block, dataset->quantity, dataset->role == OSW_DEVIATIONS, w->averages[i] + index * dataset->per_instance * parts_of(dataset));
+            osw_moments_get(moments, w->block, dataset->quantity, dataset->role == OSW_DEVIATIONS,
+                            w->averages[i] + index * dataset->per_instance * parts_of(dataset));
     }
     w->verdicts[index] = moments->verdict;
 }
@@ -160,7 +169,8 @@ static bool finish_unit(const worker *w, unit u) {
 
 static unit unit_at(const worker *w, uint64_t number) {
     const osw_division *d = w->division;
-    uint64_t first_instance = d->instances.first + (number - d->first_unit) / d->units_per_instance * d->instances_per_unit;
+    uint64_t first_instance =
+        d->instances.first + (number - d->first_unit) / d->units_per_instance * d->instances_per_unit;
     uint64_t first_sample = (number - d->first_unit) % d->units_per_instance * d->samples_per_unit;
     return (unit){first_instance, first_sample, osw_min(d->instances_per_unit, d->instances.end - first_instance),
                   osw_min(d->samples_per_unit, w->shared->plan->problem->averaging.samples - first_sample)};
@@ -181,7 +191,8 @@ static bool work_until_done(void *context, osw_error *error) {
             take_up_model(w, model);
         unit u = unit_at(w, number);
         size_t to_do = 0;
-        if (shared->skips_done && !osw_layout_read(shared->layout, osw_statuses(w->group), u.first_instance, u.instances, w->earlier, error))
+        if (shared->skips_done &&
+            !osw_layout_read(shared->layout, osw_statuses(w->group), u.first_instance, u.instances, w->earlier, error))
             return false;
         for (size_t k = 0; k < u.instances; k++) {
             w->instances[k] = u.first_instance + k;
