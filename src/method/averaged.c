@@ -5,6 +5,7 @@
 
 enum { MOST_ZEROS = 9, MOST_ONES = 36, SIDE = MOST_ONES + 3, RIPPLE_PROBES = 2 };
 enum { FIELD, RIPPLE };
+static const double beyond_last_terms = 0.25; /* what the ripple's series lacks, as a share of its last terms */
 
 typedef struct {
     osw_cells kept[2], checked[2]; /* for the field and for the ripple; the checked ones are the next beyond the kept */
@@ -57,21 +58,12 @@ osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const 
     return a;
 }
 
-static bool covers(const osw_cells *cells, const osw_cells *wanted) {
-    for (size_t row = 0; row < OSW_LENGTH(cells->rows); row++)
-        if (wanted->rows[row] & ~cells->rows[row])
-            return false;
-    return true;
-}
-
 static bool provide(osw_averager *a, const osw_cells *wanted, double most_words) {
-    if (a->expansion.words && covers(&a->expansion.cells, wanted))
+    if (a->expansion.words && osw_cells_cover(&a->expansion.cells, wanted))
         return true;
-    if (osw_cells_word_count(wanted) > most_words)
-        return false;
     osw_expansion larger = a->expansion;
     larger.arena = osw_arena_child(a->arena);
-    if (osw_expansion_prepare(&larger, wanted)) {
+    if (osw_expansion_prepare(&larger, wanted, most_words)) {
         osw_arena_destroy(a->expansion.arena);
         a->expansion = larger;
         return true;
@@ -176,16 +168,16 @@ static void close_last_row(truncation *t, const survey *s, double negligible) {
 /* Symmetry empties every other row and column of the field, so its next terms may lie two cells on. Cells in later rows
  * have far more words, and are asked for only while the trend between the rows says that they could matter. */
 static void keep_field_cell(truncation *t, const survey *s, unsigned zeros, unsigned ones, double negligible) {
-    double size = s->sizes[zeros][ones][FIELD];
+    double size = s->sizes[zeros][ones][FIELD], in_row = row_size(s, zeros);
+    double along_diagonal = zeros > 2 && ones >= 2 ? size / s->sizes[zeros - 2][ones - 2][FIELD] : INFINITY;
     t->kept[FIELD].rows[zeros] |= (uint64_t)1 << ones;
     osw_cells_add_box(&t->checked[FIELD], zeros, ones + 2);
     for (unsigned on = 1; on <= 2 && (!t->last_row || zeros + on <= t->last_row); on++) {
-        bool is_leading = ones == 0 || size > 0.01 * row_size(s, zeros);
-        double predicted = size * row_size(s, zeros + on) / row_size(s, zeros);
-        if (is_leading && zeros > 2 && ones >= 2 &&
-            size * size < 1e-3 * negligible * s->sizes[zeros - 2][ones - 2][FIELD])
-            osw_cells_add_box(&t->checked[FIELD], zeros + on, on == 1 ? ones + 1 : ones);
-        else if (is_leading || predicted > 0.01 * negligible)
+        bool leads = ones == 0 || size >= in_row;
+        double predicted = size * row_size(s, zeros + on) / in_row;
+        if (leads || predicted > 0.01 * negligible)
+            osw_cells_add_box(&t->checked[FIELD], zeros + on, ones);
+        if (ones == 0 || (leads && size * along_diagonal > 1e-3 * negligible) || predicted > 0.3 * negligible)
             osw_cells_add_box(&t->checked[FIELD], zeros + on, ones + on);
     }
 }
@@ -233,15 +225,20 @@ static osw_cells without(osw_cells cells, const osw_cells *others) {
     return cells;
 }
 
-static osw_ripple_map ripple_map(osw_averager *a, const truncation *t, osw_table_kind kind, osw_node gain) {
+static osw_ripple_map ripple_map(osw_averager *a, const truncation *t, osw_table_kind kind) {
     osw_graph *graph = a->system->graph;
-    osw_ripple_map map = {osw_nodes_zeros(a->arena, a->system->states.count), osw_channels_start(a->arena, kind)};
-    osw_cells last_cells = without(t->checked[RIPPLE], &t->kept[RIPPLE]);
-    osw_nodes kept = osw_expansion_sum(&a->expansion, &t->kept[RIPPLE], 0, kind, &map.channels, 0);
-    osw_nodes last = osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0);
-    for (size_t i = 0; i < kept.count; i++)
-        map.values.nodes[i] = osw_add(graph, a->system->states.nodes[i],
-                                      osw_add(graph, kept.nodes[i], osw_multiply(graph, gain, last.nodes[i])));
+    osw_ripple_map map = {.channels = osw_channels_start(a->arena)};
+    osw_cells last_cells = without(t->checked[RIPPLE], &t->kept[RIPPLE]), along_b = {{t->kept[RIPPLE].rows[0]}};
+    osw_cells others = without(t->kept[RIPPLE], &along_b);
+    osw_nodes_append(a->arena, &map.outline, osw_expansion_sum(&a->expansion, &along_b, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.values, osw_expansion_sum(&a->expansion, &others, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.doubt, osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0));
+    for (size_t i = 0; i < map.values.count; i++) {
+        osw_node small_terms = osw_add(graph, map.values.nodes[i], map.doubt.nodes[i]);
+        map.outline.nodes[i] = osw_add(graph, a->system->states.nodes[i], map.outline.nodes[i]);
+        map.values.nodes[i] = osw_add(graph, map.outline.nodes[i], small_terms);
+        map.doubt.nodes[i] = osw_scale(graph, beyond_last_terms, map.doubt.nodes[i]);
+    }
     return map;
 }
 
@@ -282,11 +279,8 @@ static const char *describe(osw_averager *a, const truncation *t, const osw_solv
             zeros = row;
             ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[FIELD].rows[row]));
         }
-    osw_cells all = all_cells(t);
-    return osw_format(
-        a->arena,
-        "averaged, orders (%u, %u), %.0f operations in the slow field, %.0f words with those of the error estimate",
-        zeros, ones, osw_slow_field_cost(solver), osw_cells_word_count(&all));
+    return osw_format(a->arena, "averaged, orders (%u, %u), %.0f operations in the slow field", zeros, ones,
+                      osw_slow_field_cost(solver));
 }
 
 static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
@@ -295,19 +289,20 @@ static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
             return a->known[i].solver;
     osw_slow_design design = {.kind = OSW_AVERAGED,
                               .states = a->system->states,
-                              .drift = osw_channels_start(a->arena, OSW_DRIFT),
-                              .gain = osw_input(a->system->graph, OSW_ON_OTHER, "gain"),
-                              .last_terms_weight = 0.25,
+                              .drift = osw_channels_start(a->arena),
+
                               .marks = a->corners->marks,
                               .watched = a->watched};
     design_field(a, t, &design);
-    design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE, design.gain);
-    design.exit = ripple_map(a, t, OSW_RIPPLE, design.gain);
+    design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE);
+    design.exit = ripple_map(a, t, OSW_RIPPLE);
     if (osw_graph_size(a->system->graph) > OSW_MAX_GRAPH_SIZE)
         return NULL;
     osw_solver *solver = osw_slow_create(a->arena, a->backend, &a->expansion, &design);
     solver->description = describe(a, t, solver);
     solver->cells = all_cells(t);
+    for (size_t row = 0; row < OSW_LENGTH(solver->cells.rows); row++)
+        solver->cells.rows[row] &= a->expansion.table_cells.rows[row];
     OSW_PUSH(a->arena, a->known, a->known_count, ((known_solver){*t, solver}));
     return solver;
 }
@@ -322,7 +317,7 @@ const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *sample
             break;
         feasible = wanted;
         any_feasible = true;
-        converged = covers(&s->measured, &cells);
+        converged = osw_cells_cover(&s->measured, &cells);
         for (unsigned zeros = 0; zeros < MOST_ZEROS + 3; zeros++)
             for (unsigned ones = 0; ones < SIDE; ones++)
                 if (zeros + ones && osw_cells_have(&cells, zeros, ones) && !osw_cells_have(&s->measured, zeros, ones))

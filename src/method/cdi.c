@@ -8,7 +8,7 @@ typedef struct {
     osw_arena *arena;
     osw_expansion expansion;
     osw_derivatives *by_e; /* its letter 0 is d/de */
-    osw_node e;
+    osw_node e, swing;     /* 1/omega, and the largest |V| */
     size_t count;
     unsigned order;
 } recursion;
@@ -55,19 +55,23 @@ static void design_recursion(recursion *r, osw_slow_design *design) {
     osw_nodes *fields = OSW_NEW(r->arena, osw_nodes, r->order + 1),
               *ripples = OSW_NEW(r->arena, osw_nodes, r->order + 1);
     design->exit.values = osw_nodes_zeros(r->arena, r->count);
+    design->exit.doubt = osw_nodes_zeros(r->arena, r->count);
     for (unsigned power = 0; power <= r->order; power++) {
         fields[power] = power ? of_length(r, power + 1, OSW_DRIFT, &design->drift) : r->expansion.system->a;
         ripples[power] = of_length(r, power, OSW_RIPPLE, &design->exit.channels);
         osw_nodes_append(r->arena, &design->entry.values,
                          of_length(r, power, OSW_INVERSE_RIPPLE, &design->entry.channels));
-        osw_node weight = osw_whole_power(graph, r->e, power);
-        weight = power == r->order && power ? osw_multiply(graph, design->gain, weight) : weight;
         for (size_t i = 0; i < r->count; i++) {
             osw_nodes_add(r->arena, &design->field, coefficient(r, fields, power, i));
-            osw_node term = osw_multiply(graph, weight, coefficient(r, ripples, power, i));
+            osw_node term = osw_multiply(graph, osw_whole_power(graph, r->e, power), coefficient(r, ripples, power, i));
             design->exit.values.nodes[i] = osw_add(graph, design->exit.values.nodes[i], term);
+            /* The last term kept stands for the error; at order 0, the ripple's size does. */
+            design->exit.doubt.nodes[i] = power ? term : osw_multiply(graph, r->swing, r->expansion.system->b.nodes[i]);
         }
     }
+    design->entry.outline = design->entry.values;
+    design->entry.doubt = osw_nodes_zeros(r->arena, design->states.count);
+    design->exit.outline = r->expansion.system->states;
 }
 
 const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
@@ -81,19 +85,19 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
                    .e = osw_apply(graph, OSW_RECIPROCAL, system->omega),
                    .count = system->states.count,
                    .order = order};
+    r.swing = osw_scale(graph, osw_largest_swing(arena, system->problem), r.e);
     bool prepared = false;
     for (int multiplied_out = 1; multiplied_out >= 0 && !prepared; multiplied_out--) {
         r.expansion.coefficients = osw_coefficients_create(r.expansion.arena, &operators, multiplied_out);
-        prepared = osw_expansion_prepare(&r.expansion, &cells);
+        prepared = osw_expansion_prepare(&r.expansion, &cells, OSW_MAX_WORDS);
     }
     if (!prepared)
         return NULL;
     osw_slow_design design = {.kind = OSW_CDI,
-                              .drift = osw_channels_start(arena, OSW_DRIFT),
-                              .gain = osw_input(graph, OSW_ON_OTHER, "gain"),
-                              .last_terms_weight = 1,
-                              .entry.channels = osw_channels_start(arena, OSW_INVERSE_RIPPLE),
-                              .exit.channels = osw_channels_start(arena, OSW_RIPPLE),
+                              .drift = osw_channels_start(arena),
+
+                              .entry.channels = osw_channels_start(arena),
+                              .exit.channels = osw_channels_start(arena),
                               .marks = corners->marks,
                               .watched = &nothing_watched};
     start_series(&r, &design);
@@ -101,7 +105,7 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
     osw_nodes switches = {0};
     osw_nodes_append(arena, &switches, corners->unknown);
     osw_nodes_append(arena, &switches, corners->known);
-    osw_node reach[] = {osw_scale(graph, 2, r.e), osw_scale(graph, 2 * osw_largest_swing(arena, system->problem), r.e)};
+    osw_node reach[] = {osw_scale(graph, 2, r.e), osw_scale(graph, 2, r.swing)};
     design.margins = osw_corner_margins(arena, system, &operators, switches, reach);
     if (osw_derivatives_gave_up(r.by_e))
         return NULL;

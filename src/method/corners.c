@@ -6,7 +6,7 @@
 
 #include <float.h>
 
-enum { SCAN_POINTS = 65536, MOST_MARKS = 1000, LONGEST_SCANNED = 200, RIPPLE_LETTERS = 3 };
+enum { SCAN_POINTS = 65536, MOST_MARKS = 1000, LONGEST_SCANNED = 200, RIPPLE_LETTERS = 3, SWING_SAMPLES = 64 };
 
 static osw_nodes only(osw_node *node) {
     return (osw_nodes){node, 1};
@@ -221,8 +221,13 @@ double osw_largest_swing(osw_arena *arena, const osw_problem *problem) {
     const osw_floquet *floquet = osw_floquet_create(scratch, osw_words_create(scratch, &cells),
                                                     osw_panels_create(scratch, &oscillator->wave, duty, 1));
     double swing = 0;
-    for (size_t i = 0; i < floquet->nodes; i++)
-        swing = fmax(swing, cabs(floquet->ripple[floquet->nodes + i]));
+    for (size_t i = 0; i < SWING_SAMPLES + floquet->panels->count; i++) {
+        double complex ripple[2];
+        osw_floquet_ripple(floquet,
+                           i < SWING_SAMPLES ? (double)i / SWING_SAMPLES : floquet->panels->edges[i - SWING_SAMPLES], 2,
+                           ripple);
+        swing = fmax(swing, cabs(ripple[1]));
+    }
     osw_arena_destroy(scratch);
     return swing;
 }

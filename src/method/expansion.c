@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LARGEST_TABLE = 2000000 }; /* words times nodes */
+enum { LARGEST_TABLE = 3000000, PROBES = 3 }; /* words times nodes */
 static const double vanishing = 1e-13;
 
 /* The table is seen as real numbers: 2w is word w's real part, and 2w + 1 its imaginary part. */
@@ -18,35 +18,58 @@ struct osw_channel {
 };
 
 typedef struct {
-    uint32_t state, power;
-    osw_monomial monomial;
-    weighted_entry with;
-} contribution;
-
-typedef struct {
     const osw_expansion *expansion;
+    osw_arena *scratch;
     osw_table_kind kind;
     osw_channels *channels;
-    double complex *probes; /* the table at a few positions and duties */
-    size_t probe_count;
+    double complex *probes; /* the table at a few positions and duties, as far as the longest word wanted */
+    size_t probe_count, word_count;
+    /* For the sum in hand: what multiplies each monomial. */
+    struct osw_channel *sums;
+    osw_monomial *touched;
+    size_t touched_count;
 } collector;
 
-bool osw_expansion_prepare(osw_expansion *e, const osw_cells *cells) {
+/* A word's coefficient vanishes if that of the word without its first letter does, so this visits few dead ones. */
+static bool find_live_words(osw_expansion *e, const osw_cells *wanted, double most_words) {
+    size_t states = e->system->states.count;
+    e->live = NULL;
+    e->live_count = 0;
+    e->table_cells = (osw_cells){{3}};
+    OSW_PUSH(e->arena, e->live, e->live_count, OSW_EMPTY_WORD);
+    for (size_t i = 0; i < e->live_count; i++)
+        for (osw_word letter = 0; letter < 2; letter++) {
+            osw_word word = e->live[i] + ((1 + letter) << osw_word_length(e->live[i]));
+            const osw_polynomial *coefficients =
+                osw_cells_have_word(wanted, word) ? osw_coefficients_of(e->coefficients, word) : NULL;
+            size_t terms = 0;
+            for (size_t k = 0; coefficients && k < states; k++)
+                terms += coefficients[k].count;
+            if (osw_coefficients_gave_up(e->coefficients))
+                return false;
+            if (terms)
+                OSW_PUSH(e->arena, e->live, e->live_count, word);
+            if (!terms || osw_cells_have_word(&e->table_cells, word))
+                continue;
+            osw_cells_add_box(&e->table_cells, osw_word_zeros(word), osw_word_ones(word));
+            if (osw_cells_word_count(&e->table_cells) > most_words)
+                return false;
+        }
+    return true;
+}
+
+bool osw_expansion_prepare(osw_expansion *e, const osw_cells *cells, double most_words) {
     static const double plain_duties[OSW_MOST_DUTIES] = {0.3183, 0.7711};
     const osw_oscillator *oscillator = &e->system->problem->oscillator;
-    if (osw_cells_word_count(cells) > OSW_MAX_WORDS)
+    if (!find_live_words(e, cells, most_words))
         return false;
-    const osw_words *words = osw_words_create(e->arena, cells);
-    for (size_t w = 0; w < words->count && !osw_coefficients_gave_up(e->coefficients); w++)
-        osw_coefficients_of(e->coefficients, words->words[w]);
-    if (osw_coefficients_gave_up(e->coefficients))
-        return false;
+    const osw_words *words = osw_words_create(e->arena, &e->table_cells);
     e->duty_count = oscillator->duty.variable == OSW_NONE ? 1 : OSW_MOST_DUTIES;
     for (size_t i = 0; i < e->duty_count; i++) {
         const osw_panels *panels =
             osw_panels_create(e->arena, &oscillator->wave,
                               e->duty_count == 1 ? oscillator->duty.value : plain_duties[i], words->most_ones);
-        if (panels->count * panels->rule.count * words->count > LARGEST_TABLE)
+        if (osw_floquet_nodes(words, panels) * words->count * (oscillator->wave.is_complex ? 2 : 1) > LARGEST_TABLE)
             return false;
         e->floquets[i] = osw_floquet_create(e->arena, words, panels);
     }
@@ -66,25 +89,23 @@ static double sum_of(struct osw_channel channel, const double complex *table) {
     return sum;
 }
 
-static void table_at(const osw_floquet *floquet, osw_table_kind kind, double position, double complex *table,
-                     double complex *spare) {
-    if (kind == OSW_DRIFT)
-        memcpy(table, floquet->drift, floquet->words->count * sizeof *table);
-    else
-        osw_floquet_ripple(floquet, position, kind == OSW_RIPPLE ? table : spare);
-    if (kind == OSW_INVERSE_RIPPLE)
-        osw_table_invert(floquet->words, spare, table);
-}
-
-static void take_probes(osw_arena *scratch, collector *c, double position) {
+static void take_probes(collector *c, const osw_cells *cells, double position) {
     const osw_expansion *e = c->expansion;
-    size_t words = e->words->count, positions = c->channels && c->kind != OSW_DRIFT ? 3 : 1;
+    size_t positions = c->channels && c->kind != OSW_DRIFT ? PROBES : 1;
+    for (c->word_count = e->words->count;
+         c->word_count > 1 && !osw_cells_have_word(cells, e->words->words[c->word_count - 1]);)
+        c->word_count--;
     c->probe_count = positions * (c->channels ? e->duty_count : 1);
-    c->probes = OSW_NEW(scratch, double complex, (c->probe_count + 1) * words);
-    for (size_t i = 0; i < c->probe_count; i++)
-        table_at(e->floquets[i / positions], c->kind,
-                 c->channels ? 0.0917 + 0.3371 * (double)(i % positions) : position, c->probes + i * words,
-                 c->probes + c->probe_count * words);
+    c->probes = OSW_NEW(c->scratch, double complex, c->probe_count * c->word_count);
+    for (size_t i = 0; i < c->probe_count; i++) {
+        double complex *table = c->probes + i * c->word_count;
+        if (c->kind == OSW_DRIFT)
+            memcpy(table, e->floquets[i]->drift, c->word_count * sizeof *table);
+        else
+            osw_floquet_ripple(e->floquets[i / positions],
+                               c->channels ? 0.0917 + 0.3371 * (double)(i % positions) : position, c->word_count,
+                               table);
+    }
 }
 
 typedef struct {
@@ -105,10 +126,9 @@ static osw_term weight_of(const collector *c, struct osw_channel channel) {
     const osw_expansion *e = c->expansion;
     double size = 0, largest = 0, first_weight = channel.entries[0].weight;
     for (size_t k = 0; k < channel.count; k++)
-        size += fabs(channel.entries[k].weight) * fmax(e->floquets[0]->sizes[channel.entries[k].entry / 2],
-                                                       cabs(c->probes[channel.entries[k].entry / 2]));
+        size += fabs(channel.entries[k].weight) * e->floquets[0]->sizes[channel.entries[k].entry / 2];
     for (size_t i = 0; i < c->probe_count; i++)
-        largest = fmax(largest, fabs(sum_of(channel, c->probes + i * e->words->count)));
+        largest = fmax(largest, fabs(sum_of(channel, c->probes + i * c->word_count)));
     if (largest <= vanishing * size)
         return (osw_term){0, OSW_ZERO};
     if (!c->channels || (c->kind == OSW_DRIFT && e->duty_count == 1))
@@ -130,48 +150,54 @@ static osw_term weight_of(const collector *c, struct osw_channel channel) {
     return (osw_term){first_weight, channels->inputs.nodes[index]};
 }
 
-static int in_order(const void *left, const void *right) {
-    const contribution *a = left, *b = right;
-    const uint64_t keys[2][4] = {{a->state, a->power, a->monomial, a->with.entry},
-                                 {b->state, b->power, b->monomial, b->with.entry}};
-    for (size_t k = 0; k < 4; k++)
-        if (keys[0][k] != keys[1][k])
-            return keys[0][k] < keys[1][k] ? -1 : 1;
-    return 0;
+/* A word that takes part in a sum. */
+typedef struct {
+    const osw_polynomial *coefficients;
+    uint32_t entry, zeros;
+    double sign;
+} used_entry;
+
+static int by_zeros(const void *left, const void *right) {
+    const used_entry *a = left, *b = right;
+    return a->zeros != b->zeros ? (a->zeros > b->zeros) - (a->zeros < b->zeros)
+                                : (a->entry > b->entry) - (a->entry < b->entry);
 }
 
-static bool is_ever_used(const collector *c, uint64_t entry) {
-    for (size_t i = 0; i < c->probe_count; i++)
-        if (entry_of(c->probes + i * c->expansion->words->count, entry) != 0)
-            return true;
-    return false;
-}
-
-/* The product of a complex entry and a complex coefficient, part by part. */
-static size_t list_contributions(osw_arena *scratch, const collector *c, const osw_cells *cells, int shift,
-                                 contribution **list) {
+static size_t list_used_entries(const collector *c, const osw_cells *cells, used_entry **list) {
     const osw_expansion *e = c->expansion;
     size_t count = 0;
-    for (uint64_t entry = 2; entry < 2 * e->words->count; entry++) {
-        osw_word word = e->words->words[entry / 2];
-        if (!osw_cells_have_word(cells, word) || !is_ever_used(c, entry))
-            continue;
-        const osw_polynomial *coefficients = osw_coefficients_of(e->coefficients, word);
-        for (size_t i = 0; i < 2 * e->system->part_count; i++) {
-            osw_parts parts = e->system->parts[i / 2];
-            size_t from = i % 2 ? parts.im : parts.re, to = i % 2 == entry % 2 ? parts.re : parts.im;
-            for (size_t k = 0; from != OSW_NONE && to != OSW_NONE && k < coefficients[from].count; k++) {
-                osw_summand summand = coefficients[from].summands[k];
-                weighted_entry with = {entry, i % 2 && entry % 2 ? -summand.coefficient : summand.coefficient};
-                OSW_PUSH(scratch, *list, count,
-                         ((contribution){(uint32_t)to, (uint32_t)((int)osw_word_zeros(word) + shift), summand.monomial,
-                                         with}));
-            }
+    for (size_t i = 1; i < e->live_count; i++) {
+        osw_word word = e->live[i];
+        bool inverse = c->kind == OSW_INVERSE_RIPPLE;
+        for (uint32_t part = 0; part < 2 && osw_cells_have_word(cells, word); part++) {
+            uint32_t entry = 2 * osw_words_find(e->words, inverse ? osw_word_reversed(word) : word) + part;
+            bool used = false;
+            for (size_t k = 0; k < c->probe_count; k++)
+                used |= entry_of(c->probes + k * c->word_count, entry) != 0;
+            if (used)
+                OSW_PUSH(c->scratch, *list, count,
+                         ((used_entry){osw_coefficients_of(e->coefficients, word), entry, osw_word_zeros(word),
+                                       inverse && osw_word_length(word) % 2 ? -1 : 1}));
         }
     }
     if (count)
-        qsort(*list, count, sizeof **list, in_order);
+        qsort(*list, count, sizeof **list, by_zeros);
     return count;
+}
+
+/* One part of the product of a complex entry and a complex coefficient. */
+static void contribute(collector *c, used_entry used, osw_parts parts, bool imaginary) {
+    bool of_imaginary = imaginary != (used.entry % 2 == 1);
+    size_t from = of_imaginary ? parts.im : parts.re;
+    double sign = of_imaginary && used.entry % 2 ? -used.sign : used.sign;
+    for (size_t k = 0; from != OSW_NONE && k < used.coefficients[from].count; k++) {
+        osw_summand summand = used.coefficients[from].summands[k];
+        c->sums = osw_reserve(c->scratch, c->sums, summand.monomial + 1, sizeof *c->sums);
+        struct osw_channel *sum = &c->sums[summand.monomial];
+        if (!sum->count)
+            OSW_PUSH(c->scratch, c->touched, c->touched_count, summand.monomial);
+        OSW_PUSH(c->scratch, sum->entries, sum->count, ((weighted_entry){used.entry, sign * summand.coefficient}));
+    }
 }
 
 static osw_weighted with_zero_factor(const osw_expansion *e, osw_weighted term, uint32_t power) {
@@ -184,37 +210,47 @@ static osw_weighted with_zero_factor(const osw_expansion *e, osw_weighted term, 
     return term;
 }
 
+static osw_node sum_for_state(collector *c, const used_entry *list, size_t count, int shift, osw_parts parts,
+                              bool imaginary) {
+    osw_weighted *terms = NULL;
+    size_t term_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        contribute(c, list[i], parts, imaginary);
+        if (i + 1 < count && list[i + 1].zeros == list[i].zeros)
+            continue;
+        for (size_t k = 0; k < c->touched_count; k++) {
+            osw_weighted term = {weight_of(c, c->sums[c->touched[k]]), c->touched[k]};
+            c->sums[c->touched[k]].count = 0;
+            if (term.weight.node != OSW_ZERO)
+                OSW_PUSH(c->scratch, terms, term_count,
+                         with_zero_factor(c->expansion, term, (uint32_t)((int)list[i].zeros + shift)));
+        }
+        c->touched_count = 0;
+    }
+    osw_node sum = osw_nest(osw_coefficients_ring(c->expansion->coefficients), terms, term_count);
+    osw_release(terms);
+    return sum;
+}
+
 osw_nodes osw_expansion_sum(const osw_expansion *e, const osw_cells *cells, int shift, osw_table_kind kind,
                             osw_channels *channels, double position) {
-    osw_arena *scratch = osw_arena_child(e->arena);
-    collector c = {e, kind, channels, NULL, 0};
-    contribution *list = NULL;
-    take_probes(scratch, &c, position);
-    size_t count = list_contributions(scratch, &c, cells, shift, &list), term_count = 0;
-    osw_weighted *terms = OSW_NEW(scratch, osw_weighted, count);
-    weighted_entry *entries = OSW_NEW(scratch, weighted_entry, count);
+    collector c = {.expansion = e, .scratch = osw_arena_child(e->arena), .kind = kind, .channels = channels};
+    used_entry *list = NULL;
+    take_probes(&c, cells, position);
+    size_t count = list_used_entries(&c, cells, &list);
     osw_nodes sums = osw_nodes_zeros(e->arena, e->system->states.count);
-    for (size_t i = 0; i < count;) {
-        contribution first = list[i];
-        struct osw_channel channel = {entries, 0};
-        for (; i < count && list[i].state == first.state && list[i].power == first.power &&
-               list[i].monomial == first.monomial;
-             i++)
-            entries[channel.count++] = list[i].with;
-        osw_weighted term = {weight_of(&c, channel), first.monomial};
-        if (term.weight.node != OSW_ZERO)
-            terms[term_count++] = with_zero_factor(e, term, first.power);
-        if (i == count || list[i].state != first.state) {
-            sums.nodes[first.state] = osw_nest(osw_coefficients_ring(e->coefficients), terms, term_count);
-            term_count = 0;
-        }
+    for (size_t i = 0; i < e->system->part_count; i++) {
+        osw_parts parts = e->system->parts[i];
+        sums.nodes[parts.re] = sum_for_state(&c, list, count, shift, parts, false);
+        if (parts.im != OSW_NONE)
+            sums.nodes[parts.im] = sum_for_state(&c, list, count, shift, parts, true);
     }
-    osw_arena_destroy(scratch);
+    osw_arena_destroy(c.scratch);
     return sums;
 }
 
-osw_channels osw_channels_start(osw_arena *arena, osw_table_kind kind) {
-    return (osw_channels){.kind = kind, .by_definition.arena = arena};
+osw_channels osw_channels_start(osw_arena *arena) {
+    return (osw_channels){.by_definition.arena = arena};
 }
 
 void osw_channels_evaluate(const osw_channels *channels, const double complex *table, double *values) {
@@ -226,22 +262,25 @@ typedef struct {
     const osw_channels *channels;
     const osw_floquet *floquet;
     double complex *table;
+    size_t word_count;
 } channel_sampler;
 
 static void sample_channels(void *context, double position, double *values) {
     const channel_sampler *s = context;
-    table_at(s->floquet, s->channels->kind, position, s->table, s->table + s->floquet->words->count);
+    osw_floquet_ripple(s->floquet, position, s->word_count, s->table);
     osw_channels_evaluate(s->channels, s->table, values);
 }
 
 const osw_periodic *osw_channels_tabulate(osw_arena *arena, const osw_channels *channels, const osw_floquet *floquet) {
     const osw_panels *panels = floquet->panels;
-    channel_sampler sampler = {channels, floquet, OSW_NEW(arena, double complex, 2 * floquet->words->count)};
+    channel_sampler sampler = {channels, floquet, OSW_NEW(arena, double complex, floquet->words->count), 0};
     unsigned degree = 0;
     for (size_t i = 0; i < channels->inputs.count; i++)
-        for (size_t k = 0; k < channels->definitions[i].count; k++)
-            degree = (unsigned)osw_max(
-                degree, osw_word_ones(floquet->words->words[channels->definitions[i].entries[k].entry / 2]));
+        for (size_t k = 0; k < channels->definitions[i].count; k++) {
+            size_t w = channels->definitions[i].entries[k].entry / 2;
+            degree = (unsigned)osw_max(degree, osw_word_ones(floquet->words->words[w]));
+            sampler.word_count = osw_max(sampler.word_count, w + 1);
+        }
     const osw_periodic *periodic =
         osw_waveform_is_harmonic(panels->wave)
             ? osw_periodic_trigonometric(arena, channels->inputs.count, degree, sample_channels, &sampler)

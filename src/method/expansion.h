@@ -11,7 +11,6 @@ typedef enum { OSW_DRIFT, OSW_RIPPLE, OSW_INVERSE_RIPPLE } osw_table_kind;
 
 /* What is left of a table after collecting: kernel inputs, each a weighted sum of its entries. */
 typedef struct {
-    osw_table_kind kind;
     osw_nodes inputs;
     struct osw_channel *definitions;
     osw_map by_definition;
@@ -24,6 +23,9 @@ typedef struct {
     const osw_system *system;
     osw_coefficients *coefficients;
     osw_cells cells;
+    osw_word *live; /* the words in the cells whose coefficients are not all zero */
+    size_t live_count;
+    osw_cells table_cells; /* as many of the cells as those need */
     const osw_words *words;
     /* At the one duty, or at two that are in no way special: they show which sums vanish for all. */
     const osw_floquet *floquets[OSW_MOST_DUTIES];
@@ -32,14 +34,14 @@ typedef struct {
 } osw_expansion;
 
 /* False if the coefficients or the table would be too large. */
-bool osw_expansion_prepare(osw_expansion *expansion, const osw_cells *cells);
+bool osw_expansion_prepare(osw_expansion *expansion, const osw_cells *cells, double most_words);
 
 /* The sum over the words in `cells`, for each state, times zero_factor^shift. The drift at one duty needs no channels:
  * its entries are constants. With no `channels`, the ripple at `position` is made constant too. */
 osw_nodes osw_expansion_sum(const osw_expansion *expansion, const osw_cells *cells, int shift, osw_table_kind kind,
                             osw_channels *channels, double position);
 
-osw_channels osw_channels_start(osw_arena *arena, osw_table_kind kind);
+osw_channels osw_channels_start(osw_arena *arena);
 /* The channels of a ripple as functions of the position. */
 const osw_periodic *osw_channels_tabulate(osw_arena *arena, const osw_channels *channels, const osw_floquet *floquet);
 void osw_channels_evaluate(const osw_channels *channels, const double complex *table, double *values);

@@ -343,7 +343,7 @@ static uint64_t advance(osw_flow *flow) {
     step_shadow(flow);
     step_halves(flow);
     verdicts v = judge_steps(flow);
-    uint64_t active = ((uint64_t)1 << flow->active) - 1, accepted = v.accepted & active, to_review = 0;
+    uint64_t active = UINT64_MAX >> (64 - flow->active), accepted = v.accepted & active, to_review = 0;
     uint64_t over =
         flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, accepted, flow->fractions) : 0;
     write_outputs(flow, accepted, over);

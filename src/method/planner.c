@@ -6,7 +6,13 @@
 #include "method/pilot.h"
 #include "method/stroboscopic.h"
 
-enum { MOST_BANDS = 32, OMEGAS_LOOKED_AT = 4096, JOBS_WORTH_TUNING = 1024, SAMPLING_ROUNDS = 3 };
+enum {
+    MOST_BANDS = 32,
+    OMEGAS_LOOKED_AT = 4096,
+    JOBS_WORTH_TUNING = 1024,
+    SAMPLING_ROUNDS = 3,
+    MOST_AVERAGED_WORDS = 60000
+};
 static const double not_worth_planning = 0.02; /* seconds of `direct` */
 static const double most_periods_near_stop = 2e7, most_direct_periods = 1e11;
 
@@ -88,14 +94,15 @@ static offer offer_averaged(planner *p) {
         p->averager = osw_averager_create(p->arena, p->backend, p->pass->system, &p->corners, &p->pass->watched);
     bool insisted = p->kind == OSW_AVERAGED;
     double seconds = fmin(seconds_at_stake(p), 1e-3 * fmax(p->ladder->jobs, 500));
-    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95, insisted ? 6000 : fmin(6000, fmax(1000, 4000 * seconds)),
-                             insisted};
+    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95,
+                             fmin(MOST_AVERAGED_WORDS, fmax(insisted ? 8000 : 1000, 10000 * seconds)), insisted};
     osw_samples samples = osw_pilot_samples(&p->pilot, false);
     /* The cells are chosen at the states that the last choice led to, until they settle. */
-    for (int round = 0; round <= SAMPLING_ROUNDS && best.first.served < 0.95; round++) {
+    for (int round = 0; round <= SAMPLING_ROUNDS && (round < 2 || best.first.served < 0.95); round++) {
+        aim.settles_for_less = insisted || round == 0;
         const osw_solver *solver = osw_averager_choose(p->averager, &samples, aim);
-        if (solver && solver == best.first.rung.solver) {
-            aim.negligible /= 30;
+        if (solver && solver == best.first.rung.solver && best.first.served < 0.95) {
+            aim.negligible /= 10;
             solver = osw_averager_choose(p->averager, &samples, aim);
         }
         if (!solver || solver == best.first.rung.solver)
@@ -103,16 +110,17 @@ static offer offer_averaged(planner *p) {
         best.first = osw_pilot_try(&p->pilot, first_guess(p, solver));
         samples = osw_pilot_samples(&p->pilot, true);
     }
-    if (!best.first.rung.solver)
+    if (!best.first.rung.solver || (best.first.served == 0 && !insisted))
         return best;
     if (p->ladder->jobs >= JOBS_WORTH_TUNING && best.first.served > 0)
         best.first = osw_pilot_tune(&p->pilot, best.first.rung);
-    if (p->ladder->jobs > (double)p->pilot.count || best.first.served < 0.999) {
-        aim =
-            (osw_averaging_aim){aim.negligible / 300, 1,
-                                insisted ? aim.most_words : aim.most_words / (best.first.served < 0.999 ? 1 : 4), true};
-        best.safer[0] = (osw_rung){osw_averager_choose(p->averager, &samples, aim), best.first.rung.step_tolerance};
-    }
+    /* The safer series is for the few jobs that need it, so it may not cost much more to build than the first. */
+    const osw_cells *cells = &best.first.rung.solver->cells;
+    aim = (osw_averaging_aim){aim.negligible / 100, 1, fmin(aim.most_words, 2000 + 1.5 * osw_cells_word_count(cells)),
+                              true};
+    const osw_solver *safer = osw_averager_choose(p->averager, &samples, aim);
+    if (safer && osw_cells_cover(&safer->cells, cells))
+        best.safer[0] = (osw_rung){safer, best.first.rung.step_tolerance};
     return best;
 }
 

@@ -81,18 +81,6 @@ static bool sum_words(builder *b, const osw_operators *operators, osw_nodes sums
     return fits;
 }
 
-static osw_node largest_relative(const osw_system *system, osw_nodes changes) {
-    osw_graph *graph = system->graph;
-    osw_node largest = OSW_ZERO;
-    for (size_t i = 0; i < changes.count; i++) {
-        osw_node size = osw_sum(graph, system->problem->method.floor,
-                                &(osw_term){1, osw_apply(graph, OSW_ABS, system->states.nodes[i])}, 1);
-        osw_node relative = osw_divide(graph, osw_apply(graph, OSW_ABS, changes.nodes[i]), size);
-        largest = i ? osw_apply2(graph, OSW_MAX, largest, relative) : relative;
-    }
-    return largest;
-}
-
 /* Bounds on the integrals of the two letters over a step, which may be far shorter than a period. */
 static void step_reach(const builder *b, osw_node reach[2]) {
     const osw_system *system = b->system;
@@ -147,12 +135,12 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
         osw_nodes_append(arena, &guards, corners->known);
         guards = osw_corner_margins(arena, system, &operators, guards, reach);
         if (kind == OSW_ESTIMATE_LAST_TERMS) {
-            next_estimate = osw_add(graph, estimate, largest_relative(system, sums[1]));
+            next_estimate = osw_add(graph, estimate, osw_largest_relative(system, sums[1]));
         } else {
             osw_nodes mismatch = osw_series_mismatch(arena, system, &operators, scheme->words->most_ones + 1,
                                                      osw_multiply(graph, sign, reach[1]));
-            next_estimate =
-                osw_apply2(graph, OSW_MAX, estimate, osw_multiply(graph, b.step, largest_relative(system, mismatch)));
+            next_estimate = osw_apply2(graph, OSW_MAX, estimate,
+                                       osw_multiply(graph, b.step, osw_largest_relative(system, mismatch)));
         }
     }
     osw_nodes_add(arena, &outputs, next_estimate);

@@ -1,10 +1,11 @@
 #include "method/slow.h"
 
+#include "expr/calculus.h"
 #include "method/prelude.h"
 
 #include <string.h>
 
-enum { ENVELOPE_PHASES = 16, MOST_TABULATED_VALUES = 1 << 19, TABLE_COST_PER_NODE = 1500 };
+enum { ENVELOPE_PHASES = 16, MOST_TABULATED_VALUES = 1 << 19, TABLE_COST_PER_NODE = 700, DOUBTS_LOOKED_AT = 16 };
 
 /* All that depends on the duty. */
 typedef struct {
@@ -23,15 +24,15 @@ typedef struct {
     bool duty_is_swept;
     double table_cost;
     osw_prelude prelude;
-    osw_constants initial, marks, hoisted, map_constants[2]; /* a map's constants start with room for the gain */
+    osw_constants initial, marks, hoisted, map_constants[2]; /* a map's constants start with room for the credit */
     osw_kernel *field, *defect, *observed, *maps[2];
 } slow_solver;
 
 /* A map's channels at a run of times, kept for the next job with the same drive. */
 typedef struct {
     osw_call *call;
-    size_t length, channels;
-    double *rows, *cycles, *positions, *spare;
+    size_t length;
+    double *doubts, *rows, *cycles, *positions, *spare;
     osw_drive drive;
     double first_time;
     size_t count;
@@ -63,16 +64,16 @@ static slow_tables make_tables(osw_arena *arena, const osw_slow_design *design, 
     return tables;
 }
 
-/* For each phase that the envelope looks at: the exit's channels, the gain, and the waveform. */
+/* For each phase that the envelope looks at: the exit's channels and the waveform. */
 static void tabulate_phases(slow_work *work) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
     const osw_periodic *exit = work->tables.ripples[EXIT];
     for (size_t k = 0; work->observed && k < ENVELOPE_PHASES; k++) {
         double position = (double)k / ENVELOPE_PHASES, duty = work->tables.duty,
-               *uniforms = work->phase_uniforms + k * (exit->stride + 3);
+               *uniforms = work->phase_uniforms + k * (exit->stride + 2);
         double complex value = osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
         work->reader->at(exit, position, uniforms);
-        memcpy(uniforms + exit->channels, (double[]){1, creal(value), cimag(value)}, 3 * sizeof *uniforms);
+        memcpy(uniforms + exit->channels, (double[]){creal(value), cimag(value)}, 2 * sizeof *uniforms);
     }
 }
 
@@ -114,23 +115,27 @@ typedef struct {
 } mapping;
 
 /* With the times side by side in the lanes, so that the result is already in the file's order. */
-static void apply_map(slow_work *work, int which, size_t index, const osw_job *job, mapping m) {
+static void apply_map(slow_work *work, int which, size_t index, osw_job *job, mapping m) {
     map_work *map = &work->maps[which];
     size_t inputs = which == ENTRY ? work->states : work->slow_states,
            outputs = which == ENTRY ? work->slow_states : work->states;
-    double *uniforms = osw_prelude_numbers(&work->prelude, index, work->slow->map_constants[which]);
+    double *uniforms = osw_prelude_numbers(&work->prelude, index, work->slow->map_constants[which]), doubt = 0;
+    uniforms[0] = job->credit;
     map->call->arguments.uniforms = uniforms;
     for (size_t first = 0; first < m.count; first += map->length) {
         size_t count = osw_min(map->length, m.count - first);
         tabulate_map(work, which, &job->drive, m.phase_times + first, count);
         map->call->rows[0] = m.times + first;
-        for (int is_shadow = 0; is_shadow < 2; is_shadow++) {
-            uniforms[0] = is_shadow ? 1 + job->credit * work->slow->design.last_terms_weight : 1;
-            osw_call_bind_rows(map->call, 1, inputs, m.from[is_shadow] + first, m.stride);
-            osw_call_bind_outputs(map->call, 0, outputs, m.to[is_shadow] + first, m.stride);
-            osw_call_run(map->call, count);
+        for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
+            osw_call_bind_rows(map->call, 1 + is_shadow * inputs, inputs, m.from[is_shadow] + first, m.stride);
+            osw_call_bind_outputs(map->call, is_shadow * outputs, outputs, m.to[is_shadow] + first, m.stride);
         }
+        osw_call_run(map->call, count);
+        /* This only tells which remedy to try, so a few of the times will do. */
+        for (size_t i = 0; i < count; i += 1 + count / DOUBTS_LOOKED_AT)
+            doubt = map->doubts[i] > doubt ? map->doubts[i] : doubt;
     }
+    job->model_error_sum += doubt;
 }
 
 static double *point_rows(const slow_work *work, int is_shadow) {
@@ -138,7 +143,7 @@ static double *point_rows(const slow_work *work, int is_shadow) {
 }
 
 /* Maps the state in lane 0 of `point`, in place. */
-static void map_point(slow_work *work, int which, size_t index, const osw_job *job, double phase_time, double time) {
+static void map_point(slow_work *work, int which, size_t index, osw_job *job, double phase_time, double time) {
     double times[OSW_VECTOR];
     for (size_t i = 0; i < OSW_VECTOR; i++)
         times[i] = time;
@@ -230,7 +235,7 @@ static void observe(void *context, double *rows, size_t lanes) {
     osw_row_fill(weights, 1);
     osw_envelope_start(&envelope, work->slow->design.watched, rows);
     for (size_t k = 0; k < ENVELOPE_PHASES; k++) {
-        work->observed->arguments.uniforms = work->phase_uniforms + k * (work->tables.ripples[EXIT]->stride + 3);
+        work->observed->arguments.uniforms = work->phase_uniforms + k * (work->tables.ripples[EXIT]->stride + 2);
         osw_call_run(work->observed, lanes);
         osw_envelope_add(&envelope, work->at_phase, weights, lanes);
     }
@@ -267,7 +272,7 @@ static void leave(slow_work *work, size_t index, osw_job *job) {
                         times_off_marks(work, index)});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
         job->values[i * grid->stride] = job->shadow[i * grid->stride] = initial[i];
-    job->work += 2 * osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->reached;
+    job->work += osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->reached;
     if (job->ending != OSW_STOPPED)
         return;
     job->ending = OSW_NEARLY_STOPPED;
@@ -310,7 +315,10 @@ static map_work start_map(osw_arena *arena, const slow_work *work, int which, si
                     .cycles = osw_allocate_rows(arena, 1, length),
                     .positions = osw_allocate_rows(arena, 1, length),
                     .spare = osw_allocate_rows(arena, 1, osw_padded(channels))};
-    osw_call_bind_rows(map.call, 1 + (which == ENTRY ? work->states : work->slow_states), channels, map.rows, length);
+    osw_call_bind_rows(map.call, 1 + 2 * (which == ENTRY ? work->states : work->slow_states), channels, map.rows,
+                       length);
+    map.call->outputs[2 * (which == ENTRY ? work->slow_states : work->states)] = map.doubts =
+        osw_allocate_rows(arena, 1, length);
     return map;
 }
 
@@ -352,7 +360,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     if (slow->observed) {
         work->observed = flow_call(arena, work, slow->observed);
         work->at_phase = osw_allocate_rows(arena, design->watched->nodes.count, OSW_LANES);
-        work->phase_uniforms = osw_allocate_rows(arena, ENVELOPE_PHASES, slow->tables.ripples[EXIT]->stride + 3);
+        work->phase_uniforms = osw_allocate_rows(arena, ENVELOPE_PHASES, slow->tables.ripples[EXIT]->stride + 2);
         osw_call_bind_outputs(work->observed, 0, design->watched->nodes.count, work->at_phase, OSW_LANES);
         work->watch = osw_watch_create(arena, design->watched, observe, work);
         tabulate_phases(work);
@@ -387,25 +395,38 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
         osw_solver_expect_use(&slow->solver, per_work / OSW_EVALUATIONS_PER_STEP, 0);
     }
     if (watched.count) {
-        osw_nodes uniforms =
-            joined(arena, design->exit.channels.inputs,
-                   (osw_nodes){(osw_node[]){design->gain, system->wave.re, system->wave.im}, 3}, (osw_nodes){0});
+        osw_nodes uniforms = joined(arena, design->exit.channels.inputs,
+                                    (osw_nodes){(osw_node[]){system->wave.re, system->wave.im}, 2}, (osw_nodes){0});
         slow->observed = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){rows, uniforms, watched});
         osw_solver_expect_use(&slow->solver, 4 * per_work, 0);
     }
 }
 
+/* Gives the values, their shadows, and the size of the map's doubt. */
 static void add_map_kernel(osw_arena *arena, slow_solver *slow, int which) {
     const osw_system *system = slow->solver.system;
     const osw_ripple_map *map = which == ENTRY ? &slow->design.entry : &slow->design.exit;
-    osw_node time = system->time, gain = slow->design.gain;
+    osw_graph *graph = system->graph;
+    osw_node time = system->time, credit = osw_input(graph, OSW_ON_OTHER, "credit");
+    osw_nodes from = which == ENTRY ? system->states : slow->design.states;
+    osw_nodes shadows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from.count),
+              gaps = osw_nodes_zeros(arena, from.count);
+    for (size_t i = 0; i < from.count; i++)
+        gaps.nodes[i] = osw_subtract(graph, shadows.nodes[i], from.nodes[i]);
+    gaps = osw_differentiate(arena, graph, map->outline, from, gaps);
+    for (size_t i = 0; i < gaps.count; i++) {
+        osw_node gap = osw_add(graph, gaps.nodes[i], osw_multiply(graph, credit, map->doubt.nodes[i]));
+        gaps.nodes[i] = osw_add(graph, map->values.nodes[i], gap);
+    }
+    osw_node doubt = osw_largest_relative(system, (osw_nodes){map->doubt.nodes, system->states.count});
+    osw_nodes outputs = joined(arena, map->values, gaps, (osw_nodes){&doubt, 1});
     slow->map_constants[which] = osw_prelude_add(arena, &slow->prelude, osw_nodes_zeros(arena, 1));
-    osw_nodes hoisted = osw_prelude_hoist(arena, &slow->prelude, system->graph, map->values).nodes;
-    osw_signature signature = {joined(arena, (osw_nodes){&time, 1},
-                                      which == ENTRY ? system->states : slow->design.states, map->channels.inputs),
-                               joined(arena, (osw_nodes){&gain, 1}, hoisted, (osw_nodes){0}), map->values};
+    osw_nodes hoisted = osw_prelude_hoist(arena, &slow->prelude, graph, outputs).nodes;
+    osw_signature signature = {
+        joined(arena, joined(arena, (osw_nodes){&time, 1}, from, shadows), map->channels.inputs, (osw_nodes){0}),
+        joined(arena, (osw_nodes){&credit, 1}, hoisted, (osw_nodes){0}), outputs};
     slow->maps[which] = osw_solver_add_kernel(arena, &slow->solver, signature);
-    osw_solver_expect_use(&slow->solver, 0, 2 * (double)osw_padded(which == ENTRY ? 1 : system->problem->time_count));
+    osw_solver_expect_use(&slow->solver, 0, (double)osw_padded(which == ENTRY ? 1 : system->problem->time_count));
 }
 
 osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
@@ -421,7 +442,7 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                                 .most_credit = 32,
                                 .adapts = true};
     slow->design = *design;
-    slow->words = osw_words_create(arena, &expansion->cells);
+    slow->words = osw_words_create(arena, &expansion->table_cells);
     slow->tables = make_tables(arena, design, expansion->floquets[0]);
     slow->duty_is_swept = expansion->duty_count > 1;
     if (slow->duty_is_swept) {

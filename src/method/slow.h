@@ -7,9 +7,11 @@
 #include "method/expansion.h"
 #include "method/watch.h"
 
-/* A change of variables. Its last terms are multiplied by the design's `gain`, which is 1 but for the shadow. */
+/* A change of variables. */
 typedef struct {
     osw_nodes values;
+    osw_nodes outline; /* its largest terms, whose derivative carries an error of the state through it */
+    osw_nodes doubt;   /* an estimate of its own error */
     osw_channels channels;
 } osw_ripple_map;
 
@@ -19,10 +21,8 @@ typedef struct {
     osw_nodes field, margins;
     osw_nodes defect; /* as a flow wants it, or empty */
     osw_channels drift;
-    osw_node gain;
-    double last_terms_weight; /* the error of a map is taken as this much of its last terms */
-    osw_ripple_map entry;     /* from the system's states to the slow ones */
-    osw_ripple_map exit;      /* and back */
+    osw_ripple_map entry; /* from the system's states to the slow ones */
+    osw_ripple_map exit;  /* and back */
     osw_nodes marks;
     const osw_watch_list *watched;
 } osw_slow_design;

@@ -46,3 +46,15 @@ void osw_solver_expect_use(osw_solver *solver, double per_work, double per_job) 
     solver->kernels[solver->kernel_count - 1].per_work = per_work;
     solver->kernels[solver->kernel_count - 1].per_job = per_job;
 }
+
+osw_node osw_largest_relative(const osw_system *system, osw_nodes changes) {
+    osw_graph *graph = system->graph;
+    osw_node largest = OSW_ZERO;
+    for (size_t i = 0; i < changes.count; i++) {
+        osw_node size = osw_sum(graph, system->problem->method.floor,
+                                &(osw_term){1, osw_apply(graph, OSW_ABS, system->states.nodes[i])}, 1);
+        osw_node relative = osw_divide(graph, osw_apply(graph, OSW_ABS, changes.nodes[i]), size);
+        largest = largest == OSW_ZERO ? relative : osw_apply2(graph, OSW_MAX, largest, relative);
+    }
+    return largest;
+}

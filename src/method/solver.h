@@ -94,6 +94,9 @@ osw_kernel *osw_solver_add_kernel(osw_arena *arena, osw_solver *solver, osw_sign
 /* Says how much the kernel last added will be used. */
 void osw_solver_expect_use(osw_solver *solver, double per_work, double per_job);
 
+/* The largest |change| / (floor + |state|) over the states. */
+osw_node osw_largest_relative(const osw_system *system, osw_nodes changes);
+
 static inline double osw_span(const osw_problem *problem) {
     return problem->end - problem->start;
 }

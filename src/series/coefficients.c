@@ -2,7 +2,7 @@
 
 #include "expr/calculus.h"
 
-enum { RING_WORK = 4000000, TAYLOR_GRAPH_GROWTH = 600000 };
+enum { RING_WORK = 12000000, TAYLOR_GRAPH_GROWTH = 600000 };
 
 struct osw_coefficients {
     osw_arena *arena;

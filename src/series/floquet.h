@@ -14,15 +14,15 @@
 typedef struct {
     const osw_words *words;
     const osw_panels *panels;
-    size_t nodes;           /* of all panels together */
-    double complex *drift;  /* by word */
-    double complex *ripple; /* by word and node */
-    double *sizes;          /* by word: the largest ripple of any word in its cell */
+    size_t nodes, parts;
+    double complex *drift; /* by word */
+    double *ripple;        /* by word, part and node */
+    double *sizes;         /* by word: the largest ripple of any word in its cell */
 } osw_floquet;
 
+size_t osw_floquet_nodes(const osw_words *words, const osw_panels *panels);
 const osw_floquet *osw_floquet_create(osw_arena *arena, const osw_words *words, const osw_panels *panels);
-void osw_floquet_ripple(const osw_floquet *floquet, double position, double complex *table);
-/* The inverse of a ripple, or of any table of an interval. */
-void osw_table_invert(const osw_words *words, const double complex *table, double complex *inverse);
+/* Of the first `word_count` words. Its inverse has, for each word, the reversed word's entry times (-1)^length. */
+void osw_floquet_ripple(const osw_floquet *floquet, double position, size_t word_count, double complex *table);
 
 #endif

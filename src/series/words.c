@@ -29,6 +29,13 @@ osw_cells osw_cells_triangle(double kappa0, double kappa1) {
     return cells;
 }
 
+bool osw_cells_cover(const osw_cells *cells, const osw_cells *wanted) {
+    for (size_t row = 0; row < OSW_LENGTH(cells->rows); row++)
+        if (wanted->rows[row] & ~cells->rows[row])
+            return false;
+    return true;
+}
+
 double osw_cells_word_count(const osw_cells *cells) {
     double count = 0;
     for (unsigned zeros = 0; zeros <= OSW_MAX_WORD_LENGTH; zeros++) {

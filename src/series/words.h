@@ -56,6 +56,7 @@ static inline bool osw_cells_have_word(const osw_cells *cells, osw_word word) {
 void osw_cells_add_box(osw_cells *cells, unsigned zeros, unsigned ones);
 /* The paper's truncation, zeros/kappa0 + ones/kappa1 <= 1. */
 osw_cells osw_cells_triangle(double kappa0, double kappa1);
+bool osw_cells_cover(const osw_cells *cells, const osw_cells *wanted);
 /* Not counting the empty word. */
 double osw_cells_word_count(const osw_cells *cells);
 
