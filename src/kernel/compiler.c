@@ -16,7 +16,7 @@
 /* The schedule is already simplified and fused: more optimisation only costs time, and contraction would change bits.
  */
 static const char flags[] =
-    "-O1 -ffp-contract=off -fno-math-errno -fno-stack-protector -w -pipe -fPIC -shared -nostdlib";
+    "-O1 -fstrict-aliasing -ffp-contract=off -fno-math-errno -fno-stack-protector -w -pipe -fPIC -shared -nostdlib";
 
 enum { POLL_NANOSECONDS = 2000000, PATIENCE_POLLS = 15000, SOURCE_BYTES_PER_EXTRA_POLL = 50 };
 

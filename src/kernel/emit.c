@@ -4,11 +4,13 @@
 
 /* A compiler's time grows faster than a function's length, so long schedules are cut into parts. */
 enum { PART_LENGTH = 1500 };
+/* A short schedule is mostly one chain, each instruction waiting for the last. Several vectors then go side by side. */
+enum { MOST_COPIES = 4, MOST_COPIED_LENGTH = 700 };
 
 static const char preamble[] =
     "typedef double vector __attribute__((vector_size(8 * WIDTH)));\n"
     "typedef long long mask __attribute__((vector_size(8 * WIDTH)));\n"
-    "typedef double unaligned __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));\n"
+    "typedef double unaligned __attribute__((vector_size(8 * WIDTH), aligned(8)));\n"
     "typedef struct { vector sine, cosine; } pair;\n"
     "typedef __SIZE_TYPE__ size;\n"
     "typedef struct {\n"
@@ -17,10 +19,10 @@ static const char preamble[] =
     "} arguments;\n"
     "#define INLINE static inline __attribute__((always_inline)) vector\n"
     "#define ZERO ((vector){0})\n"
-    "#define ROW(k) (*(const unaligned *)(rows[k] + lane))\n"
-    "#define OUTPUT(k) (*(unaligned *)(outputs[k] + lane))\n"
-    "#define LITERAL(k) (literals[k] - ZERO)\n"
-    "#define UNIFORM(k) (uniforms[k] - ZERO)\n"
+    "#define ROW(k, copy) (*(const unaligned *)(rows[k] + lane + copy * WIDTH))\n"
+    "#define OUTPUT(k, copy) (*(unaligned *)(outputs[k] + lane + copy * WIDTH))\n"
+    "#define LITERAL(k, copy) (literals[k] - ZERO)\n"
+    "#define UNIFORM(k, copy) (uniforms[k] - ZERO)\n"
     "#define CALL(k, result, ...) ((result (*)(__VA_ARGS__))given->functions[k])\n"
     "#define PART(name) static __attribute__((noinline)) void name(const arguments *given, size lane) { \\\n"
     "    const double *const *rows = given->rows, *uniforms = given->uniforms, *literals = given->literals; \\\n"
@@ -57,7 +59,7 @@ typedef struct {
     size_t *known_in, *last_needed_in; /* by temporary: the part, counted from 1 */
 } emitter;
 
-static void emit_expression(emitter *e, const osw_instruction *instruction) {
+static void emit_expression(emitter *e, const osw_instruction *instruction, size_t copy) {
     static const char *const prefixes[] = {[OSW_ROW] = "ROW", [OSW_LITERAL] = "LITERAL", [OSW_UNIFORM] = "UNIFORM"};
     for (const char *at = patterns[instruction->opcode]; *at; at++) {
         if (*at != '$') {
@@ -67,9 +69,9 @@ static void emit_expression(emitter *e, const osw_instruction *instruction) {
         } else {
             osw_source source = instruction->operands[*at - 'a'];
             if (source.kind == OSW_TEMPORARY)
-                osw_text_print(&e->text, "t%u", source.index);
+                osw_text_print(&e->text, "t%u_%zu", source.index, copy);
             else
-                osw_text_print(&e->text, "%s(%u)", prefixes[source.kind], source.index);
+                osw_text_print(&e->text, "%s(%u, %zu)", prefixes[source.kind], source.index, copy);
         }
     }
     osw_text_print(&e->text, ";\n");
@@ -78,32 +80,49 @@ static void emit_expression(emitter *e, const osw_instruction *instruction) {
 static void finish_result(emitter *e, uint32_t temporary, size_t part) {
     e->known_in[temporary] = part;
     if (e->last_needed_in[temporary] > part)
-        osw_text_print(&e->text, "slots[%u] = t%u;\n", e->schedule->slots[temporary], temporary);
+        osw_text_print(&e->text, "slots[%u] = t%u_0;\n", e->schedule->slots[temporary], temporary);
 }
 
-static void emit_instruction(emitter *e, const osw_instruction *instruction, size_t part) {
+static void emit_instruction(emitter *e, const osw_instruction *instruction, size_t part, size_t copies) {
     for (size_t k = 0; k < 3; k++) {
         osw_source source = instruction->operands[k];
         if (source.kind == OSW_TEMPORARY && e->known_in[source.index] != part) {
-            osw_text_print(&e->text, "vector t%u = slots[%u];\n", source.index, e->schedule->slots[source.index]);
+            osw_text_print(&e->text, "vector t%u_0 = slots[%u];\n", source.index, e->schedule->slots[source.index]);
             e->known_in[source.index] = part;
         }
     }
     uint32_t result = instruction->result;
     bool stores = instruction->opcode == OSW_DO_STORE, paired = instruction->opcode == OSW_DO_SINCOS;
-    osw_text_print(&e->text, stores ? "OUTPUT(%u) = " : paired ? "pair p%u = " : "vector t%u = ", result);
-    emit_expression(e, instruction);
-    if (paired) {
-        osw_text_print(&e->text, "vector t%u = p%u.sine, t%u = p%u.cosine;\n", result, result, result + 1, result);
-        finish_result(e, result + 1, part);
+    for (size_t copy = 0; copy < copies; copy++) {
+        osw_text_print(&e->text,
+                       stores   ? "OUTPUT(%u, %zu) = "
+                       : paired ? "pair p%u_%zu = "
+                                : "vector t%u_%zu = ",
+                       result, copy);
+        emit_expression(e, instruction, copy);
     }
+    for (size_t copy = 0; paired && copy < copies; copy++)
+        osw_text_print(&e->text, "vector t%u_%zu = p%u_%zu.sine, t%u_%zu = p%u_%zu.cosine;\n", result, copy, result,
+                       copy, result + 1, copy, result, copy);
+    if (paired)
+        finish_result(e, result + 1, part);
     if (!stores)
         finish_result(e, result, part);
+}
+
+static void emit_part(emitter *e, const char *name, size_t part, size_t copies) {
+    osw_text_print(&e->text, "PART(%s%zu)\n", name, part);
+    for (size_t i = (part - 1) * PART_LENGTH; i < osw_min(part * PART_LENGTH, e->schedule->count); i++)
+        emit_instruction(e, &e->schedule->instructions[i], part, copies);
+    osw_text_print(&e->text, "}\n");
 }
 
 const char *osw_emit(osw_arena *arena, const osw_schedule *schedule, const osw_isa *isa) {
     emitter e = {osw_text_start(arena), schedule, OSW_NEW(arena, size_t, schedule->temporary_count),
                  OSW_NEW(arena, size_t, schedule->temporary_count)};
+    size_t parts = (schedule->count + PART_LENGTH - 1) / PART_LENGTH, copies = MOST_COPIES;
+    while (copies > 1 && copies * schedule->count > MOST_COPIED_LENGTH)
+        copies /= 2;
     for (size_t i = 0; i < schedule->count; i++)
         for (size_t k = 0; k < 3; k++)
             if (schedule->instructions[i].operands[k].kind == OSW_TEMPORARY)
@@ -111,15 +130,15 @@ const char *osw_emit(osw_arena *arena, const osw_schedule *schedule, const osw_i
     osw_text_print(&e.text, "#define WIDTH %zu\n%s", isa->width, preamble);
     osw_text_print(&e.text, "INLINE fused(vector a, vector b, vector c) { return %s; }\n", isa->fused_multiply_add);
     osw_text_print(&e.text, "INLINE root(vector a) { return %s; }\n", isa->square_root);
-    size_t parts = (schedule->count + PART_LENGTH - 1) / PART_LENGTH;
-    for (size_t part = 1; part <= parts; part++) {
-        osw_text_print(&e.text, "PART(part%zu)\n", part);
-        for (size_t i = (part - 1) * PART_LENGTH; i < osw_min(part * PART_LENGTH, schedule->count); i++)
-            emit_instruction(&e, &schedule->instructions[i], part);
-        osw_text_print(&e.text, "}\n");
-    }
-    osw_text_print(&e.text, "void " OSW_KERNEL_SYMBOL "(const arguments *given, size lanes) {\n"
-                            "for (size lane = 0; lane < lanes; lane += WIDTH) {\n");
+    for (size_t part = 1; part <= parts; part++)
+        emit_part(&e, "part", part, 1);
+    if (copies > 1)
+        emit_part(&e, "wide", 1, copies);
+    osw_text_print(&e.text, "void " OSW_KERNEL_SYMBOL "(const arguments *given, size lanes) {\nsize lane = 0;\n");
+    if (copies > 1)
+        osw_text_print(&e.text, "for (; lane + %zu <= lanes; lane += %zu) wide1(given, lane);\n", copies * isa->width,
+                       copies * isa->width);
+    osw_text_print(&e.text, "for (; lane < lanes; lane += WIDTH) {\n");
     for (size_t part = 1; part <= parts; part++)
         osw_text_print(&e.text, "part%zu(given, lane);\n", part);
     osw_text_print(&e.text, "}\n}\n");

@@ -27,14 +27,15 @@ typedef struct {
     vector sine, cosine;
 } sine_and_cosine;
 
+/* Unlike memcpy, this type tells the compiler that a store changes doubles only, and no pointer or count. */
+typedef double unaligned_vector __attribute__((vector_size(WIDTH * sizeof(double)), aligned(sizeof(double))));
+
 static inline vector load(const double *from) {
-    vector value;
-    memcpy(&value, from, sizeof value);
-    return value;
+    return *(const unaligned_vector *)from;
 }
 
 static inline void store(double *to, vector value) {
-    memcpy(to, &value, sizeof value);
+    *(unaligned_vector *)to = value;
 }
 
 static inline vector broadcast(double value) {

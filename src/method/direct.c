@@ -67,7 +67,7 @@ static double start_of(const direct_work *work, const osw_job *job) {
 /* A track's `period` and `anchor` hold the whole cycles and the position at the segment's start. Positions are taken
  * apart before they are scaled, so that no digits are lost at any frequency. */
 static double x_of(const direct_work *work, const osw_track *track, double time) {
-    if (!work->direct->is_periodic || track->origin == start_of(work, track->job))
+    if (!work->direct->is_periodic || !track->is_later)
         return time - track->origin;
     osw_drive drive = drive_of(work, track);
     osw_cycles cycles = osw_drive_cycles(&drive, time);
@@ -138,7 +138,8 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     double start = start_of(work, job);
     osw_cycles first = osw_drive_cycles(&drive, start);
     double elapsed = track->period - first.high + track->anchor - first.low;
-    track->origin = fmax(start + elapsed / drive.frequency.high, nextafter(start, INFINITY));
+    track->origin = start + elapsed / drive.frequency.high;
+    track->is_later = true;
     if (track->period != period_before && work->direct->watched->crossings)
         osw_watch_end_period(work->direct->watched, job, track->origin);
     if (job->resumes && elapsed > work->direct->most_resumed_periods) {

@@ -80,7 +80,8 @@ static void enter_segment(osw_flow *flow, size_t lane) {
 
 void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
     osw_track *track = &flow->tracks[lane];
-    *track = (osw_track){.job = job, .index = index, .values = job->values, .shadow = job->shadow};
+    *track =
+        (osw_track){.job = job, .index = index, .values = job->values, .shadow = job->shadow, .output = job->reached};
     flow->rules.begin(flow->rules.context, track, lane);
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->origin + track->from;
@@ -105,6 +106,7 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     job->ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
                       ? OSW_BLEW_UP
                       : ending;
+    job->reached = track->output;
     job->end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     job->error = fmax(job->error, *cell(flow, OSW_FLOW_MODEL_MAX, lane));
     job->step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);

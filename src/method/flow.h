@@ -23,7 +23,9 @@ typedef struct {
     /* The method's own. */
     double period, anchor;
     size_t piece;
+    bool is_later; /* than the first segment */
     /* The flow's own. */
+    size_t output;
     double first_size, reviewed_time, reviewed_steps, corner_steps;
 } osw_track;
 
@@ -111,7 +113,7 @@ bool osw_flow_collapse(osw_flow *flow, size_t lane);
 void osw_flow_vacate(osw_flow *flow, size_t lane);
 
 static inline double osw_flow_position(const osw_flow *flow, const osw_track *track) {
-    size_t output = track->job->reached;
+    size_t output = track->output;
     return output >= flow->grid->count || !track->values ? NAN
            : track->positions                            ? track->positions[output]
                                                          : flow->rules.position(flow->rules.context, track, output);

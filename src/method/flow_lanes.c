@@ -274,9 +274,12 @@ static verdicts judge_steps(osw_flow *flow) {
 
 static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) {
     size_t stride = flow->grid->stride, states = flow->rules.states;
-    double *next_output = osw_flow_row(flow, OSW_FLOW_NEXT_OUTPUT), limits[OSW_LANES];
+    double *next_output = osw_flow_row(flow, OSW_FLOW_NEXT_OUTPUT), limits[OSW_LANES], per_step[OSW_LANES];
+    const double *values = flow->stepper.u, *differences = flow->difference;
     FOR_VECTORS(lane, flow->lanes) {
+        vector h = load(flow->h + lane);
         store(limits + lane, output_limit(flow, lane));
+        store(per_step + lane, choose((mask)(h > 0), 1 / h, h));
     }
     FOR_BITS(lane, stopping) {
         limits[lane] = *KEPT(X) + flow->fractions[lane] * flow->h[lane];
@@ -284,21 +287,21 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
     for (uint64_t due = accepted; due;) {
         uint64_t still_due = 0;
         FOR_VECTORS(lane, flow->lanes) {
-            vector position = load(next_output + lane), h = load(flow->h + lane);
+            vector position = load(next_output + lane);
             uint64_t here = lanes_where((mask)(position <= load(limits + lane))) & due >> lane;
             if (here)
-                interpolate(flow, lane, choose((mask)(h > 0), (position - load(KEPT(X))) / h, h));
+                interpolate(flow, lane, (position - load(KEPT(X))) * load(per_step + lane));
             still_due |= here << lane;
         }
         due = still_due;
         FOR_BITS(lane, due) {
             osw_track *track = &flow->tracks[lane];
-            size_t output = track->job->reached++;
-            for (size_t i = 0; i < states; i++) {
-                double value = flow->stepper.u[i * OSW_LANES + lane];
-                track->values[i * stride + output] = value;
-                track->shadow[i * stride + output] = value + flow->difference[i * OSW_LANES + lane];
+            double *value = track->values + track->output, *shadow = track->shadow + track->output;
+            for (size_t at = lane; at < states * OSW_LANES; at += OSW_LANES, value += stride, shadow += stride) {
+                *value = values[at];
+                *shadow = values[at] + differences[at];
             }
+            track->output++;
             next_output[lane] = osw_flow_position(flow, track);
         }
     }
@@ -395,7 +398,7 @@ static void run(osw_flow *flow, osw_job *const *jobs, size_t count) {
 }
 
 static double distance(const double *const values[2], const double *const shadow[2], size_t count, double floor) {
-    vector worst = {0}, index;
+    vector worst = {0}, finite = {0}, index;
     for (int i = 0; i < WIDTH; i++)
         index[i] = i;
     FOR_VECTORS(at, count) {
@@ -404,12 +407,16 @@ static double distance(const double *const values[2], const double *const shadow
             size = larger(size, magnitude(load(values[1] + at)));
             gap += magnitude(load(values[1] + at) - load(shadow[1] + at));
         }
-        worst = larger(worst, choose((mask)(index < (double)(count - at)), gap / (floor + size), worst));
+        gap = choose((mask)(index < (double)(count - at)), gap / (floor + size), (vector){0});
+        worst = choose((mask)(gap > worst), gap, worst);
+        finite += gap;
     }
-    double result = 0;
-    for (int i = 0; i < WIDTH; i++)
-        result = worst[i] > result || isnan(worst[i]) ? worst[i] : result;
-    return result;
+    double result = 0, sum = 0;
+    for (int i = 0; i < WIDTH; i++) {
+        result = worst[i] > result ? worst[i] : result;
+        sum += finite[i];
+    }
+    return result + 0 * sum;
 }
 
 const osw_flow_driver OSW_PER_ISA(osw_flow_driver) = {run, sample, distance};
