@@ -220,7 +220,7 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
                                   .kind = OSW_DIRECT,
                                   .system = system,
                                   .backend = backend,
-                                  .most_credit = has_corners ? 8 : 32,
+                                  .most_credit = has_corners ? 8 : OSW_HALVING_CREDIT,
                                   .adapts = true};
     direct->resolved = osw_resolved_create(arena, &direct->solver, switches, watched->nodes, false);
     direct->watched = watched;

@@ -119,6 +119,8 @@ static inline double osw_flow_position(const osw_flow *flow, const osw_track *tr
                                                          : flow->rules.position(flow->rules.context, track, output);
 }
 
+/* Halving a step of order 8 divides its error by 256. Only a part of that is counted on. */
+enum { OSW_HALVING_CREDIT = 48 };
 enum { OSW_EVALUATIONS_PER_STEP = 41 }; /* the shadow's step and both halves, on average */
 
 #endif

@@ -9,6 +9,9 @@
 static const double aimed_ratio = 0.5, accepted_ratio = 6, most_growth = 5, most_shrinking = 0.2;
 static const double lost_distance = 0.05, hopeless_defect = 1e-3;
 static const double no_crossing = 2;
+/* The shadow cannot see the error of interpolating within a step, which in a mildly stiff equation is by far the larger
+ * one. This share of the interpolant's last coefficient bounds it, as measured on stiff and oscillating equations. */
+static const double interpolation_share = 1e-3, aimed_interpolation = 0.4, accepted_interpolation = 0.9;
 enum { DENSE_ROWS = 8, ABANDON_POLL = 64 };
 
 #define KEPT(row) (osw_flow_row(flow, OSW_FLOW_##row) + lane)
@@ -227,6 +230,25 @@ static inline vector push_shadow(const osw_flow *flow, size_t lane) {
     return h * size;
 }
 
+/* Widens `difference` by the error of interpolating, in the lanes that will. Returns it relative to the tolerance. */
+static inline vector add_interpolation_error(const osw_flow *flow, size_t lane) {
+    const vector zero = {0};
+    mask interpolates = flow->rules.watch ? ~(mask){0} : (mask)(load(KEPT(NEXT_OUTPUT)) <= output_limit(flow, lane));
+    size_t last_row = (DENSE_ROWS - 1) * flow->rules.states * OSW_LANES;
+    vector largest = zero, credit = 0.5 * load(KEPT(GAIN));
+    if (!lanes_where(interpolates))
+        return zero;
+    FOR_STATES(at) {
+        vector last =
+            larger(magnitude(load(flow->dense[0] + last_row + at)), magnitude(load(flow->dense[1] + last_row + at)));
+        vector error = choose(interpolates, interpolation_share * last, zero), difference = load(flow->difference + at);
+        largest = larger(largest, error / (error_floor(flow) + magnitude(load(flow->middle + at))));
+        store(flow->difference + at,
+              multiply_add(choose((mask)(difference < zero), -credit, credit), error, difference));
+    }
+    return largest / smaller(load(KEPT(TOLERANCE)), broadcast(flow->solver->system->problem->method.tolerance));
+}
+
 static verdicts judge_steps(osw_flow *flow) {
     const vector zero = {0};
     verdicts all = {0};
@@ -245,10 +267,12 @@ static verdicts judge_steps(osw_flow *flow) {
         mask crossed = (mask)(load(flow->crossing + lane) < no_crossing), again = {0};
         if (flow->rules.switches && flow->rules.crosses_corners)
             again = approach_corner(flow, lane, crossed);
-        mask good = (mask)(ratio <= accepted_ratio) & ~again;
+        vector interpolation = add_interpolation_error(flow, lane);
+        mask good = (mask)(ratio <= accepted_ratio) & (mask)(interpolation <= accepted_interpolation) & ~again;
         mask refused = flow->rules.crosses_corners ? (mask){0} : good & crossed;
         mask diverged = good & ~refused & ~(mask)(defect <= hopeless_defect), accepted = good & ~refused & ~diverged;
-        vector factor = choose(is_nan(ratio), zero, eighth_root(aimed_ratio / ratio));
+        vector excess = larger(ratio * (1 / aimed_ratio), interpolation * (1 / aimed_interpolation));
+        vector factor = choose(is_nan(excess), zero, 1 / eighth_root(excess));
         vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
         /* A step cut short by a corner or the end of a segment says little about the next. */
         next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)),

@@ -439,7 +439,7 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                                 .kind = design->kind,
                                 .system = system,
                                 .backend = backend,
-                                .most_credit = 32,
+                                .most_credit = OSW_HALVING_CREDIT,
                                 .adapts = true};
     slow->design = *design;
     slow->words = osw_words_create(arena, &expansion->table_cells);

@@ -389,7 +389,7 @@ const osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend
                                   .kind = OSW_STROBOSCOPIC,
                                   .system = system,
                                   .backend = backend,
-                                  .most_credit = 32,
+                                  .most_credit = OSW_HALVING_CREDIT,
                                   .adapts = true};
     strobe->resolved = osw_resolved_create(arena, &strobe->solver, switches, watched->nodes, true);
     strobe->marks = osw_prelude_add(arena, &strobe->resolved.prelude, corners->marks);

@@ -89,10 +89,11 @@ def trial(seed, counts, method="auto", most_omega=1e4):
         status = result["status"][index]
         error = relative_error(np.array([result[name][index] for name in system.equations]), true)
         wrong = status == 0 and uncertainty < np.inf and not error <= 10 * tolerance + 3 * uncertainty
-        counts.update({"instances": 1, "bounded and not chaotic": tame, "of those, status 0": tame and status == 0,
+        outcome = {"instances": 1, "bounded and not chaotic": tame, "of those, status 0": tame and status == 0,
                        "status 0, over 10 times the tolerance": wrong,
                        "status 0, over the tolerance": tame and status == 0 and error > tolerance + uncertainty,
-                       f"by method {result['method'][index]}": 1})
+                       f"by method {result['method'][index]}": 1}
+        counts.update({name: int(holds) for name, holds in outcome.items()})
         if wrong or (tame and status != 0 and method == "auto") or (tame and status == 0 and error > 2 * tolerance + uncertainty):
             complaints.append(f"seed {seed} instance {index}: status {status}, method {result['method'][index]}, error {error:.1e},"
                               f" estimate {result['error'][index]:.1e}, tolerance {tolerance}: {json.dumps(content)}")

@@ -12,7 +12,8 @@ typedef struct {
 } reference_problem;
 
 void reference_rates(double t, double theta, int piece, double omega, const double *p, const double *u, double *rates);
-int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count, double *out);
+int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
+                    double *out);
 
 typedef struct {
     const reference_problem *problem;
@@ -26,7 +27,8 @@ static void rates_at(const walker *w, double x, const double *change, double *ra
     double u[MOST_STATES];
     for (int i = 0; i < w->problem->states; i++)
         u[i] = w->u[i] + change[i];
-    reference_rates(w->time + x, w->theta + w->problem->omega * x, w->piece, w->problem->omega, w->problem->parameters, u, rates);
+    reference_rates(w->time + x, w->theta + w->problem->omega * x, w->piece, w->problem->omega, w->problem->parameters,
+                    u, rates);
 }
 
 /* Returns the error relative to the tolerance. */
@@ -48,7 +50,8 @@ static double extrapolate(const walker *w, double x, double step, double *change
         }
         for (int j = k - 1; j >= 0; j--)
             for (int i = 0; i < states; i++)
-                table[j][i] = table[j + 1][i] + (table[j + 1][i] - table[j][i]) / ((k + 1.0) * (k + 1) / ((j + 1) * (j + 1)) - 1);
+                table[j][i] =
+                    table[j + 1][i] + (table[j + 1][i] - table[j][i]) / ((k + 1.0) * (k + 1) / ((j + 1) * (j + 1)) - 1);
     }
     for (int i = 0; i < states; i++) {
         double own = fabs(table[0][i] - table[1][i]) / ((1 + fabs(w->u[i])) * w->problem->tolerance);
@@ -60,7 +63,8 @@ static double extrapolate(const walker *w, double x, double step, double *change
 
 static int cross(walker *w, double length) {
     for (double x = 0; x < length;) {
-        double change[MOST_STATES], end = fmin(length, x + w->step), step = end - x, error = extrapolate(w, x, step, change);
+        double change[MOST_STATES], end = fmin(length, x + w->step), step = end - x,
+                                    error = extrapolate(w, x, step, change);
         if (error > 1 || end < length)
             w->step = fmin(step * fmax(0.2, fmin(2, 0.8 * pow(error, -1.0 / 11))), fmin(0.1, 2 / w->problem->omega));
         if (++w->steps > MOST_STEPS || w->step < 1e-15 * (length + 1e-3))
@@ -78,7 +82,8 @@ static int cross(walker *w, double length) {
 }
 
 /* Returns how many of the times it reached. */
-int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count, double *out) {
+int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
+                    double *out) {
     const long double turn = 6.283185307179586476925286766559L;
     long double cycles = ((long double)problem->omega * times[0] + problem->phase) / turn, period = floorl(cycles);
     long double position = cycles - period;

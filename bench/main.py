@@ -1,0 +1,35 @@
+"""Prints the benchmark's tables. Every ratio comes from one run on one machine."""
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from pathlib import Path
+from typing import Callable
+
+import methods
+import scaling
+import speed
+
+SECTIONS: dict[str, Callable[[], None]] = {
+    "rk8pd": speed.against_rk8pd, "fixed": speed.fixed_orders, "drive": speed.cost_of_the_drive,
+    "high": speed.high_frequencies, "peak": speed.share_of_peak, "milstein": speed.milstein, "threads": scaling.threads,
+    "phases": scaling.phases, "start": scaling.start_up, "memory": scaling.memory, "size": scaling.system_size,
+    "omega": speed.cost_against_omega, "methods": methods.error_against_cost,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"by default all of: {' '.join(SECTIONS)}")
+    names = parser.parse_args().sections or list(SECTIONS)
+    for name in set(names) - set(SECTIONS):
+        parser.error(f"there is no section {name}")
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(f"{models[0] if models else 'An unknown CPU'}, {os.cpu_count()} cores. Times are for one trajectory unless they say otherwise.")
+    for name in names:
+        SECTIONS[name]()
+
+
+if __name__ == "__main__":
+    main()
