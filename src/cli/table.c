@@ -31,10 +31,12 @@ static osw_coefficients *coefficients_for(osw_arena *arena, const osw_system *sy
             operators.fields[0].nodes[i] =
                 osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b.nodes[i]));
     }
-    osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, true);
+    osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, true, OSW_MAX_GRAPH_SIZE);
     for (size_t w = 0; w < table->words->count; w++)
         osw_coefficients_of(coefficients, table->words->words[w]);
-    return osw_coefficients_gave_up(coefficients) ? osw_coefficients_create(arena, &operators, false) : coefficients;
+    return osw_coefficients_gave_up(coefficients)
+               ? osw_coefficients_create(arena, &operators, false, OSW_MAX_GRAPH_SIZE)
+               : coefficients;
 }
 
 static const char *integral_text(osw_arena *arena, const osw_problem *problem, const osw_first_table *table, size_t w) {

@@ -2,7 +2,8 @@
 
 #include "base/text.h"
 
-/* A compiler's time grows faster than a function's length, so long schedules are cut into parts. */
+/* A compiler's time grows faster than a function's length, so long schedules are cut into parts. Each runs
+ * over a batch of lanes before the next, while its code is still in the core's cache. */
 enum { PART_LENGTH = 1500 };
 /* A short schedule is mostly one chain, each instruction waiting for the last. Several vectors then go side by side. */
 enum { MOST_COPIES = 4, MOST_COPIED_LENGTH = 700 };
@@ -26,7 +27,7 @@ static const char preamble[] =
     "#define CALL(k, result, ...) ((result (*)(__VA_ARGS__))given->functions[k])\n"
     "#define PART(name) static __attribute__((noinline)) void name(const arguments *given, size lane) { \\\n"
     "    const double *const *rows = given->rows, *uniforms = given->uniforms, *literals = given->literals; \\\n"
-    "    double *const *outputs = given->outputs; vector *slots = given->scratch;\n"
+    "    double *const *outputs = given->outputs; vector *slots = given->scratch + lane % BATCH / WIDTH * SLOTS;\n"
     "INLINE choose(mask m, vector a, vector b) { return (vector)(((mask)a & m) | ((mask)b & ~m)); }\n"
     "INLINE min(vector a, vector b) { return choose((mask)(a < b) | (mask)(a != a), a, b); }\n"
     "INLINE max(vector a, vector b) { return choose((mask)(a > b) | (mask)(a != a), a, b); }\n"
@@ -127,7 +128,8 @@ const char *osw_emit(osw_arena *arena, const osw_schedule *schedule, const osw_i
         for (size_t k = 0; k < 3; k++)
             if (schedule->instructions[i].operands[k].kind == OSW_TEMPORARY)
                 e.last_needed_in[schedule->instructions[i].operands[k].index] = 1 + i / PART_LENGTH;
-    osw_text_print(&e.text, "#define WIDTH %zu\n%s", isa->width, preamble);
+    osw_text_print(&e.text, "#define WIDTH %zu\n#define BATCH %d\n#define SLOTS %zu\n%s", isa->width, OSW_LANES,
+                   parts > 1 ? schedule->slot_count : 0, preamble);
     osw_text_print(&e.text, "INLINE fused(vector a, vector b, vector c) { return %s; }\n", isa->fused_multiply_add);
     osw_text_print(&e.text, "INLINE root(vector a) { return %s; }\n", isa->square_root);
     for (size_t part = 1; part <= parts; part++)
@@ -138,9 +140,10 @@ const char *osw_emit(osw_arena *arena, const osw_schedule *schedule, const osw_i
     if (copies > 1)
         osw_text_print(&e.text, "for (; lane + %zu <= lanes; lane += %zu) wide1(given, lane);\n", copies * isa->width,
                        copies * isa->width);
-    osw_text_print(&e.text, "for (; lane < lanes; lane += WIDTH) {\n");
+    osw_text_print(&e.text,
+                   "for (size end; end = lanes < lane + BATCH ? lanes : lane + BATCH, lane < end; lane = end) {\n");
     for (size_t part = 1; part <= parts; part++)
-        osw_text_print(&e.text, "part%zu(given, lane);\n", part);
+        osw_text_print(&e.text, "for (size at = lane; at < end; at += WIDTH) part%zu(given, at);\n", part);
     osw_text_print(&e.text, "}\n}\n");
     return e.text.chars;
 }

@@ -3,7 +3,8 @@
 
 #include <sleef.h>
 
-/* SLEEF's plain vector functions let one huge lane change the last bit of its neighbours; the finz ones do not. */
+/* SLEEF's plain vector functions let one huge lane change the last bit of its neighbours; the finz ones do not.
+ * The less accurate log is the slower one: thirty times, on some CPUs with AVX-512. */
 #if defined(OSW_BUILD_AVX512)
 #define SLEEF(name, accuracy) (osw_any_function) Sleef_finz_##name##d8_##accuracy##avx512f
 #elif defined(OSW_BUILD_AVX2)
@@ -132,7 +133,7 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
                   [OSW_POWER] = SLEEF(pow, u10),
                   [OSW_ATAN2] = SLEEF(atan2, u35),
                   [OSW_EXP] = SLEEF(exp, u10),
-                  [OSW_LOG] = SLEEF(log, u35),
+                  [OSW_LOG] = SLEEF(log, u10),
                   [OSW_SIN] = SLEEF(sin, u35),
                   [OSW_COS] = SLEEF(cos, u35),
                   [OSW_TAN] = SLEEF(tan, u35),

@@ -40,7 +40,8 @@ static void use_coefficients(osw_averager *a, bool multiplied_out) {
     osw_arena_destroy(a->expansion.arena);
     a->expansion = (osw_expansion){.system = a->system,
                                    .zero_factor = a->expansion.zero_factor,
-                                   .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out)};
+                                   .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out,
+                                                                           multiplied_out ? 12000000 : 600000)};
 }
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,

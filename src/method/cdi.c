@@ -88,7 +88,8 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
     r.swing = osw_scale(graph, osw_largest_swing(arena, system->problem), r.e);
     bool prepared = false;
     for (int multiplied_out = 1; multiplied_out >= 0 && !prepared; multiplied_out--) {
-        r.expansion.coefficients = osw_coefficients_create(r.expansion.arena, &operators, multiplied_out);
+        r.expansion.coefficients =
+            osw_coefficients_create(r.expansion.arena, &operators, multiplied_out, OSW_MAX_GRAPH_SIZE);
         prepared = osw_expansion_prepare(&r.expansion, &cells, OSW_MAX_WORDS);
     }
     if (!prepared)

@@ -6,17 +6,6 @@
 enum { LARGEST_TABLE = 3000000, PROBES = 3 }; /* words times nodes */
 static const double vanishing = 1e-13;
 
-/* The table is seen as real numbers: 2w is word w's real part, and 2w + 1 its imaginary part. */
-typedef struct {
-    uint64_t entry;
-    double weight;
-} weighted_entry;
-
-struct osw_channel {
-    weighted_entry *entries;
-    size_t count;
-};
-
 typedef struct {
     const osw_expansion *expansion;
     osw_arena *scratch;
@@ -25,13 +14,13 @@ typedef struct {
     double complex *probes; /* the table at a few positions and duties, as far as the longest word wanted */
     size_t probe_count, word_count;
     /* For the sum in hand: what multiplies each monomial. */
-    struct osw_channel *sums;
+    osw_channel *sums;
     osw_monomial *touched;
     size_t touched_count;
 } collector;
 
 /* A word's coefficient vanishes if that of the word without its first letter does, so this visits few dead ones. */
-static bool find_live_words(osw_expansion *e, const osw_cells *wanted, double most_words) {
+bool osw_expansion_find_words(osw_expansion *e, const osw_cells *wanted, double most_words) {
     size_t states = e->system->states.count;
     e->live = NULL;
     e->live_count = 0;
@@ -55,15 +44,17 @@ static bool find_live_words(osw_expansion *e, const osw_cells *wanted, double mo
             if (osw_cells_word_count(&e->table_cells) > most_words)
                 return false;
         }
+    e->cells = *wanted;
+    e->words = osw_words_create(e->arena, &e->table_cells);
     return true;
 }
 
 bool osw_expansion_prepare(osw_expansion *e, const osw_cells *cells, double most_words) {
     static const double plain_duties[OSW_MOST_DUTIES] = {0.3183, 0.7711};
     const osw_oscillator *oscillator = &e->system->problem->oscillator;
-    if (!find_live_words(e, cells, most_words))
+    if (!osw_expansion_find_words(e, cells, most_words))
         return false;
-    const osw_words *words = osw_words_create(e->arena, &e->table_cells);
+    const osw_words *words = e->words;
     e->duty_count = oscillator->duty.variable == OSW_NONE ? 1 : OSW_MOST_DUTIES;
     for (size_t i = 0; i < e->duty_count; i++) {
         const osw_panels *panels =
@@ -73,20 +64,7 @@ bool osw_expansion_prepare(osw_expansion *e, const osw_cells *cells, double most
             return false;
         e->floquets[i] = osw_floquet_create(e->arena, words, panels);
     }
-    e->cells = *cells;
-    e->words = words;
     return true;
-}
-
-static double entry_of(const double complex *table, uint64_t entry) {
-    return entry % 2 ? cimag(table[entry / 2]) : creal(table[entry / 2]);
-}
-
-static double sum_of(struct osw_channel channel, const double complex *table) {
-    double sum = 0;
-    for (size_t k = 0; k < channel.count; k++)
-        sum += channel.entries[k].weight * entry_of(table, channel.entries[k].entry);
-    return sum;
 }
 
 static void take_probes(collector *c, const osw_cells *cells, double position) {
@@ -95,7 +73,7 @@ static void take_probes(collector *c, const osw_cells *cells, double position) {
     for (c->word_count = e->words->count;
          c->word_count > 1 && !osw_cells_have_word(cells, e->words->words[c->word_count - 1]);)
         c->word_count--;
-    c->probe_count = positions * (c->channels ? e->duty_count : 1);
+    c->probe_count = c->kind == OSW_STEP ? 0 : positions * (c->channels ? e->duty_count : 1);
     c->probes = OSW_NEW(c->scratch, double complex, c->probe_count * c->word_count);
     for (size_t i = 0; i < c->probe_count; i++) {
         double complex *table = c->probes + i * c->word_count;
@@ -110,29 +88,29 @@ static void take_probes(collector *c, const osw_cells *cells, double position) {
 
 typedef struct {
     const osw_channels *channels;
-    struct osw_channel channel;
+    osw_channel channel;
 } wanted_channel;
 
 static bool same_channel(const void *context, uint32_t index) {
     const wanted_channel *wanted = context;
-    struct osw_channel known = wanted->channels->definitions[index];
+    osw_channel known = wanted->channels->definitions[index];
     return known.count == wanted->channel.count &&
            !memcmp(known.entries, wanted->channel.entries, known.count * sizeof *known.entries);
 }
 
 /* What multiplies a monomial: nothing, a constant, or a multiple of a channel. Sums that differ by a factor share one.
  */
-static osw_term weight_of(const collector *c, struct osw_channel channel) {
+static osw_term weight_of(const collector *c, osw_channel channel) {
     const osw_expansion *e = c->expansion;
     double size = 0, largest = 0, first_weight = channel.entries[0].weight;
-    for (size_t k = 0; k < channel.count; k++)
+    for (size_t k = 0; c->probe_count && k < channel.count; k++)
         size += fabs(channel.entries[k].weight) * e->floquets[0]->sizes[channel.entries[k].entry / 2];
     for (size_t i = 0; i < c->probe_count; i++)
-        largest = fmax(largest, fabs(sum_of(channel, c->probes + i * c->word_count)));
-    if (largest <= vanishing * size)
+        largest = fmax(largest, fabs(osw_channel_value(channel, c->probes + i * c->word_count)));
+    if (c->probe_count && largest <= vanishing * size)
         return (osw_term){0, OSW_ZERO};
     if (!c->channels || (c->kind == OSW_DRIFT && e->duty_count == 1))
-        return (osw_term){sum_of(channel, c->probes), OSW_ONE};
+        return (osw_term){osw_channel_value(channel, c->probes), OSW_ONE};
     osw_channels *channels = c->channels;
     osw_arena *arena = channels->by_definition.arena;
     for (size_t k = 0; k < channel.count; k++)
@@ -153,35 +131,39 @@ static osw_term weight_of(const collector *c, struct osw_channel channel) {
 /* A word that takes part in a sum. */
 typedef struct {
     const osw_polynomial *coefficients;
-    uint32_t entry, zeros;
-    double sign;
+    uint32_t entry, power; /* of the zero factor, if that is not just a number */
+    double factor;
 } used_entry;
 
-static int by_zeros(const void *left, const void *right) {
+static int by_power(const void *left, const void *right) {
     const used_entry *a = left, *b = right;
-    return a->zeros != b->zeros ? (a->zeros > b->zeros) - (a->zeros < b->zeros)
+    return a->power != b->power ? (a->power > b->power) - (a->power < b->power)
                                 : (a->entry > b->entry) - (a->entry < b->entry);
 }
 
-static size_t list_used_entries(const collector *c, const osw_cells *cells, used_entry **list) {
+static size_t list_used_entries(const collector *c, const osw_cells *cells, int shift, used_entry **list) {
     const osw_expansion *e = c->expansion;
+    osw_vertex zero_factor = osw_vertex_of(e->system->graph, e->zero_factor);
     size_t count = 0;
     for (size_t i = 1; i < e->live_count; i++) {
         osw_word word = e->live[i];
-        bool inverse = c->kind == OSW_INVERSE_RIPPLE;
+        bool inverse = c->kind == OSW_INVERSE_RIPPLE, is_number = zero_factor.operation == OSW_CONSTANT;
+        int power = (int)osw_word_zeros(word) + shift;
+        double factor =
+            (inverse && osw_word_length(word) % 2 ? -1 : 1) * (is_number ? pow(zero_factor.value, power) : 1);
         for (uint32_t part = 0; part < 2 && osw_cells_have_word(cells, word); part++) {
             uint32_t entry = 2 * osw_words_find(e->words, inverse ? osw_word_reversed(word) : word) + part;
-            bool used = false;
+            bool used = c->kind == OSW_STEP && (part == 0 || !osw_is_real(e->system->wave));
             for (size_t k = 0; k < c->probe_count; k++)
-                used |= entry_of(c->probes + k * c->word_count, entry) != 0;
+                used |= osw_table_entry(c->probes + k * c->word_count, entry) != 0;
             if (used)
                 OSW_PUSH(c->scratch, *list, count,
-                         ((used_entry){osw_coefficients_of(e->coefficients, word), entry, osw_word_zeros(word),
-                                       inverse && osw_word_length(word) % 2 ? -1 : 1}));
+                         ((used_entry){osw_coefficients_of(e->coefficients, word), entry,
+                                       is_number ? 0 : (uint32_t)power, factor}));
         }
     }
     if (count)
-        qsort(*list, count, sizeof **list, by_zeros);
+        qsort(*list, count, sizeof **list, by_power);
     return count;
 }
 
@@ -189,45 +171,36 @@ static size_t list_used_entries(const collector *c, const osw_cells *cells, used
 static void contribute(collector *c, used_entry used, osw_parts parts, bool imaginary) {
     bool of_imaginary = imaginary != (used.entry % 2 == 1);
     size_t from = of_imaginary ? parts.im : parts.re;
-    double sign = of_imaginary && used.entry % 2 ? -used.sign : used.sign;
+    double sign = of_imaginary && used.entry % 2 ? -used.factor : used.factor;
     for (size_t k = 0; from != OSW_NONE && k < used.coefficients[from].count; k++) {
         osw_summand summand = used.coefficients[from].summands[k];
         c->sums = osw_reserve(c->scratch, c->sums, summand.monomial + 1, sizeof *c->sums);
-        struct osw_channel *sum = &c->sums[summand.monomial];
+        osw_channel *sum = &c->sums[summand.monomial];
         if (!sum->count)
             OSW_PUSH(c->scratch, c->touched, c->touched_count, summand.monomial);
-        OSW_PUSH(c->scratch, sum->entries, sum->count, ((weighted_entry){used.entry, sign * summand.coefficient}));
+        OSW_PUSH(c->scratch, sum->entries, sum->count, ((osw_weighted_entry){used.entry, sign * summand.coefficient}));
     }
 }
 
-static osw_weighted with_zero_factor(const osw_expansion *e, osw_weighted term, uint32_t power) {
-    const osw_graph *graph = e->system->graph;
-    if (osw_is_constant(graph, e->zero_factor))
-        term.weight.factor *= pow(osw_vertex_of(graph, e->zero_factor).value, power);
-    else if (power)
-        term.monomial =
-            osw_monomial_times(osw_coefficients_ring(e->coefficients), term.monomial, e->zero_factor, (int)power);
-    return term;
-}
-
-static osw_node sum_for_state(collector *c, const used_entry *list, size_t count, int shift, osw_parts parts,
-                              bool imaginary) {
+static osw_node sum_for_state(collector *c, const used_entry *list, size_t count, osw_parts parts, bool imaginary) {
+    osw_ring *ring = osw_coefficients_ring(c->expansion->coefficients);
     osw_weighted *terms = NULL;
     size_t term_count = 0;
     for (size_t i = 0; i < count; i++) {
         contribute(c, list[i], parts, imaginary);
-        if (i + 1 < count && list[i + 1].zeros == list[i].zeros)
+        if (i + 1 < count && list[i + 1].power == list[i].power)
             continue;
         for (size_t k = 0; k < c->touched_count; k++) {
             osw_weighted term = {weight_of(c, c->sums[c->touched[k]]), c->touched[k]};
             c->sums[c->touched[k]].count = 0;
+            if (list[i].power)
+                term.monomial = osw_monomial_times(ring, term.monomial, c->expansion->zero_factor, (int)list[i].power);
             if (term.weight.node != OSW_ZERO)
-                OSW_PUSH(c->scratch, terms, term_count,
-                         with_zero_factor(c->expansion, term, (uint32_t)((int)list[i].zeros + shift)));
+                OSW_PUSH(c->scratch, terms, term_count, term);
         }
         c->touched_count = 0;
     }
-    osw_node sum = osw_nest(osw_coefficients_ring(c->expansion->coefficients), terms, term_count);
+    osw_node sum = osw_nest(ring, terms, term_count);
     osw_release(terms);
     return sum;
 }
@@ -237,13 +210,13 @@ osw_nodes osw_expansion_sum(const osw_expansion *e, const osw_cells *cells, int 
     collector c = {.expansion = e, .scratch = osw_arena_child(e->arena), .kind = kind, .channels = channels};
     used_entry *list = NULL;
     take_probes(&c, cells, position);
-    size_t count = list_used_entries(&c, cells, &list);
+    size_t count = list_used_entries(&c, cells, shift, &list);
     osw_nodes sums = osw_nodes_zeros(e->arena, e->system->states.count);
     for (size_t i = 0; i < e->system->part_count; i++) {
         osw_parts parts = e->system->parts[i];
-        sums.nodes[parts.re] = sum_for_state(&c, list, count, shift, parts, false);
+        sums.nodes[parts.re] = sum_for_state(&c, list, count, parts, false);
         if (parts.im != OSW_NONE)
-            sums.nodes[parts.im] = sum_for_state(&c, list, count, shift, parts, true);
+            sums.nodes[parts.im] = sum_for_state(&c, list, count, parts, true);
     }
     osw_arena_destroy(c.scratch);
     return sums;
@@ -255,7 +228,7 @@ osw_channels osw_channels_start(osw_arena *arena) {
 
 void osw_channels_evaluate(const osw_channels *channels, const double complex *table, double *values) {
     for (size_t i = 0; i < channels->inputs.count; i++)
-        values[i] = sum_of(channels->definitions[i], table);
+        values[i] = osw_channel_value(channels->definitions[i], table);
 }
 
 typedef struct {

@@ -1,18 +1,18 @@
-/* Sums of word coefficients against the drift or the ripple, with like terms collected across words. */
+/* Sums of word coefficients against a table, with like terms collected across words. */
 #ifndef OSW_METHOD_EXPANSION_H
 #define OSW_METHOD_EXPANSION_H
 
 #include "problem/system.h"
+#include "series/channel.h"
 #include "series/coefficients.h"
 #include "series/floquet.h"
 #include "series/periodic.h"
 
-typedef enum { OSW_DRIFT, OSW_RIPPLE, OSW_INVERSE_RIPPLE } osw_table_kind;
+typedef enum { OSW_DRIFT, OSW_RIPPLE, OSW_INVERSE_RIPPLE, OSW_STEP } osw_table_kind;
 
-/* What is left of a table after collecting: kernel inputs, each a weighted sum of its entries. */
 typedef struct {
     osw_nodes inputs;
-    struct osw_channel *definitions;
+    osw_channel *definitions;
     osw_map by_definition;
 } osw_channels;
 
@@ -33,7 +33,9 @@ typedef struct {
     osw_node zero_factor; /* multiplies a word once for each 0 in it */
 } osw_expansion;
 
-/* False if the coefficients or the table would be too large. */
+/* Both are false if the coefficients or the table would be too large. The first is enough for sums of OSW_STEP; the
+ * second also splits the table into drift and ripple. */
+bool osw_expansion_find_words(osw_expansion *expansion, const osw_cells *cells, double most_words);
 bool osw_expansion_prepare(osw_expansion *expansion, const osw_cells *cells, double most_words);
 
 /* The sum over the words in `cells`, for each state, times zero_factor^shift. The drift at one duty needs no channels:

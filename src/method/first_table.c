@@ -35,9 +35,9 @@ static void fill_periodic(osw_arena *arena, const osw_solver *solver, osw_first_
     const osw_waveform *wave = &problem->oscillator.wave;
     size_t count = table->words->count;
     if (problem->averaging.per_step) {
-        uint32_t *entries = OSW_NEW(arena, uint32_t, 2 * count);
-        for (uint32_t i = 0; i < 2 * count; i++)
-            entries[i] = i;
+        osw_channel *entries = OSW_NEW(arena, osw_channel, 2 * count);
+        for (size_t i = 0; i < 2 * count; i++)
+            OSW_PUSH(arena, entries[i].entries, entries[i].count, ((osw_weighted_entry){i, 1}));
         const double *means = osw_periodic_mean(arena, osw_step_table(arena, table->words, wave, &table->drive,
                                                                       table->length, entries, 2 * count))
                                   ->coefficients;

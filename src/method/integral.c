@@ -268,7 +268,7 @@ const osw_solver *osw_integral_with_step(osw_arena *arena, const osw_solver *any
                            ? osw_format(arena, "integral, orders (%g, %g)", integral->orders[0], integral->orders[1])
                            : osw_method_names[any->kind];
     integral->solver.description =
-        osw_format(arena, "%s, %zu words, %.0f steps of %.0f operations", name, integral->schemes[0].words->count - 1,
+        osw_format(arena, "%s, %.0f words, %.0f steps of %.0f operations", name, osw_cells_word_count(&any->cells),
                    integral->steps, osw_kernel_cost(integral->schemes[0].step));
     return &integral->solver;
 }

@@ -2,16 +2,31 @@
 
 #include <float.h>
 
+/* sin or cos of theta in [0, 2 pi], by the Taylor series about pi. Knowing the range makes it a third of the cost of a
+ * library call, and it is evaluated at every stage. */
+static osw_node harmonic(osw_graph *graph, osw_node theta, bool is_sine) {
+    enum { TERMS = 15 };
+    osw_node x = osw_sum(graph, -M_PI, &(osw_term){1, theta}, 1), square = osw_multiply(graph, x, x), sum = OSW_ZERO;
+    for (int k = TERMS - 1 - is_sine; k >= 0; k--)
+        sum = osw_sum(graph, (double)((k % 2 ? 1 : -1) / tgammal(2 * k + 1 + is_sine)),
+                      &(osw_term){1, osw_multiply(graph, square, sum)}, 1);
+    return is_sine ? osw_multiply(graph, x, sum) : sum;
+}
+
 static osw_value waveform_at(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor) {
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
     if (osw_waveform_is_linear(wave))
         return osw_real(osw_add(graph, anchor[OSW_ANCHOR_LOW], osw_multiply(graph, anchor[OSW_ANCHOR_HIGH], x)));
-    if (wave->kind == OSW_WAVE_COS)
-        return osw_real(osw_apply(graph, OSW_SIN, theta));
-    if (wave->kind == OSW_WAVE_EXPRESSION) /* kept inside the piece, so that its ends see this side of a jump */
-        theta = osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]),
-                           anchor[OSW_ANCHOR_HIGH]);
+    if (wave->kind == OSW_WAVE_EXP) {
+        osw_node cosine = harmonic(graph, theta, false);
+        return (osw_value){cosine, harmonic(graph, theta, true), false};
+    }
+    if (osw_waveform_is_harmonic(wave))
+        return osw_real(harmonic(graph, theta, true));
+    /* Kept inside the piece, so that its ends see this side of a jump. */
+    theta =
+        osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]), anchor[OSW_ANCHOR_HIGH]);
     return osw_system_waveform(system, theta);
 }
 

@@ -1,8 +1,11 @@
 #include "method/scheme.h"
 
+#include "method/expansion.h"
+
 #include <float.h>
 
 enum { SHARED_TABLE_BYTES = 48 << 20, OWN_TABLE_BYTES = 8 << 20, LARGEST_TABLE = 12000000 };
+enum { EFFORT_TO_MULTIPLY_OUT = 1500000 };
 
 osw_interval osw_interval_before(const osw_problem *problem, const osw_grid *grid, size_t output, double longest_step) {
     double from = output ? grid->times[output - 1] : problem->start, length = grid->times[output] - from;
@@ -18,10 +21,16 @@ osw_interval osw_interval_before(const osw_problem *problem, const osw_grid *gri
 typedef struct {
     osw_arena *arena;
     const osw_system *system;
-    osw_scheme *scheme;
-    osw_nodes channel_inputs;
     osw_node step, normal;
 } builder;
+
+/* The series of one step: for each state the sum of the inner words, then that of the words at the edge. */
+typedef struct {
+    const osw_words *words;
+    osw_channels channels;
+    osw_nodes sums;
+    double cost;
+} series;
 
 /* Ito's integrals of the first words: the -h is what the plain series along the path would lack. */
 static osw_node wiener_entry(const builder *b, osw_word word) {
@@ -33,52 +42,53 @@ static osw_node wiener_entry(const builder *b, osw_word word) {
                         osw_subtract(graph, osw_multiply(graph, b->normal, b->normal), OSW_ONE));
 }
 
-static osw_node entry_node(builder *b, uint32_t entry) {
-    osw_scheme *scheme = b->scheme;
-    if (b->normal != OSW_ZERO)
-        return wiener_entry(b, scheme->words->words[entry / 2]);
-    if (!scheme->channels || scheme->entries[scheme->channels - 1] != entry) {
-        OSW_PUSH(b->arena, scheme->entries, scheme->channels, entry);
-        osw_nodes_add(b->arena, &b->channel_inputs, osw_input(b->system->graph, OSW_ON_OTHER, "table"));
-    }
-    return b->channel_inputs.nodes[scheme->channels - 1];
-}
-
-static bool is_at_edge(const osw_cells *cells, osw_word word) {
-    return !osw_cells_have_word(cells, osw_word_append(word, 0)) &&
-           !osw_cells_have_word(cells, osw_word_append(word, 1));
-}
-
-/* sums[0] gets the inner words and sums[1] those at the edge, each a sum for every state. */
-static bool sum_words(builder *b, const osw_operators *operators, osw_nodes sums[2]) {
-    const osw_system *system = b->system;
-    const osw_words *words = b->scheme->words;
-    size_t states = system->states.count;
-    osw_arena *scratch = osw_arena_child(b->arena);
-    osw_derivatives *derivatives = osw_derivatives_create(scratch, operators, OSW_MAX_GRAPH_SIZE);
-    osw_terms *terms = OSW_NEW(scratch, osw_terms, 2 * states);
-    for (size_t i = 0; i < 2 * states; i++)
-        terms[i].graph = system->graph;
-    for (uint32_t entry = 2; entry < 2 * words->count && !osw_derivatives_gave_up(derivatives);
-         entry += osw_is_real(system->wave) ? 2 : 1) {
-        osw_word word = words->words[entry / 2];
-        osw_terms *group = terms + (is_at_edge(&b->scheme->cells, word) ? states : 0);
-        for (size_t i = 0; i < 2 * system->part_count; i++) {
-            osw_parts parts = system->parts[i / 2];
-            size_t from = i % 2 ? parts.im : parts.re, to = i % 2 == entry % 2 ? parts.re : parts.im;
-            osw_node coefficient = from == OSW_NONE || to == OSW_NONE
-                                       ? OSW_ZERO
-                                       : osw_derivative(derivatives, word, system->states.nodes[from]);
-            if (coefficient != OSW_ZERO)
-                osw_terms_add_product(&group[to], i % 2 && entry % 2 ? -1 : 1, entry_node(b, entry), coefficient);
+static series sum_words(const builder *b, const osw_operators *operators, const osw_cells *cells, bool multiplied_out,
+                        double channel_cost) {
+    osw_expansion expansion = {.arena = osw_arena_child(b->arena), .system = b->system, .zero_factor = OSW_ONE};
+    expansion.coefficients = osw_coefficients_create(expansion.arena, operators, multiplied_out,
+                                                     multiplied_out ? EFFORT_TO_MULTIPLY_OUT : OSW_MAX_GRAPH_SIZE);
+    series result = {.channels = osw_channels_start(b->arena), .cost = INFINITY};
+    if (osw_expansion_find_words(&expansion, cells, OSW_MAX_WORDS)) {
+        osw_cells inner = {{0}}, edge;
+        for (size_t row = 0; row < OSW_LENGTH(cells->rows); row++) {
+            inner.rows[row] = cells->rows[row] >> 1 | (row + 1 < OSW_LENGTH(cells->rows) ? cells->rows[row + 1] : 0);
+            edge.rows[row] = cells->rows[row] & ~inner.rows[row];
         }
+        osw_nodes_append(b->arena, &result.sums,
+                         osw_expansion_sum(&expansion, &inner, 0, OSW_STEP, &result.channels, 0));
+        osw_nodes_append(b->arena, &result.sums,
+                         osw_expansion_sum(&expansion, &edge, 0, OSW_STEP, &result.channels, 0));
+        result.words = osw_words_create(b->arena, &expansion.table_cells);
+        result.cost = osw_schedule_cost(b->arena, b->system->graph, result.sums, (osw_nodes){0}) +
+                      channel_cost * (double)result.channels.inputs.count;
     }
-    bool fits = !osw_derivatives_gave_up(derivatives);
-    for (size_t group = 0; fits && group < 2; group++)
-        for (size_t i = 0; i < states; i++)
-            osw_nodes_add(b->arena, &sums[group], osw_terms_finish(&terms[group * states + i]));
-    osw_arena_destroy(scratch);
-    return fits;
+    osw_arena_destroy(expansion.arena);
+    return result;
+}
+
+/* Small polynomial systems are several times shorter multiplied out; most others are not. */
+static series cheapest_series(const builder *b, const osw_operators *operators, const osw_cells *cells,
+                              bool table_varies) {
+    bool harmonic = osw_waveform_is_harmonic(&b->system->problem->oscillator.wave);
+    double channel_cost = !table_varies ? 0.3 : harmonic ? 4 : 20;
+    series multiplied_out = sum_words(b, operators, cells, true, channel_cost);
+    if (multiplied_out.cost < 4 * osw_cells_word_count(cells))
+        return multiplied_out;
+    series taylor = sum_words(b, operators, cells, false, channel_cost);
+    return taylor.cost <= multiplied_out.cost ? taylor : multiplied_out;
+}
+
+static osw_nodes with_wiener_table(const builder *b, const series *s) {
+    osw_nodes values = osw_nodes_zeros(b->arena, s->channels.inputs.count);
+    for (size_t i = 0; i < values.count; i++) {
+        osw_terms sum = {.graph = b->system->graph};
+        for (size_t k = 0; k < s->channels.definitions[i].count; k++) {
+            osw_weighted_entry term = s->channels.definitions[i].entries[k];
+            osw_terms_add(&sum, term.weight, wiener_entry(b, s->words->words[term.entry / 2]));
+        }
+        values.nodes[i] = osw_terms_finish(&sum);
+    }
+    return osw_substitute(b->arena, b->system->graph, s->sums, s->channels.inputs, values);
 }
 
 /* Bounds on the integrals of the two letters over a step, which may be far shorter than a period. */
@@ -112,18 +122,23 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     bool stochastic = osw_is_stochastic(system->problem);
-    *scheme =
-        (osw_scheme){.cells = *cells, .words = osw_words_create(arena, cells), .table_varies = table_varies(system)};
-    osw_nodes own = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 4), sums[2] = {{0}}, outputs = {0}, guards = {0};
+    osw_nodes own = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 4), outputs = {0}, guards = {0};
     osw_node estimate = own.nodes[0], sign = own.nodes[1], next_estimate = estimate;
-    builder b = {arena, system, scheme, {0}, own.nodes[2], stochastic ? own.nodes[3] : OSW_ZERO};
+    builder b = {arena, system, own.nodes[2], own.nodes[3]};
     osw_operators operators =
         osw_system_operators(arena, system, stochastic ? OSW_ONE : osw_apply(graph, OSW_RECIPROCAL, system->omega));
-    if (!sum_words(&b, &operators, sums) || (!stochastic && !table_fits(arena, scheme, system->problem)))
+    series s = cheapest_series(&b, &operators, cells, table_varies(system) && !stochastic);
+    *scheme = (osw_scheme){.words = s.words,
+                           .definitions = s.channels.definitions,
+                           .channels = s.channels.inputs.count,
+                           .table_varies = table_varies(system)};
+    if (!s.words || (!stochastic && !table_fits(arena, scheme, system->problem)))
         return false;
+    osw_nodes sums = stochastic ? with_wiener_table(&b, &s) : s.sums,
+              last_terms = {sums.nodes + system->states.count, system->states.count};
     for (size_t i = 0; i < system->states.count; i++)
         osw_nodes_add(arena, &outputs,
-                      osw_add(graph, system->states.nodes[i], osw_add(graph, sums[0].nodes[i], sums[1].nodes[i])));
+                      osw_add(graph, system->states.nodes[i], osw_add(graph, sums.nodes[i], last_terms.nodes[i])));
     if (stochastic) {
         next_estimate = osw_add(graph, estimate, wiener_entry(&b, osw_word_append(OSW_EMPTY_WORD, 1)));
         if (system->model->stop.syntax)
@@ -135,10 +150,11 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
         osw_nodes_append(arena, &guards, corners->known);
         guards = osw_corner_margins(arena, system, &operators, guards, reach);
         if (kind == OSW_ESTIMATE_LAST_TERMS) {
-            next_estimate = osw_add(graph, estimate, osw_largest_relative(system, sums[1]));
+            next_estimate = osw_add(graph, estimate, osw_largest_relative(system, last_terms));
         } else {
-            osw_nodes mismatch = osw_series_mismatch(arena, system, &operators, scheme->words->most_ones + 1,
-                                                     osw_multiply(graph, sign, reach[1]));
+            osw_nodes mismatch =
+                osw_series_mismatch(arena, system, &operators, 64U - (unsigned)__builtin_clzll(cells->rows[0]),
+                                    osw_multiply(graph, sign, reach[1]));
             next_estimate = osw_apply2(graph, OSW_MAX, estimate,
                                        osw_multiply(graph, b.step, osw_largest_relative(system, mismatch)));
         }
@@ -157,7 +173,7 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
         arena, &signature.uniforms,
         (osw_nodes){(osw_node[]){system->time, b.step, sign, osw_apply(graph, OSW_SQRT, b.step)}, OSW_STEP_UNIFORMS});
     osw_nodes_append(arena, stochastic || scheme->table_varies ? &signature.rows : &signature.uniforms,
-                     stochastic ? (osw_nodes){&b.normal, 1} : b.channel_inputs);
+                     stochastic ? (osw_nodes){&b.normal, 1} : s.channels.inputs);
     scheme->step = osw_solver_add_kernel(arena, solver, signature);
     osw_solver_expect_use(solver, 1 / osw_kernel_cost(scheme->step), 0);
     scheme->guards = guards.count;
@@ -174,7 +190,7 @@ static const osw_periodic *held_table(const osw_step_tables *held, const osw_dri
 static const osw_periodic *add_table(const osw_scheme *scheme, const osw_problem *problem, osw_step_tables *held,
                                      osw_interval interval) {
     const osw_periodic *table = osw_step_table(held->arena, scheme->words, &problem->oscillator.wave, &held->drive,
-                                               interval.step, scheme->entries, scheme->channels);
+                                               interval.step, scheme->definitions, scheme->channels);
     held->bytes += osw_periodic_bytes(table);
     held->count = osw_max(held->count, interval.table + 1);
     held->tables = osw_reserve(held->arena, held->tables, held->count, sizeof(osw_periodic *));

@@ -27,9 +27,8 @@ typedef struct {
 enum { OSW_STEP_TIME, OSW_STEP_LENGTH, OSW_STEP_SIGN, OSW_STEP_ROOT, OSW_STEP_UNIFORMS };
 
 typedef struct {
-    osw_cells cells;
-    const osw_words *words;
-    uint32_t *entries; /* of the table, one for each channel */
+    const osw_words *words; /* as many as its table needs */
+    const osw_channel *definitions;
     size_t channels;
     bool table_varies; /* from lane to lane: the channels are rows, and otherwise uniforms */
     double longest_step;

@@ -84,9 +84,8 @@ static void travel(strobe_work *work, const double *from, const double *to, bool
             double last = to[lane] < span.from ? span.from : to[lane] > span.to ? span.to : to[lane];
             double period = 1 / drive->frequency.high;
             h[lane] = (last - first) * period / (double)steps;
-            /* Going back from angle 0, not 2 pi, mirrors the way forward to the bit. */
-            osw_resolved_anchor(wave, drive, piece, backward && osw_waveform_is_harmonic(wave) ? first - 1 : first,
-                                work->period_start[lane] + first * period, work->constants, lane);
+            osw_resolved_anchor(wave, drive, piece, first, work->period_start[lane] + first * period, work->constants,
+                                lane);
         }
         if (work->envelope)
             observe_steps(work, x, h, steps, lanes);

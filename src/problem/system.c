@@ -202,17 +202,10 @@ osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem
 }
 
 osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
-    const osw_oscillator *oscillator = &system->problem->oscillator;
-    osw_graph *graph = system->graph;
-    osw_value value = {osw_apply(graph, oscillator->wave.kind == OSW_WAVE_SIN ? OSW_SIN : OSW_COS, theta), OSW_ZERO,
-                       false};
-    if (oscillator->wave.kind == OSW_WAVE_EXP)
-        value.im = osw_apply(graph, OSW_SIN, theta);
-    if (oscillator->wave.kind == OSW_WAVE_EXPRESSION) {
-        osw_error cannot_happen; /* the expression was bound once when the config was read */
-        osw_binding *binding = osw_binding_create(graph->arena, graph, system->problem, system->model);
-        binding->theta = theta;
-        osw_bind_expression(binding, oscillator->shape, ~0U, "", &value, &cannot_happen);
-    }
+    osw_binding *binding = osw_binding_create(system->graph->arena, system->graph, system->problem, system->model);
+    osw_value value = osw_real(OSW_ZERO);
+    osw_error cannot_happen; /* the expression was bound once when the config was read */
+    binding->theta = theta;
+    osw_bind_expression(binding, system->problem->oscillator.shape, ~0U, "", &value, &cannot_happen);
     return value;
 }

@@ -50,7 +50,7 @@ osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, cons
 osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
                                     osw_error *error);
 
-/* The waveform as a function of theta: for cos, sin, exp and expressions. */
+/* A waveform that is given as an expression, at a node for theta. */
 osw_value osw_system_waveform(const osw_system *system, osw_node theta);
 
 static inline bool osw_is_integral(osw_summary_kind kind) {

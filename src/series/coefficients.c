@@ -2,8 +2,6 @@
 
 #include "expr/calculus.h"
 
-enum { RING_WORK = 12000000, TAYLOR_GRAPH_GROWTH = 600000 };
-
 struct osw_coefficients {
     osw_arena *arena;
     osw_operators operators;
@@ -15,15 +13,17 @@ struct osw_coefficients {
     size_t word_count, rate_count;
 };
 
-osw_coefficients *osw_coefficients_create(osw_arena *arena, const osw_operators *operators, bool multiplied_out) {
+osw_coefficients *osw_coefficients_create(osw_arena *arena, const osw_operators *operators, bool multiplied_out,
+                                          size_t effort) {
     osw_coefficients *c = OSW_NEW(arena, osw_coefficients, 1);
     osw_map empty = {.arena = arena};
-    *c = (osw_coefficients){arena, *operators, osw_ring_create(arena, operators->graph, RING_WORK),
-                            NULL,  empty,      empty,
-                            empty, empty,      .word_count = 0};
+    *c = (osw_coefficients){
+        arena, *operators, osw_ring_create(arena, operators->graph, multiplied_out ? effort : SIZE_MAX),
+        NULL,  empty,      empty,
+        empty, empty,      .word_count = 0};
     if (!multiplied_out)
-        c->taylor = osw_derivatives_create(
-            arena, operators, osw_min(osw_graph_size(operators->graph) + TAYLOR_GRAPH_GROWTH, OSW_MAX_GRAPH_SIZE));
+        c->taylor = osw_derivatives_create(arena, operators,
+                                           osw_min(osw_graph_size(operators->graph) + effort, OSW_MAX_GRAPH_SIZE));
     for (uint32_t i = 0; i < operators->states.count; i++)
         osw_map_put(&c->state_numbers, operators->states.nodes[i], i);
     return c;
