@@ -43,7 +43,13 @@ static inline vector broadcast(double value) {
 }
 
 static inline vector choose(mask condition, vector yes, vector no) {
+#if defined(OSW_BUILD_AVX512)
+    return (vector)_mm512_ternarylogic_epi64((__m512i)condition, (__m512i)yes, (__m512i)no, 0xca);
+#elif defined(OSW_BUILD_AVX2)
+    return _mm256_blendv_pd(no, yes, (__m256d)condition);
+#else
     return (vector)(((mask)yes & condition) | ((mask)no & ~condition));
+#endif
 }
 
 static inline vector magnitude(vector x) {
@@ -54,13 +60,21 @@ static inline mask is_nan(vector x) {
     return (mask)(x != x); /* NOLINT(misc-redundant-expression) */
 }
 
-/* Both pass a NaN on. */
+/* Both pass a NaN on. The instructions give their second operand if either is one. */
 static inline vector smaller(vector a, vector b) {
+#if defined(OSW_BUILD_AVX512)
+    return _mm512_mask_min_pd(a, _mm512_cmp_pd_mask(a, a, _CMP_ORD_Q), a, b);
+#else
     return choose((mask)(a < b) | is_nan(a), a, b);
+#endif
 }
 
 static inline vector larger(vector a, vector b) {
+#if defined(OSW_BUILD_AVX512)
+    return _mm512_mask_max_pd(a, _mm512_cmp_pd_mask(a, a, _CMP_ORD_Q), a, b);
+#else
     return choose((mask)(a > b) | is_nan(a), a, b);
+#endif
 }
 
 static inline vector multiply_add(vector a, vector b, vector c) {

@@ -84,7 +84,8 @@ static void choose_steps(osw_flow *flow) {
         }
         vector wanted = smaller(proposal, load(KEPT(CORNER_LIMIT))), left = end - x;
         mask lands = (mask)(left <= 1.05 * wanted);
-        vector end_x = choose(lands, end, x + smaller(wanted, 0.5 * left)), h = end_x - x;
+        vector equal_steps = (left / (1.05 * wanted) + 0.5 + 0x1p52) - 0x1p52; /* rounded up */
+        vector end_x = choose(lands, end, x + left / larger(equal_steps, broadcast(2))), h = end_x - x;
         store(flow->end_x + lane, end_x);
         store(flow->h + lane, h);
         store(flow->half + lane, 0.5 * h);
@@ -179,26 +180,37 @@ static void step_halves(osw_flow *flow) {
     }
 }
 
-UNROLLED void interpolate(const osw_flow *flow, size_t lane, vector fraction) {
+UNROLLED void interpolate_halves(const osw_flow *flow, size_t lane, vector along, mask second, const double *dense,
+                                 bool mixed) {
     size_t stride = flow->rules.states * OSW_LANES;
-    mask second = (mask)(fraction > 0.5);
-    vector along = choose(second, 2 * fraction - 1, 2 * fraction), back = 1 - along;
+    vector back = 1 - along;
     FOR_STATES(at) {
         vector value = {0};
 #pragma GCC unroll 8
         for (size_t row = DENSE_ROWS; row-- > 0;) {
-            vector term =
-                choose(second, load(flow->dense[1] + row * stride + at), load(flow->dense[0] + row * stride + at));
+            vector term = load(dense + row * stride + at);
+            term = mixed ? choose(second, load(flow->dense[1] + row * stride + at), term) : term;
             value = row == DENSE_ROWS - 1 ? term : multiply_add(row % 2 ? back : along, value, term);
         }
         store(flow->stepper.u + at, value);
     }
 }
 
+/* Right in the `wanted` lanes of one vector. Neighbours mostly want the same half. */
+UNROLLED void interpolate(const osw_flow *flow, size_t lane, vector fraction, uint64_t wanted) {
+    mask second = (mask)(fraction > 0.5);
+    vector along = choose(second, 2 * fraction - 1, 2 * fraction);
+    uint64_t in_second = lanes_where(second) & wanted;
+    if (in_second && in_second != wanted)
+        interpolate_halves(flow, lane, along, second, flow->dense[0], true);
+    else
+        interpolate_halves(flow, lane, along, second, flow->dense[in_second != 0], false);
+}
+
 static void sample(osw_flow *flow, const double *fractions) {
     FOR_VECTORS(lane, flow->lanes) {
         store(flow->stepper.x + lane, multiply_add(load(fractions + lane), load(flow->h + lane), load(KEPT(X))));
-        interpolate(flow, lane, load(fractions + lane));
+        interpolate(flow, lane, load(fractions + lane), (1U << WIDTH) - 1);
     }
 }
 
@@ -273,6 +285,8 @@ static verdicts judge_steps(osw_flow *flow) {
         mask diverged = good & ~refused & ~(mask)(defect <= hopeless_defect), accepted = good & ~refused & ~diverged;
         vector excess = larger(ratio * (1 / aimed_ratio), interpolation * (1 / aimed_interpolation));
         vector factor = choose(is_nan(excess), zero, 1 / eighth_root(excess));
+        /* The estimate dips wherever one of its terms changes sign. Growing on every dip ends in a rejection. */
+        factor = choose((mask)(factor > 1), larger(0.8 + 0.2 * factor, 0.6 * factor), factor);
         vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
         /* A step cut short by a corner or the end of a segment says little about the next. */
         next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)),
@@ -314,7 +328,7 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
             vector position = load(next_output + lane);
             uint64_t here = lanes_where((mask)(position <= load(limits + lane))) & due >> lane;
             if (here)
-                interpolate(flow, lane, (position - load(KEPT(X))) * load(per_step + lane));
+                interpolate(flow, lane, (position - load(KEPT(X))) * load(per_step + lane), here);
             still_due |= here << lane;
         }
         due = still_due;

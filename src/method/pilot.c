@@ -97,10 +97,10 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung) {
 osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung) {
     double tolerance = pilot->pass->system->problem->method.tolerance;
     osw_trial trial = osw_pilot_try(pilot, rung);
-    for (int round = 0; round < TUNING_ROUNDS && (trial.error > 0.9 * tolerance || trial.error < 0.3 * tolerance);
+    for (int round = 0; round < TUNING_ROUNDS && (trial.error > 0.95 * tolerance || trial.error < 0.55 * tolerance);
          round++) {
         /* Far looser steps than the tolerance suggests would rest on the pilot's luck. */
-        double change = fmin(10, pow(0.55 * tolerance / trial.error, 1.125));
+        double change = fmin(10, pow(0.75 * tolerance / trial.error, 1.125));
         rung.step_tolerance = osw_clamp_step_tolerance(fmin(trial.rung.step_tolerance * change, 1000 * tolerance));
         if (rung.step_tolerance == trial.rung.step_tolerance)
             break;

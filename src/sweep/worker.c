@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* A block should fit the core's own cache; a large system may go past that to fill its lanes. */
-enum { CACHE_BYTES = 640 << 10, MOST_BLOCK_BYTES = 24 << 20, MOST_JOBS = 1024, UNITS_PER_THREAD = 4 };
+enum { CACHE_BYTES = 1 << 20, MOST_BLOCK_BYTES = 24 << 20, MOST_JOBS = 1024, UNITS_PER_THREAD = 4 };
 static const double block_seconds = 0.02;
 
 osw_division osw_divide_work(const osw_model_plan *plan, osw_shard shard, unsigned threads, uint64_t first_unit) {
