@@ -75,7 +75,13 @@ class ProductTest(unittest.TestCase):
 
     def solve(self, content, *arguments, **options):
         self.command("run", self.write(content), "-o", "out.h5", "--force", *arguments, **options)
+        return self.load()
+
+    def load(self):
         return load(self.folder / "out.h5")
+
+    def open(self, mode):
+        return h5py.File(self.folder / "out.h5", mode)
 
     def refuse(self, content, *fragments, arguments=()):
         """Bad input: exit 2, a message with these fragments, and nothing left behind."""

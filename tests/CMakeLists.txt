@@ -1,0 +1,36 @@
+if(OSCSWEEP_FUZZ)
+  foreach(reader expression config csv)
+    add_executable(fuzz_${reader} fuzz/${reader}.c)
+    target_link_libraries(fuzz_${reader} PRIVATE osw_internal)
+    target_link_options(fuzz_${reader} PRIVATE -fsanitize=fuzzer)
+    add_test(NAME fuzz_${reader} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/run ${PROJECT_BINARY_DIR} ${reader} -seed=1 -runs=20000)
+  endforeach()
+endif()
+if(NOT OSCSWEEP_TESTS)
+  return()
+endif()
+
+pkg_check_modules(CUNIT REQUIRED IMPORTED_TARGET cunit)
+# The distribution's Python, which has its h5py, before any private one on the PATH.
+find_program(OSCSWEEP_PYTHON python3 HINTS /usr/bin REQUIRED)
+set(environment OSCSWEEP_BUILD=${PROJECT_BINARY_DIR} OSCSWEEP_CACHE=${PROJECT_BINARY_DIR}/test-cache
+    OSCSWEEP_SANITIZED=${OSCSWEEP_SANITIZE} OSCSWEEP_HAS_MPI=${OSCSWEEP_MPI} PYTHONDONTWRITEBYTECODE=1)
+
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+add_library(test_support STATIC unit/support.c)
+target_link_libraries(test_support PUBLIC osw_internal PkgConfig::CUNIT)
+foreach(source IN LISTS unit_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_test(NAME unit.${name} COMMAND ${name})
+  set_tests_properties(unit.${name} PROPERTIES ENVIRONMENT "${environment}")
+endforeach()
+
+file(GLOB command_tests CONFIGURE_DEPENDS command/test_*.py)
+foreach(source IN LISTS command_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_test(NAME command.${name} COMMAND ${OSCSWEEP_PYTHON} -m unittest command.${name}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(command.${name} PROPERTIES ENVIRONMENT "${environment}" TIMEOUT 1500)
+endforeach()

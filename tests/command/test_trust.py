@@ -1,0 +1,139 @@
+"""Hard problems get the right answer or a status, and never a silent error."""
+import collections
+
+import numpy as np
+
+from support.product import ProductTest, config, fixed, span, van_der_pol
+from support.random_trials import trial
+from support.reference import System
+
+METHODS = ("auto", "averaged", "stroboscopic", "integral", "direct")
+
+
+class TrustTest(ProductTest):
+    def outcome(self, system, initial, method, end=2, outputs=9):
+        """The status; if that is 0, the result is right."""
+        self.write({**system.config(initial, {"end": end, "outputs": outputs}), "method": {"name": method}})
+        with self.start("run", "case.yaml", "--force", "-o", "out.h5") as process:
+            self.stderr = process.communicate()[1]
+        self.assertIn(process.returncode, (0, 3), self.stderr)
+        result = self.load()
+        if result["status"] == 0:
+            self.assert_close([result[name] for name in system.equations], system.solve(initial, result["t"]), 1e-7)
+        return result["status"]
+
+    def test_random_systems(self):
+        counts = collections.Counter()
+        for seed in range(16):
+            trial(seed, counts, most_omega=2e3)
+        self.assertGreater(counts["bounded and not chaotic"], 40)
+        self.assertEqual(counts["of those, status 0"], counts["bounded and not chaotic"])
+        self.assertEqual(counts["status 0, over 10 times the tolerance"], 0)
+
+    def test_every_waveform_by_every_method(self):
+        for waveform in ("sin", "square", "pwm", "sawtooth", "triangle", "sign(sin(theta))", "max(0, cos(theta))", "theta*theta/10"):
+            system = System({"x": "y", "y": "-sin(x) + (1 + y/2)*cos(x)*v"}, waveform, 900, "2", phase=4, duty=0.3)
+            for method in METHODS:
+                with self.subTest(waveform=waveform, method=method):
+                    self.assertEqual(self.outcome(system, [0.5, 0], method), 0, self.stderr)
+
+    def test_what_derivatives_cannot_see(self):
+        hidden = {
+            "a corner in u": System({"x": "y", "y": "-x - abs(y)*y + x*v"}, omega=2e3, amplitude="20"),
+            "a corner in the ripple": System({"x": "v - max(x - 0.7, 0)"}, omega=2e3, amplitude="omega"),
+            "a corner in t": System({"x": "-x*x*x + min(t, 0.75)*v"}, omega=2e3, amplitude="omega/2", phase=1),
+            "corners in sin t": System({"x": "-x + abs(sin(3*t))*cos(x)*v"}, omega=2e3, amplitude="100"),
+            "a rectifier": System({"x": "-x + abs(v)"}, omega=500),
+            "a bump in the ripple": System({"x": "v + exp(-400*(x - 0.9)*(x - 0.9))"}, omega=2e3, amplitude="omega"),
+            "a high power at rest": System({"x": "v + (x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)"}, omega=400 * np.pi, amplitude="omega/2"),
+            "a second fast factor": System({"x": "-x + cos(omega*t)*v"}, omega=2e3),
+            "a resonance": System({"x": "300*y", "y": "-300*x + v"}, omega=300),
+        }
+        for name, system in hidden.items():
+            for method in METHODS:
+                if name == "a rectifier" and method in ("averaged", "integral"):
+                    continue
+                with self.subTest(problem=name, method=method):
+                    status = self.outcome(system, [0.2, 1][: len(system.equations)], method)
+                    self.assertIn(status, (0,) if method in ("auto", "direct") else (0, 1, 2), self.stderr)
+
+    def test_jumps_and_brief_pulses(self):
+        for omega in (3, 1e5):
+            result = self.solve(config({"a'": "sign(t - 0.3) + v", "b'": "exp(-((t - 0.61803)/1e-5)^2)/1e-5", "c'": "max(0, 1 - 1e4*abs(t - 0.77))*1e4"},
+                                       {"a": 0, "b": 0, "c": 0}, omega, outputs=2))
+            self.assert_close([result[name][1] for name in "abc"], [0.4 + np.sin(omega) / omega, np.sqrt(np.pi), 1], 2e-8)
+        result = self.solve(config({"x''": "-sign(x)"}, {"x": 0.5, "x'": 0}, end=8, outputs=5))
+        self.assert_close(result["x"], [0.5, -0.5, 0.5, -0.5, 0.5], 2e-8)
+
+    def test_a_ramp_is_averaged_across_its_corner(self):
+        result = self.solve(config({"x'": "min(t, r)*v"}, {"x": 0}, 1e8, amplitude="omega", parameters={"r": [0.3, 0.55]}))
+        ramp = np.minimum(result["t"], result["r"][:, None])
+        self.assertIn("method: averaged (2)", self.stderr)
+        self.assert_close(result["x"], ramp * np.sin(1e8 * result["t"].astype(np.longdouble)) + (np.cos(1e8 * ramp) - 1) / 1e8, 1e-8)
+
+    def test_a_drive_of_a_billion(self):
+        result = self.solve(config({"u'": "-u + v"}, {"u": 1}, 1e9, amplitude="omega", end=10, outputs=101))
+        phase = 1e9 * result["t"].astype(np.longdouble)
+        self.assert_close(result["u"], (1 - 1e-9) * np.exp(-result["t"]) + np.sin(phase) + 1e-9 * np.cos(phase), 1e-8)
+
+    def test_hopeless_instances_end_with_their_likely_cause(self):
+        for equations, omega, status, cause in (({"x'": "-1e11*(x - cos(t)) + v"}, 1e3, 2, "stiff"), ({"x'": "-1e11*(x - cos(t)) + v"}, 1e9, 2, "stiff"),
+                                                ({"x'": "-1/x + v"}, 10, 2, "singularity"), ({"x'": "-3*sign(x) + v"}, 10, 2, "sliding"),
+                                                ({"x'": "4*x^2 + v"}, 1e9, 1, "blows up"), ({"x'": "sqrt(x) - 9 + v"}, 10, 1, "domain")):
+            with self.subTest(equations=equations, omega=omega):
+                result = self.solve(config(equations, {"x": 1}, omega), expect=3)
+                self.assertEqual(result["status"], status)
+                self.assertIn(cause, self.stderr)
+                self.assertTrue(result["x"][0] == 1 and np.isnan(result["x"][-1]))
+
+    def test_chaos_is_reported_and_its_values_kept(self):
+        result = self.solve(config({"x'": "10*(y - x)", "y'": "x*(r + v - z) - y", "z'": "x*y - 8/3*z"}, {"x": 1, "y": 1, "z": 1}, 1e4, end=60, parameters={"r": [5, 28]}))
+        self.assertEqual(result["status"].tolist(), [0, 2])
+        self.assertIn("chaos", self.stderr)
+        self.assertTrue(abs(result["x"]).max() < 30 and result["error"][1] > 1e-6)
+
+    def test_an_instance_that_the_pilot_misses_is_solved_again(self):
+        strengths = np.ones(3000)
+        strengths[1234] = 300
+        self.write("mu\n" + "\n".join(map(str, strengths)), "instances.csv")
+        result = self.solve(config({"x'": "-x^3 + mu*cos(x)*v"}, {"x": 1}, instances="instances.csv"))
+        self.assertIn("1 solved again", self.stderr)
+        self.assert_close(result["x"][1234], System({"x": "-x*x*x + 300*cos(x)*v"}, omega=1e3).solve([1], result["t"])[0], 1e-8)
+
+    def test_small_states_take_an_absolute_tolerance(self):
+        result = self.solve(config({"q''": "-900*q"}, {"q": 1e-12, "q'": 0}, method={"tolerance": {"relative": 1e-8, "absolute": 1e-20}}))
+        self.assert_close(result["q"] * 1e12, np.cos(30 * result["t"]), 1e-8)
+
+    def test_fixed_orders_warn_on_a_strong_drive_and_stop_at_a_corner(self):
+        self.solve(config({"x''": "(1 + 3*v)*sin(x)"}, {"x": 0.1, "x'": 0}, amplitude="omega", method=fixed(4, 2, 0.1)))
+        self.assertIn("not be converging", self.stderr)
+        result = self.solve(config({"x'": "abs(x) - 2 + v"}, {"x": [1, 3]}, method=fixed(6, 2, 0.1)))
+        self.assertEqual(result["status"].tolist(), [2, 0])
+        self.assertIn("corner", self.stderr)
+
+    def test_oscillator_sweeps_match_single_runs(self):
+        content = {**config({"x'": "-x + sin(x)*v"}, {"x": 1}), "oscillator": {"waveform": "square", "frequency": [0.7, 400], "duty": [0, 0.25, 1], "amplitude": 5}}
+        for method in ({}, {"name": "integral"}):
+            result = self.solve({**content, "method": method})
+            for i, j in np.ndindex(2, 3):
+                system = System({"x": "-x + sin(x)*v"}, "square", 2 * np.pi * result["frequency"][i], "5", duty=result["duty"][j])
+                self.assert_close(result["x"][i, j], system.solve([1], result["t"])[0], 2e-8)
+
+    def test_cdi_gains_a_power_of_omega_with_each_order(self):
+        for waveform in ("cos", "exp(cos(theta))"):
+            for order in (1, 2, 3, 4):
+                errors = []
+                for omega in (40, 160):
+                    system = System({"x": "y + x*y*v", "y": "-sin(x) + (t - x*x)*v/2"}, waveform, omega, phase=0.4)
+                    result = self.solve({**system.config([0.4, 0], {"end": 1, "outputs": 201}), "method": {"name": "cdi", "order": order}})
+                    errors.append(abs([result["x"], result["y"]] - system.solve([0.4, 0], result["t"])).max())
+                self.assertAlmostEqual(np.log(errors[0] / errors[1]) / np.log(4), order + 1, delta=0.2)
+
+    def test_verify_passes_a_good_file_and_fails_a_changed_one(self):
+        for content in (van_der_pol(omega=300), van_der_pol(2, 2, omega=300, phase_average={"samples": 300}, parameters={"mu": span(0, 3, 2)})):
+            name = "x_mean" if "phase_average" in content else "x"
+            self.solve(content)
+            self.assertIn("0 of", self.command("verify", "out.h5"))
+            with self.open("r+") as file:
+                file[name][..., -1] += 1e-5
+            self.assertIn("OVER THE LIMIT", self.command("verify", "out.h5", expect=1))

@@ -1,0 +1,135 @@
+#include "kernel/kernel.h"
+#include "method/stepper.h"
+#include "support.h"
+
+#include <string.h>
+
+enum { INPUTS = 3, OUTPUTS = 6, LANES = 104 };
+
+static uint64_t random_state = 1;
+
+static double random_number(void) {
+    return (double)(osw_hash_mix(random_state++, 0) >> 11) * 0x1p-52 - 1;
+}
+
+static osw_node any_of(osw_nodes pool) {
+    return pool.nodes[pool.count - 1 - osw_hash_mix(random_state++, 1) % osw_min(pool.count, 30)];
+}
+
+/* Every operation, on values kept inside (0, 1) so that all are defined and none amplifies rounding much. */
+static osw_signature random_graph(osw_graph *graph, size_t size) {
+    osw_signature signature = {
+        osw_nodes_inputs(arena, graph, OSW_ON_STATE, INPUTS), osw_nodes_inputs(arena, graph, OSW_ON_TIME, 1), {0}};
+    osw_nodes pool = {0};
+    osw_terms everything = {.graph = graph};
+    osw_nodes_append(arena, &pool, signature.rows);
+    osw_nodes_append(arena, &pool, signature.uniforms);
+    for (size_t i = 0; i < size; i++) {
+        osw_operation operation = (osw_operation)(OSW_PRODUCT + random_state % (OSW_OPERATION_COUNT - OSW_PRODUCT));
+        osw_node a = any_of(pool), b = any_of(pool);
+        osw_node value =
+            operation < OSW_RECIPROCAL ? osw_apply2(graph, operation, a, b) : osw_apply(graph, operation, a);
+        osw_term terms[] = {{i % 2 ? 1 : -1, value}, {-1, osw_multiply(graph, a, b)}, {random_number(), b}};
+        osw_node mixed = osw_sum(graph, i % 3 ? 0 : 0.5, terms, 1 + i % 3);
+        osw_nodes_add(
+            arena, &pool,
+            osw_sum(graph, 0.5,
+                    (osw_term[]){{0.1, osw_apply(graph, OSW_SIN, mixed)}, {0.1, osw_apply(graph, OSW_COS, mixed)}},
+                    1 + i % 2));
+        osw_terms_add(&everything, 1 / (double)size, pool.nodes[pool.count - 1]);
+    }
+    osw_nodes_append(arena, &signature.outputs, (osw_nodes){pool.nodes + pool.count - (OUTPUTS - 2), OUTPUTS - 2});
+    osw_nodes_add(arena, &signature.outputs, osw_terms_finish(&everything));
+    osw_nodes_add(arena, &signature.outputs, OSW_ONE);
+    return signature;
+}
+
+static const double uniform = 0.625;
+
+static double *evaluate(const osw_isa *isa, osw_compile_policy policy, const osw_graph *graph, osw_signature signature,
+                        const double *inputs) {
+    osw_backend *backend = osw_backend_create(arena);
+    backend->isa = isa;
+    backend->policy = policy;
+    osw_call *call = osw_call_create(arena, osw_kernel_create(arena, backend, graph, signature));
+    double *outputs = osw_allocate_rows(arena, OUTPUTS, LANES);
+    osw_call_bind_rows(call, 0, INPUTS, inputs, LANES);
+    osw_call_bind_outputs(call, 0, OUTPUTS, outputs, LANES);
+    call->arguments.uniforms = &uniform;
+    osw_call_run(call, LANES);
+    CU_ASSERT_EQUAL(backend->compiled, policy == OSW_COMPILE_ALWAYS);
+    return outputs;
+}
+
+static double *random_inputs(void) {
+    double *inputs = osw_allocate_rows(arena, INPUTS, LANES);
+    for (size_t i = 0; i < (size_t)INPUTS * LANES; i++)
+        inputs[i] = 0.5 + 0.2 * random_number();
+    return inputs;
+}
+
+static bool same_bits(const void *a, const void *b, size_t count) {
+    return memcmp(a, b, count * sizeof(double)) == 0;
+}
+
+/* The sizes give a kernel that runs four vectors abreast, one that runs one, and one in several parts. */
+static void compiled_and_interpreted_kernels_agree_to_the_bit(void) {
+    const size_t sizes[] = {12, 100, 500};
+    for (size_t k = 0; k < OSW_LENGTH(sizes); k++) {
+        osw_graph *graph = osw_graph_create(arena);
+        osw_signature signature = random_graph(graph, sizes[k]);
+        osw_evaluator evaluator = osw_evaluator_create(arena, graph, signature.outputs);
+        const double *inputs = random_inputs();
+        for (int level = 0; level <= (int)osw_isa_select()->level; level++) {
+            const double *interpreted =
+                evaluate(OSW_FOR_ISA(level, osw_isa), OSW_COMPILE_NEVER, graph, signature, inputs);
+            CU_ASSERT(same_bits(interpreted,
+                                evaluate(OSW_FOR_ISA(level, osw_isa), OSW_COMPILE_ALWAYS, graph, signature, inputs),
+                                (size_t)OUTPUTS * LANES));
+            for (size_t lane = 0; lane < LANES; lane += 9) {
+                for (size_t i = 0; i < INPUTS; i++)
+                    evaluator.values[signature.rows.nodes[i]] = inputs[i * LANES + lane];
+                evaluator.values[signature.uniforms.nodes[0]] = uniform;
+                osw_evaluate(&evaluator);
+                for (size_t i = 0; i < OUTPUTS; i++)
+                    CHECK_CLOSE(interpreted[i * LANES + lane], evaluator.values[signature.outputs.nodes[i]], 1e-13);
+            }
+        }
+    }
+}
+
+static void a_wild_lane_leaves_the_others_alone(void) {
+    osw_graph *graph = osw_graph_create(arena);
+    osw_signature signature = random_graph(graph, 100);
+    double *inputs = random_inputs();
+    const double *calm = evaluate(osw_isa_select(), OSW_COMPILE_NEVER, graph, signature, inputs),
+                 wild[] = {1e300, NAN, INFINITY, -1e17};
+    for (size_t k = 0; k < OSW_LENGTH(wild); k++) {
+        inputs[0] = inputs[LANES] = inputs[(size_t)2 * LANES] = wild[k];
+        const double *disturbed = evaluate(osw_isa_select(), OSW_COMPILE_NEVER, graph, signature, inputs);
+        for (size_t i = 0; i < OUTPUTS; i++)
+            CU_ASSERT(same_bits(calm + i * LANES + 1, disturbed + i * LANES + 1, LANES - 1));
+    }
+}
+
+static void bernoulli(void *context, double *slopes, size_t lanes) {
+    const osw_stepper *stepper = context;
+    for (size_t lane = 0; lane < lanes; lane++)
+        slopes[lane] = cos(stepper->x[lane]) * stepper->u[lane] * stepper->u[lane];
+}
+
+static void the_runge_kutta_step_has_order_8(void) {
+    osw_stepper stepper = osw_stepper_create(arena, 1, bernoulli, &stepper);
+    double errors[2];
+    for (size_t k = 0; k < 2; k++) {
+        double x[OSW_LANES] = {0}, u[OSW_LANES] = {0.5}, h[OSW_LANES] = {k ? 0.125 : 0.25};
+        (*OSW_FOR_ISA(osw_isa_select()->level, osw_march))(&stepper, x, u, h, k ? 8 : 4, OSW_VECTOR);
+        errors[k] = fabs(u[0] - 1 / (2 - sin(1)));
+    }
+    CHECK_CLOSE(log2(errors[0] / errors[1]), 8, 0.7);
+}
+
+const test_case test_cases[] = {TEST(compiled_and_interpreted_kernels_agree_to_the_bit),
+                                TEST(a_wild_lane_leaves_the_others_alone),
+                                TEST(the_runge_kutta_step_has_order_8),
+                                {0}};
