@@ -5,7 +5,7 @@ equations:
   p': -0.5i*(q + A*v*p)
   q': -0.5i*(p - A*v*q)
 parameters:
-  A: {from: 0, to: 4, count: 401}
+  A: {from: 0, to: 3, count: 301}
 initial: {p: 1, q: 0}
 time: {end: 20, outputs: 101}
 output:

@@ -112,7 +112,7 @@ def is_over_time(dataset: Any) -> bool:
 
 def default_names(group: Any) -> list[str]:
     """The summaries, if there are any and something is swept; otherwise the trajectories."""
-    columns = [name for name, item in group.items() if isinstance(item, h5py.Dataset) and not item.is_scale]
+    columns = [name for name, item in group.items() if isinstance(item, h5py.Dataset) and not h5py.h5ds.is_scale(item.id)]
     results = [name for name in columns if name not in BOOKKEEPING and name not in instance_columns(group)]
     averaged = {name[: -len("_std")] for name in results if name.endswith("_std") and name[:-4] + "_mean" in results}
     results = [name for name in results if name not in averaged and not (name.endswith("_std") and name[:-4] in averaged)]
@@ -124,7 +124,7 @@ def default_names(group: Any) -> list[str]:
 
 
 def instance_columns(group: Any) -> list[str]:
-    if "instance" not in group or not group["instance"].is_scale:
+    if "instance" not in group:
         return []
     return str(group["instance"].attrs.get("columns", "")).split()
 

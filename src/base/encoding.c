@@ -40,8 +40,10 @@ static void detect_encoding(osw_lines *lines) {
     next_byte(lines);
     const unsigned char *b = lines->bytes;
     bool two = lines->length >= 2, marked = two && ((b[0] == 0xff && b[1] == 0xfe) || (b[0] == 0xfe && b[1] == 0xff));
-    lines->unit = marked || (two && !b[0] != !b[1]) ? 2 : 1;
-    lines->big_endian = lines->unit == 2 && (marked ? b[0] == 0xfe : !b[0]);
+    /* Without a mark, the zero byte in an ASCII character gives UTF-16 away, and its place tells the byte order. */
+    const unsigned char *zero = memchr(b, 0, osw_min(lines->length, 64));
+    lines->unit = marked || zero ? 2 : 1;
+    lines->big_endian = marked ? b[0] == 0xfe : zero && (zero - b) % 2 == 0;
     lines->at = marked ? 2 : 0;
 }
 

@@ -30,6 +30,7 @@ struct osw_averager {
     osw_expansion expansion;
     bool multiplied_out;
     double swing;
+    size_t effort;
     osw_nodes terms[MOST_ZEROS + 3][SIDE]; /* by cell: its part of the field, then of the ripple at a few phases */
     known_solver *known;
     size_t known_count;
@@ -41,17 +42,18 @@ static void use_coefficients(osw_averager *a, bool multiplied_out) {
     a->expansion = (osw_expansion){.system = a->system,
                                    .zero_factor = a->expansion.zero_factor,
                                    .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out,
-                                                                           multiplied_out ? 12000000 : 600000)};
+                                                                           multiplied_out ? a->effort : a->effort / 6)};
 }
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_corners *corners, const osw_watch_list *watched) {
+                                  const osw_corners *corners, const osw_watch_list *watched, size_t effort) {
     osw_averager *a = OSW_NEW(arena, osw_averager, 1);
     a->arena = arena;
     a->backend = backend;
     a->system = system;
     a->corners = corners;
     a->watched = watched;
+    a->effort = effort;
     a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
     a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
     a->swing = osw_largest_swing(arena, system->problem);

@@ -12,11 +12,11 @@ typedef struct {
     size_t jobs, points, stride;
 } osw_samples;
 
-/* Keeps the coefficients and the table from one choice to the next. */
+/* Keeps the coefficients and the table from one choice to the next. `effort` bounds the terms in all of them. */
 typedef struct osw_averager osw_averager;
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_corners *corners, const osw_watch_list *watched);
+                                  const osw_corners *corners, const osw_watch_list *watched, size_t effort);
 
 typedef struct {
     double negligible; /* a cell whose effect on the run is smaller is left to the error estimate */

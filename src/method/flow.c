@@ -164,9 +164,10 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
     double projected = steps + recent * (end - time) / fmax(time - track->reviewed_time, 1e-300);
     if (projected > track->allowed_steps * (steps < track->allowed_steps / 16 ? 100 : 1))
         return osw_flow_end_job(flow, lane,
-                                track->corner_steps > recent / 4 ? OSW_CHATTERS
-                                : looks_stiff(flow, lane)        ? OSW_STIFF
-                                                                 : OSW_TOO_MANY_STEPS);
+                                track->corner_steps > recent / 4         ? OSW_CHATTERS
+                                : looks_stiff(flow, lane)                ? OSW_STIFF
+                                : projected > 1e6 * track->allowed_steps ? OSW_SINGULAR
+                                                                         : OSW_TOO_MANY_STEPS);
     track->reviewed_time = time;
     track->reviewed_steps = steps;
     track->corner_steps = 0;

@@ -7,7 +7,7 @@
 /* Errors are in units of the step tolerance. A step is thrown away only when far over its aim: the shadow will show
  * whether that mattered, and a rejection wastes both halves too. */
 static const double aimed_ratio = 0.5, accepted_ratio = 6, most_growth = 5, most_shrinking = 0.2;
-static const double lost_distance = 0.05, hopeless_defect = 1e-3;
+static const double uncancelled_share = 0.02, lost_distance = 0.05, hopeless_defect = 1e-3;
 static const double no_crossing = 2;
 /* The shadow cannot see the error of interpolating within a step, which in a mildly stiff equation is by far the larger
  * one. This share of the interpolant's last coefficient bounds it, as measured on stiff and oscillating equations. */
@@ -242,6 +242,24 @@ static inline vector push_shadow(const osw_flow *flow, size_t lane) {
     return h * size;
 }
 
+/* Sets `difference`, and returns its size relative to the state. The shadow's errors may cancel from step to step by
+ * luck, where those of the halves do not; so a small share of each is added again, always away from the solution. */
+static inline vector compare_solutions(const osw_flow *flow, size_t lane, vector local_error) {
+    vector distance = {0};
+    FOR_STATES(at) {
+        vector fine = load(flow->new_fine + at), size = larger(magnitude(fine), magnitude(load(flow->fine + at)));
+        distance = larger(distance, magnitude(load(flow->new_coarse + at) - fine) / (error_floor(flow) + size));
+    }
+    vector widening = 1 + uncancelled_share * local_error / (distance + DBL_MIN);
+    FOR_STATES(at) {
+        vector fine = load(flow->new_fine + at), before = load(flow->coarse + at) - load(flow->fine + at);
+        vector now = widening * (load(flow->new_coarse + at) - fine);
+        store(flow->new_coarse + at, fine + now);
+        store(flow->difference + at, choose((mask)(magnitude(now) > magnitude(before)), now, before));
+    }
+    return distance;
+}
+
 /* Widens `difference` by the error of interpolating, in the lanes that will. Returns it relative to the tolerance. */
 static inline vector add_interpolation_error(const osw_flow *flow, size_t lane) {
     const vector zero = {0};
@@ -265,17 +283,10 @@ static verdicts judge_steps(osw_flow *flow) {
     const vector zero = {0};
     verdicts all = {0};
     FOR_VECTORS(lane, flow->lanes) {
-        vector h = load(flow->h + lane), ratio = load(flow->ratio + lane), proposal = load(KEPT(PROPOSAL)),
-               distance = zero;
+        vector h = load(flow->h + lane), ratio = load(flow->ratio + lane), proposal = load(KEPT(PROPOSAL));
         vector defect = flow->rules.defect ? push_shadow(flow, lane) : zero;
-        FOR_STATES(at) {
-            vector fine = load(flow->new_fine + at), now = load(flow->new_coarse + at) - fine,
-                   before = load(flow->coarse + at) - load(flow->fine + at);
-            ratio += 0 * fine; /* not a number if the halves failed */
-            distance = larger(distance, magnitude(now) / (error_floor(flow) +
-                                                          larger(magnitude(fine), magnitude(load(flow->fine + at)))));
-            store(flow->difference + at, choose((mask)(magnitude(now) > magnitude(before)), now, before));
-        }
+        vector distance = compare_solutions(flow, lane, ratio * load(KEPT(TOLERANCE)));
+        ratio += 0 * distance; /* not a number if the halves failed */
         mask crossed = (mask)(load(flow->crossing + lane) < no_crossing), again = {0};
         if (flow->rules.switches && flow->rules.crosses_corners)
             again = approach_corner(flow, lane, crossed);

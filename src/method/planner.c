@@ -11,7 +11,8 @@ enum {
     OMEGAS_LOOKED_AT = 4096,
     JOBS_WORTH_TUNING = 1024,
     SAMPLING_ROUNDS = 3,
-    MOST_AVERAGED_WORDS = 60000
+    MOST_AVERAGED_WORDS = 40000,
+    MOST_EFFORT = 5000000
 };
 static const double not_worth_planning = 0.02; /* seconds of `direct` */
 static const double most_periods_near_stop = 2e7, most_direct_periods = 1e11;
@@ -65,16 +66,16 @@ static double forecast_direct(const planner *p) {
                                           : fmax(least, periods * osw_pilot_work_per_period(&p->pilot, direct_rung(p)));
 }
 
-/* What `direct` would take over the band; a few jobs take as long as full lanes, and are interpreted. */
-static double seconds_at_stake(const planner *p) {
-    return p->direct_work * fmax(p->ladder->jobs, 2 * OSW_LANES) * OSW_SECONDS_PER_WORK;
+/* Over the band. A few jobs take almost as long as full lanes. */
+static double seconds_for(const planner *p, double work) {
+    return work * fmax(p->ladder->jobs, OSW_LANES) * OSW_SECONDS_PER_WORK;
 }
 
 static void add_direct(const planner *p) {
     osw_rung rung = direct_rung(p);
     if (!p->ladder->count) {
         p->ladder->work = p->direct_work;
-        if (p->ladder->jobs >= JOBS_WORTH_TUNING && direct_periods(p) < 1e5) {
+        if (p->ladder->jobs >= 4 * JOBS_WORTH_TUNING && direct_periods(p) < 1e5) {
             osw_trial trial = osw_pilot_tune(&p->pilot, rung);
             rung = trial.rung;
             p->ladder->work = trial.work;
@@ -88,19 +89,25 @@ typedef struct {
     osw_rung safer[2];
 } offer;
 
-static offer offer_averaged(planner *p) {
+/* A long series takes seconds to derive, so the effort is kept in proportion to the seconds that it could save. */
+static offer offer_averaged(planner *p, double seconds) {
+    const osw_system *system = p->pass->system;
+    double all_jobs = (double)system->model->instance_count * (double)p->problem->averaging.samples;
+    double effort =
+        fmin(MOST_EFFORT, 1e5 + 2e3 * (double)system->states.count + 1.2e6 * seconds * all_jobs / p->ladder->jobs);
     offer best = {0};
     if (!p->averager)
-        p->averager = osw_averager_create(p->arena, p->backend, p->pass->system, &p->corners, &p->pass->watched);
+        p->averager = osw_averager_create(p->arena, p->backend, system, &p->corners, &p->pass->watched, (size_t)effort);
     bool insisted = p->kind == OSW_AVERAGED;
-    double seconds = fmin(seconds_at_stake(p), 1e-3 * fmax(p->ladder->jobs, 500));
-    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95,
-                             fmin(MOST_AVERAGED_WORDS, fmax(insisted ? 8000 : 1000, 10000 * seconds)), insisted};
+    osw_averaging_aim aim = {0.1 * p->tolerance, 0.95, fmin(MOST_AVERAGED_WORDS, 1000 + 10000 * seconds), insisted};
     osw_samples samples = osw_pilot_samples(&p->pilot, false);
     /* The cells are chosen at the states that the last choice led to, until they settle. */
     for (int round = 0; round <= SAMPLING_ROUNDS && (round < 2 || best.first.served < 0.95); round++) {
-        aim.settles_for_less = insisted || round == 0;
         const osw_solver *solver = osw_averager_choose(p->averager, &samples, aim);
+        if (!solver && aim.share > 0.5) { /* it may still serve the easier half */
+            aim.share = 0.5;
+            solver = osw_averager_choose(p->averager, &samples, aim);
+        }
         if (solver && solver == best.first.rung.solver && best.first.served < 0.95) {
             aim.negligible /= 10;
             solver = osw_averager_choose(p->averager, &samples, aim);
@@ -114,6 +121,8 @@ static offer offer_averaged(planner *p) {
         return best;
     if (p->ladder->jobs >= JOBS_WORTH_TUNING && best.first.served > 0)
         best.first = osw_pilot_tune(&p->pilot, best.first.rung);
+    if (p->ladder->jobs <= (double)p->pilot.count && best.first.served > 0.999)
+        return best;
     /* The safer series is for the few jobs that need it, so it may not cost much more to build than the first. */
     const osw_cells *cells = &best.first.rung.solver->cells;
     aim = (osw_averaging_aim){aim.negligible / 100, 1, fmin(aim.most_words, 2000 + 1.5 * osw_cells_word_count(cells)),
@@ -201,7 +210,7 @@ static void plan_auto(planner *p) {
     double periods = osw_periods(p->problem, ladder->least_omega), resolved = p->direct_work;
     ladder->why = !osw_direct_is_periodic(p->direct) ? "nothing depends on the drive"
                   : periods < OSW_STROBE_LEAST_RUN   ? "the run has too few periods to average over"
-                  : seconds_at_stake(p) < not_worth_planning
+                  : seconds_for(p, resolved) < not_worth_planning
                       ? "the run is so small that planning would take longer than resolving every period"
                       : NULL;
     if (ladder->why) {
@@ -209,9 +218,12 @@ static void plan_auto(planner *p) {
         return;
     }
     bool affordable = osw_direct_is_affordable(p->problem, ladder->most_omega, OSW_BLEW_UP);
-    offer averaged = system->not_affine ? (offer){0} : offer_averaged(p);
-    bool settled = averaged.first.served > 0.9 && averaged.first.work < 1e6 * (double)system->states.count;
-    offer strobe = offer_stroboscopic(p, affordable ? 0.7 * resolved : INFINITY, !settled);
+    double most_cost = affordable ? 0.7 * resolved : INFINITY;
+    offer strobe = offer_stroboscopic(p, most_cost, false);
+    offer averaged =
+        system->not_affine ? (offer){0} : offer_averaged(p, seconds_for(p, fmin(resolved, expected_cost(&strobe, 0))));
+    if (strobe.first.rung.solver && expected_cost(&averaged, strobe.first.work) > 0.1 * strobe.first.work)
+        strobe = offer_stroboscopic(p, most_cost, true);
     double by_strobe = expected_cost(&strobe, resolved), after_averaged = fmin(by_strobe, resolved);
     if (expected_cost(&averaged, after_averaged) < after_averaged)
         add_offer(p, &averaged);
@@ -315,7 +327,7 @@ static bool plan_band(planner *p) {
         add_offer(p, &named);
         return true;
     case OSW_AVERAGED:
-        named = offer_averaged(p);
+        named = offer_averaged(p, INFINITY);
         add_offer(p, &named);
         return p->ladder->count || too_large(p, "stroboscopic needs no series");
     default:

@@ -153,7 +153,7 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_prelude *prelud
             next_estimate = osw_add(graph, estimate, osw_largest_relative(system, last_terms));
         } else {
             osw_nodes mismatch =
-                osw_series_mismatch(arena, system, &operators, 64U - (unsigned)__builtin_clzll(cells->rows[0]),
+                osw_series_mismatch(arena, system, &operators, 63U - (unsigned)__builtin_clzll(cells->rows[1]),
                                     osw_multiply(graph, sign, reach[1]));
             next_estimate = osw_apply2(graph, OSW_MAX, estimate,
                                        osw_multiply(graph, b.step, osw_largest_relative(system, mismatch)));

@@ -21,9 +21,9 @@ const char *osw_ending_text(osw_ending ending) {
         [OSW_CHATTERS] =
             "switched without end at a corner (sliding); try a smooth switch, such as tanh in place of sign",
         [OSW_TOO_MANY_STEPS] =
-            "needed too many steps: the solution moves too fast for the length of the run, or the equation is stiff",
-        [OSW_TOO_MANY_PERIODS] =
-            "could not be averaged, and there are too many periods to resolve unasked; method: direct will try",
+            "needed too many steps: the solution moves too fast for the length of the run, or meets a singularity",
+        [OSW_TOO_MANY_PERIODS] = "could not be averaged (the equation may be stiff, or not smooth), and there are too "
+                                 "many periods to resolve unasked; method: direct will try",
         [OSW_AT_CORNER] = "met a corner (abs, sign, min, max or a branch cut), which this method cannot cross; direct "
                           "can, and auto turns to it",
         [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation "

@@ -361,6 +361,18 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     return work;
 }
 
+static void hand_over(const strobe_work *work, size_t index, osw_job *job) {
+    const double *initial = osw_prelude_numbers(&work->prelude, index, work->strobe->resolved.initial);
+    job->ending = OSW_NEARLY_STOPPED;
+    /* Nothing has watched the part of a period that the run starts with. */
+    if ((job->end_time - work->problem->start) * job->drive.frequency.high < 1.5) {
+        job->end_time = work->problem->start;
+        for (size_t i = 0; i < 2 * work->states; i++)
+            job->state[i] = initial[i % work->states];
+    }
+    job->reached = osw_min(job->reached, osw_grid_count_until(work->flow->grid, job->end_time));
+}
+
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     strobe_work *work = workspace;
     osw_prelude_run(&work->prelude, jobs, count, NULL);
@@ -368,10 +380,8 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     work->flow->driver->run(work->flow, jobs, count);
     for (size_t i = 0; i < count && jobs[i]->ending != OSW_ABANDONED; i++) {
         osw_job *job = jobs[i];
-        if (job->ending == OSW_STOPPED) {
-            job->ending = OSW_NEARLY_STOPPED;
-            job->reached = osw_min(job->reached, osw_grid_count_until(work->flow->grid, job->end_time));
-        }
+        if (job->ending == OSW_STOPPED)
+            hand_over(work, i, job);
         reach(work, i, job);
         job->work += 3 * period_cost(work->strobe) * (double)job->reached;
     }

@@ -53,5 +53,5 @@ osw_place osw_place_within(osw_place start, const char *value, size_t offset) {
         place.line += *text == '\n';
         place.column = *text == '\n' ? 0 : place.column + !continues_character(text[1]);
     }
-    return start;
+    return matched == offset ? place : start;
 }

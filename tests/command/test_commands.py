@@ -16,7 +16,7 @@ class CommandTest(ProductTest):
 
     def test_check_explains_and_writes_nothing(self):
         report = self.command("check", self.write(van_der_pol(512, 512)))
-        for fragment in ("b = mu*x'*(1 - x^2)", "262144", "plan: averaged", "why: ", "expected time", "expected memory", "file size: 48."):
+        for fragment in ("a = -x + 0.5*x'*(1 - x^2)", "b = x'*mu*(1 - x^2)", "262144", "plan: averaged", "why: ", "expected time", "expected memory", "file size: 48."):
             self.assertIn(fragment, report)
         self.assertEqual([path.name for path in self.folder.iterdir()], ["case.yaml"])
 

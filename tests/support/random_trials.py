@@ -60,9 +60,7 @@ def classify(system, initial, times, tolerance):
     return true, uncertainty, growth < 1e3 and uncertainty < tolerance
 
 
-def trial(seed, counts, method="auto", most_omega=1e4):
-    """Adds to the counts, and returns descriptions of what went wrong."""
-    rng = random.Random(seed)
+def random_case(rng, method, most_omega):
     system = random_system(rng, most_omega)
     tolerance = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-8, 1e-10])
     start = rng.choice([0, 0, rng.uniform(-2, 5)])
@@ -74,6 +72,14 @@ def trial(seed, counts, method="auto", most_omega=1e4):
     count = 1200 if rng.random() < 0.25 and system.omega < 300 or rng.random() < 0.1 else INSTANCES
     content["parameters"]["g"] = {"from": -0.5, "to": 1.5, "count": count}
     content["method"] = {"name": method, "tolerance": tolerance}
+    return system, content
+
+
+def trial(seed, counts, method="auto", most_omega=1e4):
+    """Adds to the counts, and returns descriptions of what went wrong."""
+    rng = random.Random(seed)
+    system, content = random_case(rng, method, most_omega)
+    initial, tolerance = list(content["initial"].values()), content["method"]["tolerance"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.yaml").write_text(json.dumps(content))
         done = subprocess.run([OSCSWEEP, "run", "case.yaml", "--threads", "1"], cwd=folder, capture_output=True, text=True)
@@ -83,7 +89,7 @@ def trial(seed, counts, method="auto", most_omega=1e4):
             return [f"seed {seed}: exit {done.returncode}: {done.stderr}"]
         result = load(Path(folder, "case.h5"))
     complaints = []
-    for index in rng.sample(range(count), INSTANCES):
+    for index in rng.sample(range(len(result["g"])), INSTANCES):
         system.parameters["g"] = result["g"][index]
         true, uncertainty, tame = classify(system, initial, result["t"], tolerance)
         status = result["status"][index]

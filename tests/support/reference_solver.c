@@ -48,6 +48,9 @@ static double extrapolate(const walker *w, double x, double step, double *change
                 now[i] = next;
             }
         }
+        rates_at(w, x + step, now, rates); /* the smoothing step, without which a corner near the end goes unseen */
+        for (int i = 0; i < states; i++)
+            now[i] = (before[i] + now[i] + h * rates[i]) / 2;
         for (int j = k - 1; j >= 0; j--)
             for (int i = 0; i < states; i++)
                 table[j][i] =
