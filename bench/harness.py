@@ -9,7 +9,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Sequence
 
 import h5py
 import numpy as np
@@ -58,8 +58,14 @@ VAN_DER_POL = Problem("van-der-pol", (("x", "y"), ("y", "(0.5 + mu*v)*(1 - x*x)*
 KAPITZA = Problem("kapitza", (("x", "y"), ("y", "-0.1*y + (1 + k*v)*sin(x)")), "k", (2, 4), (0.05, 0.5), "omega")
 JOSEPHSON = Problem("josephson", (("x", "0.3 - sin(x) + A*v"),), "A", (1, 8), (0, 1), "omega")
 PROBE = "(x + 0.2*v)"
-NOT_AFFINE = Problem("not-affine", (("x", f"-gain*v*{PROBE}*{PROBE}*({PROBE}*{PROBE} + {PROBE} - 2)"),), "gain", (3, 5), (-0.5, 0.3),
-                     waveform="sin")
+NOT_AFFINE = Problem(
+    "not-affine",
+    (("x", f"-gain*v*{PROBE}*{PROBE}*({PROBE}*{PROBE} + {PROBE} - 2)"),),
+    "gain",
+    (3, 5),
+    (-0.5, 0.3),
+    waveform="sin",
+)
 
 
 def write_config(config: Config) -> str:
@@ -70,7 +76,9 @@ def write_config(config: Config) -> str:
 
 def start(config_path: str, *arguments: str, **environment: str) -> subprocess.Popen[bytes]:
     RESULT.unlink(missing_ok=True)
-    return subprocess.Popen([OSCSWEEP, "run", config_path, "-o", str(RESULT), "--quiet", *arguments], env={**os.environ, **environment})
+    return subprocess.Popen(
+        [OSCSWEEP, "run", config_path, "-o", str(RESULT), "--quiet", *arguments], env={**os.environ, **environment}
+    )
 
 
 def run_once(config: Config, *arguments: str, threads: int = 1, **environment: str) -> float:
@@ -85,18 +93,35 @@ def run_once(config: Config, *arguments: str, threads: int = 1, **environment: s
 def run(config: Config, *arguments: str, threads: int = 1, **environment: str) -> float:
     """Seconds for the whole process: the best of a few runs, of which the first fills the kernel cache."""
     first = run_once(config, *arguments, threads=threads, **environment)
-    return min(first, *(run_once(config, *arguments, threads=threads, **environment) for _ in range(REPEATS if first < 10 else 1)))
+    return min(
+        first,
+        *(run_once(config, *arguments, threads=threads, **environment) for _ in range(REPEATS if first < 10 else 1)),
+    )
 
 
 def peak_megabytes(config: Config, threads: int = 2) -> float:
     path = write_config(config)
     RESULT.unlink(missing_ok=True)
-    command = ["/usr/bin/time", "-f", "%M", OSCSWEEP, "run", path, "-o", str(RESULT), "--quiet", "--threads", str(threads)]
+    command = [
+        "/usr/bin/time",
+        "-f",
+        "%M",
+        OSCSWEEP,
+        "run",
+        path,
+        "-o",
+        str(RESULT),
+        "--quiet",
+        "--threads",
+        str(threads),
+    ]
     return int(subprocess.run(command, stderr=subprocess.PIPE, check=True).stderr.split()[-1]) / 1000
 
 
 def peer(name: str, *arguments: object) -> Any:
-    output = subprocess.run([str(BUILD / "bench" / f"bench_{name}"), *map(str, arguments)], capture_output=True, check=True)
+    output = subprocess.run(
+        [str(BUILD / "bench" / f"bench_{name}"), *map(str, arguments)], capture_output=True, check=True
+    )
     return np.array(output.stdout.split(), dtype=float)
 
 
@@ -115,16 +140,23 @@ def check_result(problem: Problem, omega: float, count: int = CHECKED_INSTANCES)
     with h5py.File(RESULT) as file:
         side = file["status"].shape[0]
         places = [(int((i + 0.5) / count * side), int((0.618 * i % 1) * side)) for i in range(count)]
-        places.append(tuple(np.unravel_index(np.argmax(file["error"][()]), (side, side))))
+        places.append(divmod(int(np.argmax(file["error"][()])), side))
         instances = [(file[problem.parameter][i], file["x_0"][j]) for i, j in places]
         got = np.array([[file[name][place] for name, _ in problem.equations] for place in places])
-        true = np.array([problem.system(omega, value).solve(problem.initial(x), file["t"][()]) for value, x in instances])
-        return Sample(instances[:count], true[:count], relative_error(got, true), int(np.count_nonzero(file["status"][()])))
+        true = np.array(
+            [problem.system(omega, value).solve(problem.initial(x), file["t"][()]) for value, x in instances]
+        )
+        return Sample(
+            instances[:count], true[:count], relative_error(got, true), int(np.count_nonzero(file["status"][()]))
+        )
 
 
 def rk8pd(problem: Problem, omega: float, sample: Sample, tolerance: float) -> tuple[float, float]:
     """Seconds a trajectory, and the true error."""
-    runs = [peer("rk8pd", problem.name, omega, tolerance, *np.ravel(sample.instances)) for _ in range(REPEATS if omega < 1e5 else 1)]
+    runs = [
+        peer("rk8pd", problem.name, omega, tolerance, *np.ravel(sample.instances))
+        for _ in range(REPEATS if omega < 1e5 else 1)
+    ]
     got = runs[0][:-1].reshape(len(sample.instances), -1, 2).transpose(0, 2, 1)
     return min(numbers[-1] for numbers in runs) / len(sample.instances), relative_error(got, sample.true)
 
@@ -133,7 +165,7 @@ def matched_rk8pd(problem: Problem, omega: float, sample: Sample, error: float =
     """At the loosest tolerance that meets the error, or else the one that comes closest: seconds, error, tolerance."""
     tried = []
     for exponent in range(7, 13):
-        tried.append((*rk8pd(problem, omega, sample, 10.0 ** -exponent), 10.0 ** -exponent))
+        tried.append((*rk8pd(problem, omega, sample, 10.0**-exponent), 10.0**-exponent))
         if tried[-1][1] <= error:
             break
     return min(tried, key=lambda outcome: outcome[1])
@@ -141,7 +173,8 @@ def matched_rk8pd(problem: Problem, omega: float, sample: Sample, error: float =
 
 def show(heading: str, columns: list[str], rows: list[list[object]]) -> None:
     print(f"\n### {heading}\n")
-    for cells in (columns, ["---"] * len(columns), *rows):
+    lines: list[Sequence[object]] = [columns, ["---"] * len(columns), *rows]
+    for cells in lines:
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 

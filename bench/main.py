@@ -12,10 +12,19 @@ import scaling
 import speed
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    "rk8pd": speed.against_rk8pd, "fixed": speed.fixed_orders, "drive": speed.cost_of_the_drive,
-    "high": speed.high_frequencies, "peak": speed.share_of_peak, "milstein": speed.milstein, "threads": scaling.threads,
-    "phases": scaling.phases, "start": scaling.start_up, "memory": scaling.memory, "size": scaling.system_size,
-    "omega": speed.cost_against_omega, "methods": methods.error_against_cost,
+    "rk8pd": speed.against_rk8pd,
+    "fixed": speed.fixed_orders,
+    "drive": speed.cost_of_the_drive,
+    "high": speed.high_frequencies,
+    "peak": speed.share_of_peak,
+    "milstein": speed.milstein,
+    "threads": scaling.threads,
+    "phases": scaling.phases,
+    "start": scaling.start_up,
+    "memory": scaling.memory,
+    "size": scaling.system_size,
+    "omega": speed.cost_against_omega,
+    "methods": methods.error_against_cost,
 }
 
 
@@ -26,7 +35,8 @@ def main() -> None:
     for name in set(names) - set(SECTIONS):
         parser.error(f"there is no section {name}")
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{models[0] if models else 'An unknown CPU'}, {os.cpu_count()} cores. Times are for one trajectory unless they say otherwise.")
+    cpu = models[0] if models else "An unknown CPU"
+    print(f"{cpu}, {os.cpu_count()} cores. Times are for one trajectory unless they say otherwise.")
     for name in names:
         SECTIONS[name]()
 

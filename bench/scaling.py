@@ -8,8 +8,21 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from harness import (KAPITZA, REPEATS, RESULT, ROOT, SCRATCH, VAN_DER_POL, Config, microseconds, peak_megabytes, run, run_once,
-                     show, start)
+from harness import (
+    KAPITZA,
+    REPEATS,
+    RESULT,
+    ROOT,
+    SCRATCH,
+    VAN_DER_POL,
+    Config,
+    microseconds,
+    peak_megabytes,
+    run,
+    run_once,
+    show,
+    start,
+)
 from speed import FIXED
 
 
@@ -20,32 +33,68 @@ def threads() -> None:
     one, two = np.min([[run_once(config, threads=count) for count in (1, 2)] for _ in range(REPEATS + 2)], axis=0)
     # A shard of one instance does all that is serial but for reserving the file: reading, planning, laying out.
     serial = run(config, "--shard", f"1/{128**2}") / one
-    show("Threads, on kapitza at omega 1e4, 128 x 128 x 64 phases", ["1 thread, s", "2 threads, s", "speed-up", "goal", "serial share", "predicted for 64 cores"],
-         [[f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}", 1.85, f"{serial:.2%}", f"{1 / (serial + (1 - serial) / 64):.0f}"]])
+    show(
+        "Threads, on kapitza at omega 1e4, 128 x 128 x 64 phases",
+        ["1 thread, s", "2 threads, s", "speed-up", "goal", "serial share", "predicted for 64 cores"],
+        [
+            [
+                f"{one:.2f}",
+                f"{two:.2f}",
+                f"{one / two:.2f}",
+                1.85,
+                f"{serial:.2%}",
+                f"{1 / (serial + (1 - serial) / 64):.0f}",
+            ]
+        ],
+    )
 
 
 def phases() -> None:
     rows: list[list[object]] = []
     for name, method in (("integral (12, 4)", FIXED), ("auto", {})):
         instances = VAN_DER_POL.config(1e4, 384, method=method)
-        samples = {**instances, "parameters": {"mu": 5}, "initial": {"x": 1, "y": 0}, "phase_average": {"samples": 384**2}}
+        samples = {
+            **instances,
+            "parameters": {"mu": 5},
+            "initial": {"x": 1, "y": 0},
+            "phase_average": {"samples": 384**2},
+        }
         times = [run(config, threads=2) / 384**2 for config in (instances, samples)]
         rows.append([name, *map(microseconds, times), f"{times[1] / times[0]:.2f}"])
-    show("One instance with many phases, on 2 threads", ["method", "many instances, µs", "many phases, µs", "ratio"], rows)
+    show(
+        "One instance with many phases, on 2 threads",
+        ["method", "many instances, µs", "many phases, µs", "ratio"],
+        rows,
+    )
 
 
 def memory() -> None:
     table = Path(SCRATCH.name, "instances.csv")
-    np.savetxt(table, np.random.default_rng(1).uniform([0, 0.5], [10, 2], (10**6, 2)), delimiter=",", header="mu,x_0", comments="")
+    np.savetxt(
+        table,
+        np.random.default_rng(1).uniform([0, 0.5], [10, 2], (10**6, 2)),
+        delimiter=",",
+        header="mu,x_0",
+        comments="",
+    )
     summarised = {"save": [], "summaries": {"last": {"final": "x"}}}
     cases = {
         "1024 x 1024, trajectories saved": VAN_DER_POL.config(1e4, 1024),
         "512 x 512, fixed orders": VAN_DER_POL.config(1e4, 512, method=FIXED),
         "256 x 256 at omega 100, the longest series": VAN_DER_POL.config(1e2, 256),
         "10 million instances, `save: []`": VAN_DER_POL.config(1e4, 3163, output=summarised),
-        "a CSV file of a million rows": {**VAN_DER_POL.config(1e4, 1, output=summarised), "parameters": {}, "initial": {"y": 0}, "instances": str(table)},
+        "a CSV file of a million rows": {
+            **VAN_DER_POL.config(1e4, 1, output=summarised),
+            "parameters": {},
+            "initial": {"y": 0},
+            "instances": str(table),
+        },
     }
-    show("Peak memory on 2 threads, with the C compiler's if it runs", ["sweep", "MB"], [[name, f"{peak_megabytes(config):.0f}"] for name, config in cases.items()])
+    show(
+        "Peak memory on 2 threads, with the C compiler's if it runs",
+        ["sweep", "MB"],
+        [[name, f"{peak_megabytes(config):.0f}"] for name, config in cases.items()],
+    )
 
 
 def seconds_to_first_result(config: Path) -> float:
@@ -72,10 +121,18 @@ def has_result() -> bool:
 def start_up() -> None:
     waits = {config.name: seconds_to_first_result(config) for config in sorted((ROOT / "configs").rglob("*.yaml"))}
     slowest = max(waits, key=lambda name: waits[name])
-    rows: list[list[object]] = [[f"first result with a cold cache, slowest of {len(waits)} configs ({slowest})", f"{waits[slowest]:.2f}", 2]]
+    rows: list[list[object]] = [
+        [f"first result with a cold cache, slowest of {len(waits)} configs ({slowest})", f"{waits[slowest]:.2f}", 2]
+    ]
     for problem in (VAN_DER_POL, KAPITZA):
         with tempfile.TemporaryDirectory() as cache:
-            rows.append([f"one instance of {problem.name}, cold cache", f"{run_once(problem.config(1e4, 1), OSCSWEEP_CACHE=cache):.2f}", 0.3])
+            rows.append(
+                [
+                    f"one instance of {problem.name}, cold cache",
+                    f"{run_once(problem.config(1e4, 1), OSCSWEEP_CACHE=cache):.2f}",
+                    0.3,
+                ]
+            )
     show("Start-up", ["", "s", "goal"], rows)
 
 
@@ -90,10 +147,21 @@ def chain(states: int) -> Config:
     equations = {f"x{i}''": f"{pull(i, i - 1)} + {pull(i, i + 1)} - 0.05*x{i}'" for i in range(masses)}
     equations["x0''"] += " + mu*v*x0"
     initial = {name: 0.5 * np.sin(i) if name == f"x{i}" else 0 for i in range(masses) for name in (f"x{i}", f"x{i}'")}
-    return {"oscillator": {"waveform": "cos", "omega": 1e4, "amplitude": 100}, "equations": equations, "initial": initial,
-            "parameters": {"mu": {"from": 0, "to": 1, "count": 8192}}, "time": {"end": 10, "outputs": 11}}
+    return {
+        "oscillator": {"waveform": "cos", "omega": 1e4, "amplitude": 100},
+        "equations": equations,
+        "initial": initial,
+        "parameters": {"mu": {"from": 0, "to": 1, "count": 8192}},
+        "time": {"end": 10, "outputs": 11},
+    }
 
 
 def system_size() -> None:
-    show("A chain of masses, 8192 instances", ["states", "µs a trajectory", "MB"],
-         [[states, microseconds(run(chain(states)) / 8192), f"{peak_megabytes(chain(states), 1):.0f}"] for states in (20, 200)])
+    show(
+        "A chain of masses, 8192 instances",
+        ["states", "µs a trajectory", "MB"],
+        [
+            [states, microseconds(run(chain(states)) / 8192), f"{peak_megabytes(chain(states), 1):.0f}"]
+            for states in (20, 200)
+        ],
+    )

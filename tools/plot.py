@@ -112,10 +112,14 @@ def is_over_time(dataset: Any) -> bool:
 
 def default_names(group: Any) -> list[str]:
     """The summaries, if there are any and something is swept; otherwise the trajectories."""
-    columns = [name for name, item in group.items() if isinstance(item, h5py.Dataset) and not h5py.h5ds.is_scale(item.id)]
+    columns = [
+        name for name, item in group.items() if isinstance(item, h5py.Dataset) and not h5py.h5ds.is_scale(item.id)
+    ]
     results = [name for name in columns if name not in BOOKKEEPING and name not in instance_columns(group)]
     averaged = {name[: -len("_std")] for name in results if name.endswith("_std") and name[:-4] + "_mean" in results}
-    results = [name for name in results if name not in averaged and not (name.endswith("_std") and name[:-4] in averaged)]
+    results = [
+        name for name in results if name not in averaged and not (name.endswith("_std") and name[:-4] in averaged)
+    ]
     over_time = [name for name in results if is_over_time(group[name])]
     per_instance = [name for name in results if name not in over_time]
     summaries = [name for name in per_instance if name != "stop_time"] or per_instance
@@ -158,8 +162,13 @@ def line_choices(axes: list[Axis], along: int) -> list[list[Axis]]:
     else:
         shares = np.linspace(0, 1, 6)
         points = list(dict.fromkeys(tuple(round(share * (length - 1)) for length in lengths) for share in shares))
-    return [[axis.thinned(MOST_POINTS) if position == along else axis.at(point[position])
-             for position, axis in enumerate(axes)] for point in points]
+    return [
+        [
+            axis.thinned(MOST_POINTS) if position == along else axis.at(point[position])
+            for position, axis in enumerate(axes)
+        ]
+        for point in points
+    ]
 
 
 def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool) -> None:
@@ -176,7 +185,10 @@ def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool
             panel.fill_between(x, y.real - spread, y.real + spread, color=line.get_color(), alpha=0.25, linewidth=0)
     name = dataset.name.rsplit("/", 1)[1]
     panel.set_xlabel(axes[along].name)
-    panel.set_ylabel((name if band is None else f"{name[:-5]}: mean ± std") + (" (re, im dashed)" if dataset.dtype.kind == "c" else ""))
+    panel.set_ylabel(
+        (name if band is None else f"{name[:-5]}: mean ± std")
+        + (" (re, im dashed)" if dataset.dtype.kind == "c" else "")
+    )
     panel.set_xscale("log" if is_logarithmic(axes[along].thinned(MOST_POINTS).values()) else "linear")
     panel.set_yscale("log" if log else "linear")
     panel.grid(alpha=0.3)
@@ -190,23 +202,39 @@ def shown_values(dataset: Any, values: Any) -> tuple[Any, str]:
 
 
 def draw_map(panel: Any, dataset: Any, axes: list[Axis], across: int, up: int, log: bool) -> None:
-    choice = [axis.thinned(MOST_PIXELS) if position in (across, up) else axis.at(len(axis.places) // 2)
-              for position, axis in enumerate(axes)]
+    choice = [
+        axis.thinned(MOST_PIXELS) if position in (across, up) else axis.at(len(axis.places) // 2)
+        for position, axis in enumerate(axes)
+    ]
     x, y = choice[across].values(), choice[up].values()
     values, label = shown_values(dataset, read(dataset, choice).reshape(len(x), len(y)))
     values = values[np.argsort(x)][:, np.argsort(y)]
     colours = matplotlib.colormaps["viridis"].with_extremes(bad="lightgrey")
-    mesh = panel.pcolormesh(np.sort(x), np.sort(y), values.T, shading="nearest", cmap=colours,
-                            norm=colour_scale(values, log), rasterized=True)
+    mesh = panel.pcolormesh(
+        np.sort(x),
+        np.sort(y),
+        values.T,
+        shading="nearest",
+        cmap=colours,
+        norm=colour_scale(values, log),
+        rasterized=True,
+    )
     panel.figure.colorbar(mesh, ax=panel, label=label)
     panel.set(xlabel=axes[across].name, ylabel=axes[up].name, xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     panel.set(xscale="log" if is_logarithmic(x) else "linear", yscale="log" if is_logarithmic(y) else "linear")
-    panel.set_title(", ".join(axis.label() for position, axis in enumerate(choice) if position not in (across, up)), loc="right", fontsize="small")
+    panel.set_title(
+        ", ".join(axis.label() for position, axis in enumerate(choice) if position not in (across, up)),
+        loc="right",
+        fontsize="small",
+    )
 
 
 def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool) -> None:
     """Instances have no order, so they are placed by their first one or two parameters."""
-    choice = [axis.thinned(MOST_POINTS) if position == along else axis.at(len(axis.places) // 2) for position, axis in enumerate(axes)]
+    choice = [
+        axis.thinned(MOST_POINTS) if position == along else axis.at(len(axis.places) // 2)
+        for position, axis in enumerate(axes)
+    ]
     values, label = shown_values(dataset, read(dataset, choice).ravel())
     names = instance_columns(dataset.parent)[:2]
     places = [read_box(dataset.parent[name], [choice[along]]) for name in names]
@@ -222,11 +250,16 @@ def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bo
 
 def draw(panel: Any, dataset: Any, request: Request, log: bool) -> None:
     axes = axes_of(dataset, request)
-    free = sorted((position for position, axis in enumerate(axes) if len(axis.places) > 1), key=lambda position: -len(axes[position].places))
+    free = sorted(
+        (position for position, axis in enumerate(axes) if len(axis.places) > 1),
+        key=lambda position: -len(axes[position].places),
+    )
     if is_over_time(dataset) and len(axes) - 1 in free:
         draw_lines(panel, dataset, axes, len(axes) - 1, log)
     elif not free:
-        panel.text(0.5, 0.5, f"{dataset.name.rsplit('/', 1)[1]} = {read(dataset, axes).item():.8g}", ha="center", va="center")
+        panel.text(
+            0.5, 0.5, f"{dataset.name.rsplit('/', 1)[1]} = {read(dataset, axes).item():.8g}", ha="center", va="center"
+        )
         panel.set_axis_off()
     elif axes[free[0]].name == "instance" and instance_columns(dataset.parent):
         draw_scatter(panel, dataset, axes, free[0], log)
@@ -264,7 +297,9 @@ def main() -> int:
     parser.set_defaults(requests=[])
     arguments = parser.parse_args()
     if arguments.output.suffix.lower() not in (".png", ".svg", ".pdf"):
-        print(f"oscsweep: the picture's name must end in .png, .svg or .pdf, unlike {arguments.output}", file=sys.stderr)
+        print(
+            f"oscsweep: the picture's name must end in .png, .svg or .pdf, unlike {arguments.output}", file=sys.stderr
+        )
         return 2
     try:
         with h5py.File(arguments.file, "r") as file:

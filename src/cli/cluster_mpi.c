@@ -32,6 +32,7 @@ int cli_cluster_largest(int number) {
     MPI_Iallreduce(&number, &largest, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD, &request);
     while (MPI_Test(&request, &arrived, MPI_STATUS_IGNORE) == MPI_SUCCESS && !arrived)
         nanosleep(&(struct timespec){.tv_nsec = 1000000}, NULL);
+    // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): MPI_Test has completed the request
     return largest;
 }
 

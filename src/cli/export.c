@@ -40,6 +40,7 @@ static bool is_complex(const osw_dataset *dataset) {
 
 /* A spreadsheet would run text that starts like a formula, and turn text that starts like a number into one. */
 static void put_text(FILE *to, const char *text) {
+    text = text ? text : "";
     bool guarded = strchr("=+-@\t\r0123456789", text[0]) != NULL, quoted = guarded || strpbrk(text, ",;\"\n\r");
     fprintf(to, "%s%s", quoted ? "\"" : "", guarded ? "'" : "");
     for (; *text; text++)

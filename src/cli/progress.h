@@ -13,7 +13,7 @@ typedef struct {
 /* From here on SIGINT and SIGTERM cancel the run; a second one ends the program at once. */
 cli_progress cli_progress_start(bool wanted);
 /* An osw_progress_function. */
-int cli_progress_report(void *progress, uint64_t done, uint64_t total);
+int cli_progress_report(void *context, uint64_t done, uint64_t total);
 void cli_progress_clear(cli_progress *progress);
 
 #endif

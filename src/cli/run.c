@@ -157,8 +157,10 @@ static bool execute(cli_call *call, osw_error *error) {
     request r;
     cli_cluster cluster = {0, 1};
     uint64_t statuses[OSW_STATUS_COUNT] = {0};
-    if ((!cli_value(call, "shard") && !cli_cluster_join(&cluster, error)) ||
-        !cli_cluster_agree(read_options(call, &r, error) && prepare(&r, error), error))
+    if (!cli_value(call, "shard") && !cli_cluster_join(&cluster, error))
+        return false;
+    bool ready = read_options(call, &r, error) && prepare(&r, error);
+    if (!cli_cluster_agree(ready, error) || !ready)
         return false;
     if (cluster.size > 1 ? !sweep_across(&r, cluster, statuses, error)
                          : !sweep(&r, r.output, !r.quiet, statuses, error))

@@ -170,6 +170,7 @@ static bool too_deep(const osw_syntax *syntax, osw_error *error) {
 bool osw_lower(osw_scope *scope, const osw_syntax *syntax, osw_value *value, osw_error *error) {
     if (scope->depth >= OSW_MAX_DEFINITION_DEPTH)
         return too_deep(syntax, error);
+    *value = osw_real(OSW_ZERO);
     scope->depth++;
     bool lowered = lower_by_kind(scope, syntax, value, error);
     scope->depth--;

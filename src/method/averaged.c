@@ -133,6 +133,7 @@ static void measure(osw_averager *a, const osw_samples *samples, double share, o
             for (size_t i = kind == FIELD ? 0 : states; i < (kind == FIELD ? states : terms.count); i++)
                 for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
                     double size = fabs(outputs[i][at]) /
+                                  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
                                   (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
                     by_job[job] = size > by_job[job] ? size : by_job[job];
                 }
@@ -286,9 +287,14 @@ static const char *describe(osw_averager *a, const truncation *t, const osw_solv
                       osw_slow_field_cost(solver));
 }
 
+static bool same_truncation(const truncation *a, const truncation *b) {
+    return !memcmp(a->kept, b->kept, sizeof a->kept) && !memcmp(a->checked, b->checked, sizeof a->checked) &&
+           a->last_row == b->last_row && a->last_row_weight == b->last_row_weight;
+}
+
 static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
     for (size_t i = 0; i < a->known_count; i++)
-        if (!memcmp(&a->known[i].cells, t, sizeof *t))
+        if (same_truncation(&a->known[i].cells, t))
             return a->known[i].solver;
     osw_slow_design design = {.kind = OSW_AVERAGED,
                               .states = a->system->states,

@@ -13,6 +13,6 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
 /* False if nothing depends on the drive, so that periods do not limit its steps. */
 bool osw_direct_is_periodic(const osw_solver *direct);
 /* A job's work if its steps are as long as they can be, in multiply-adds. */
-double osw_direct_least_cost(const osw_solver *direct, double periods);
+double osw_direct_least_cost(const osw_solver *solver, double periods);
 
 #endif

@@ -238,7 +238,8 @@ const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, co
     integral->initial = osw_prelude_add(arena, &integral->prelude, system->initial);
     integral->scheme_count = shadow_orders ? 2 : 1;
     for (size_t k = 0; k < integral->scheme_count; k++) {
-        osw_cells cells = k ? osw_cells_triangle(shadow_orders[0], shadow_orders[1]) : integral->solver.cells;
+        osw_cells cells =
+            k && shadow_orders ? osw_cells_triangle(shadow_orders[0], shadow_orders[1]) : integral->solver.cells;
         osw_estimate_kind estimate = k               ? OSW_ESTIMATE_NOTHING
                                      : shadow_orders ? OSW_ESTIMATE_MISMATCH
                                                      : OSW_ESTIMATE_LAST_TERMS;

@@ -16,9 +16,9 @@ double complex osw_integral_summary(const osw_pass *pass, size_t summary, const 
         return CMPLX(NAN, NAN);
     for (int k = 0; k < (given->kind == OSW_FOURIER ? 2 : 1); k++) {
         osw_parts parts = pass->system->summaries[summary].parts[k];
-        const double *re = values + parts.re * pass->grid.stride,
-                     *im = parts.im == OSW_NONE ? NULL : values + parts.im * pass->grid.stride;
-        means[k] = CMPLX(re[to] - re[from], im ? im[to] - im[from] : 0);
+        const double *at_from = values + from, *at_to = values + to;
+        size_t re = parts.re * pass->grid.stride, im = parts.im * pass->grid.stride;
+        means[k] = CMPLX(at_to[re] - at_from[re], parts.im == OSW_NONE ? 0 : at_to[im] - at_from[im]);
     }
     if (given->kind == OSW_FOURIER) /* a real signal has half its amplitude at the negative frequency */
         return cabs(means[0] - I * means[1]) * (osw_is_real(pass->system->summaries[summary].of) ? 2 : 1);

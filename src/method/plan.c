@@ -161,8 +161,11 @@ const osw_plan *osw_plan_build_into(osw_arena *arena, const osw_problem *problem
 void osw_plan_forecast_kernels(const osw_plan *plan, double share,
                                void (*expect)(void *context, osw_kernel *kernel, double lanes), void *context) {
     for (size_t i = 0; i < 2 * plan->problem->model_count; i++) {
-        const osw_pass *pass = i % 2 ? plan->models[i / 2].companion : &plan->models[i / 2].main;
-        for (size_t band = 0; pass && band < pass->ladder_count; band++) {
+        const osw_model_plan *model = &plan->models[i / 2];
+        if (i % 2 && !model->companion)
+            continue;
+        const osw_pass *pass = i % 2 ? model->companion : &model->main;
+        for (size_t band = 0; band < pass->ladder_count; band++) {
             const osw_ladder *ladder = &pass->ladders[band];
             const osw_solver *solver = ladder->rungs[0].solver;
             for (size_t k = 0; k < solver->kernel_count; k++)

@@ -172,7 +172,7 @@ bool osw_read_method(osw_reader *r) {
     method->kind = (osw_method_kind)kind;
     bool stochastic = kind == OSW_EULER || kind == OSW_MILSTEIN;
     const osw_yaml *tolerance = osw_yaml_get(map, "tolerance");
-    method->is_fixed = stochastic || (kind == OSW_INTEGRAL && map->count > 1U + (tolerance != NULL));
+    method->is_fixed = stochastic || (kind == OSW_INTEGRAL && map && map->count > 1U + (tolerance != NULL));
     if (!check_method_keys(r, map) || (tolerance && !read_tolerance(r, tolerance)))
         return false;
     if (stochastic != osw_is_stochastic(problem))

@@ -3,7 +3,8 @@
 #ifndef OSW_SERIES_CHANNEL_H
 #define OSW_SERIES_CHANNEL_H
 
-#include <complex.h>
+#include "base/complex_number.h"
+
 #include <stddef.h>
 #include <stdint.h>
 

@@ -50,6 +50,7 @@ osw_derivatives *osw_derivatives_create(osw_arena *arena, const osw_operators *o
     for (uint32_t i = 0; i < operators->states.count; i++)
         osw_map_put(&d->state_numbers, operators->states.nodes[i], i);
     number_of(d, OSW_EMPTY_WORD);
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): the map was empty, so that made the first entry
     OSW_PUSH(arena, d->entries[0].dealings, d->entries[0].dealing_count, ((dealing){0, 0, 1}));
     return d;
 }

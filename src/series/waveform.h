@@ -2,10 +2,9 @@
 #ifndef OSW_SERIES_WAVEFORM_H
 #define OSW_SERIES_WAVEFORM_H
 
+#include "base/complex_number.h"
 #include "expr/value.h"
 #include "series/gauss.h"
-
-#include <complex.h>
 
 typedef enum {
     OSW_WAVE_COS,

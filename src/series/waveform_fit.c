@@ -101,7 +101,8 @@ bool osw_waveform_from_expression(osw_arena *arena, const osw_graph *graph, osw_
     double complex *values = NULL;
     long double complex mean = 0;
     size_t count = 0;
-    for (double from = 0; from < 1; from = pieces[count - 1].to) {
+    while (!count || pieces[count - 1].to < 1) {
+        double from = count ? pieces[count - 1].to : 0;
         values = osw_reserve(arena, values, (count + 1) * NODES, sizeof *values);
         double to = farthest_end(&f, from, values + count * NODES);
         for (size_t j = 0; j < NODES; j++) {

@@ -66,12 +66,13 @@ static void add_scales(builder *b) {
     const osw_model *model = b->group->model;
     for (size_t i = 0; i < model->axis_count; i++) {
         const osw_axis *axis = &model->axes[i];
-        const osw_variable *variable = axis->variable == OSW_NONE ? NULL : &model->variables[axis->variable];
-        if (!variable)
+        if (axis->variable == OSW_NONE) {
             add_numbering(b, axis->name, axis->count);
-        else
-            add_scale(b, axis->name, variable->starts_complex ? OSW_COMPLEX128 : OSW_FLOAT64, variable->sequence);
-        if (variable && variable->starts_complex)
+            continue;
+        }
+        const osw_variable *variable = &model->variables[axis->variable];
+        add_scale(b, axis->name, variable->starts_complex ? OSW_COMPLEX128 : OSW_FLOAT64, variable->sequence);
+        if (variable->starts_complex)
             b->group->datasets[i].parts[1] = variable[1].sequence;
     }
     if (b->problem->averaging.keep)

@@ -203,6 +203,7 @@ bool osw_result_scan(const osw_result *result, const osw_dataset *dataset,
         piece = 1;
         for (size_t k = dataset->rank; k-- > 0; place /= dataset->shape[k]) {
             starts[k] = place % dataset->shape[k];
+            // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no axis is empty while there are elements
             counts[k] = growing ? osw_min(dataset->shape[k] - starts[k], SCAN_PIECE / piece) : 1;
             growing &= counts[k] == dataset->shape[k];
             piece *= counts[k];

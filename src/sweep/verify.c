@@ -125,7 +125,8 @@ static bool solve_and_compare(osw_arena *arena, comparer *c, const osw_model_pla
                               osw_comparison *comparisons) {
     uint64_t samples = c->result->problem->averaging.samples;
     size_t jobs = osw_max(1, osw_min(MOST_JOBS, BLOCK_BYTES / osw_block_job_bytes(plan))),
-           at_once = osw_min(samples, jobs), instances = jobs / at_once;
+           // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): there is at least one sample
+        at_once = osw_min(samples, jobs), instances = jobs / at_once;
     osw_moment_pool *pool = osw_moment_pool_create(arena);
     c->block = osw_block_create(arena, plan, jobs);
     for (size_t first = 0; first < chosen->count; first += instances)

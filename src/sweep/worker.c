@@ -21,6 +21,7 @@ osw_division osw_divide_work(const osw_model_plan *plan, osw_shard shard, unsign
     size_t fair = osw_padded(
         osw_max(1, count * division.samples_per_unit / (threads > 1 ? (uint64_t)threads * UNITS_PER_THREAD : 1)));
     size_t lanes_filled = osw_padded(osw_min(OSW_LANES, osw_max(1, count * division.samples_per_unit / threads)));
+    // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): there is at least one sample
     division.instances_per_unit = osw_max(1, osw_min(jobs, osw_max(fair, lanes_filled)) / division.samples_per_unit);
     division.units_per_instance = (samples + division.samples_per_unit - 1) / division.samples_per_unit;
     division.end_unit = first_unit + (count + division.instances_per_unit - 1) / division.instances_per_unit *

@@ -25,7 +25,11 @@ class CacheTest(ProductTest):
         self.assertIn("(cached)", self.stderr)
 
     def test_a_missing_or_failing_compiler(self):
-        for name, script in (("fails", "echo out of order >&2; exit 1"), ("silent", "exit 0"), ("garbles", 'for last; do :; done; echo junk > "$last"')):
+        for name, script in (
+            ("fails", "echo out of order >&2; exit 1"),
+            ("silent", "exit 0"),
+            ("garbles", 'for last; do :; done; echo junk > "$last"'),
+        ):
             self.write(f"#!/bin/sh\n{script}\n", name)
             (self.folder / name).chmod(0o755)
             self.check("(?s)warning: .*compiler.*kernels interpreted", OSCSWEEP_CC=str(self.folder / name))
@@ -45,7 +49,12 @@ class CacheTest(ProductTest):
         self.check("kernels compiled,")
         entries = sorted(self.cache.iterdir())
         another = entries[0].read_bytes()
-        for damage in (lambda whole: whole[:3000], lambda whole: b"", lambda whole: whole[:4096] + random.randbytes(64) + whole[4160:], lambda whole: another):
+        for damage in (
+            lambda whole: whole[:3000],
+            lambda whole: b"",
+            lambda whole: whole[:4096] + random.randbytes(64) + whole[4160:],
+            lambda whole: another,
+        ):
             for entry in entries:
                 entry.write_bytes(damage(entry.read_bytes()))
             self.check("kernels compiled,")

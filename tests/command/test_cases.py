@@ -21,16 +21,27 @@ class CaseTest(ProductTest):
         rows = rows_of(path.with_suffix(".csv"))
         columns = list(rows[0])
         with h5py.File(self.folder / "case.h5") as file:
-            for name in columns[columns.index("t") + 1:]:
+            for name in columns[columns.index("t") + 1 :]:
                 scales = [dimension[0] for dimension in file[name].dims]
-                got = [file[name][tuple(np.argmin(abs(scale[()] - float(row[scale.name[1:]]))) for scale in scales)] for row in rows]
+                got = [
+                    file[name][tuple(np.argmin(abs(scale[()] - float(row[scale.name[1:]]))) for scale in scales)]
+                    for row in rows
+                ]
                 self.assert_close(got, [complex(row[name]) for row in rows], limit)
 
     def test_single_steps_are_the_exact_truncation(self):
         for row in rows_of(CASES / "one-step.csv"):
             with self.subTest(row=row):
-                content = config({"u'": row["equation"]}, {"u": 1}, row["omega"], row["waveform"], row["amplitude"], row["step"], 2,
-                                 method=fixed(row["kappa0"], row["kappa1"], row["step"]))
+                content = config(
+                    {"u'": row["equation"]},
+                    {"u": 1},
+                    row["omega"],
+                    row["waveform"],
+                    row["amplitude"],
+                    row["step"],
+                    2,
+                    method=fixed(row["kappa0"], row["kappa1"], row["step"]),
+                )
                 content["oscillator"]["phase"] = row["phase"]
                 self.assert_close(self.solve(content)["u"][1], complex(row["u"]), 1e-13)
 
@@ -49,9 +60,32 @@ class CaseTest(ProductTest):
 
     def test_each_named_method_meets_the_tolerance(self):
         able = {
-            "averaged": ["boost-converter", "complex-waveform", "kapitza", "kapitza-phase-average", "nonzero-mean", "triangle", "two-level"],
-            "stroboscopic": ["boost-converter", "complex-waveform", "josephson", "kapitza-phase-average", "not-affine", "triangle"],
-            "integral": ["boost-converter", "complex-waveform", "figure-1a", "figure-1b", "frequency-sweep", "nonzero-mean", "triangle"],
+            "averaged": [
+                "boost-converter",
+                "complex-waveform",
+                "kapitza",
+                "kapitza-phase-average",
+                "nonzero-mean",
+                "triangle",
+                "two-level",
+            ],
+            "stroboscopic": [
+                "boost-converter",
+                "complex-waveform",
+                "josephson",
+                "kapitza-phase-average",
+                "not-affine",
+                "triangle",
+            ],
+            "integral": [
+                "boost-converter",
+                "complex-waveform",
+                "figure-1a",
+                "figure-1b",
+                "frequency-sweep",
+                "nonzero-mean",
+                "triangle",
+            ],
             "direct": ["boost-converter", "complex-waveform", "nerve-ramp", "not-affine", "triangle"],
         }
         for method, names in able.items():

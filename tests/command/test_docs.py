@@ -19,8 +19,15 @@ class DocsTest(ProductTest):
             named = re.match(r"# (\S+\.(yaml|csv))\n", code)
             if named:
                 (folder / named[1]).write_text(code)
-            command = (["oscsweep", "check", named[1]] if language == "yaml" else [sys.executable, "-c", code] if language == "python"
-                       else ["bash", "-e", "-c", code] if language == "sh" and code.startswith("oscsweep ") else None)
+            command = (
+                ["oscsweep", "check", named[1]]
+                if language == "yaml"
+                else [sys.executable, "-c", code]
+                if language == "python"
+                else ["bash", "-e", "-c", code]
+                if language == "sh" and code.startswith("oscsweep ")
+                else None
+            )
             if command:
                 done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
                 self.assertEqual(done.returncode, 0, code + done.stderr)
@@ -36,7 +43,9 @@ class DocsTest(ProductTest):
                 self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
 
     def test_every_option_is_documented(self):
-        reference, manual = (ROOT / "docs/commands.md").read_text(), (ROOT / "docs/oscsweep.1").read_text().replace("\\-", "-")
+        reference, manual = (ROOT / "docs/commands.md").read_text(), (ROOT / "docs/oscsweep.1").read_text().replace(
+            "\\-", "-"
+        )
         for name in re.findall(r"^  (\w+) ", self.command("--help"), re.M):
             for option in re.findall(r"--\w+", self.command(name, "--help")):
                 self.assertIn(option, reference)

@@ -17,7 +17,9 @@ class FileTest(ProductTest):
         content["oscillator"]["phase"] = [0, 1]
         result = self.solve(content)
         with h5py.File(self.folder / "out.h5") as file:
-            self.assertEqual([dimension[0].name for dimension in file["x_dot"].dims], ["/omega", "/phase", "/mu", "/x_0", "/t"])
+            self.assertEqual(
+                [dimension[0].name for dimension in file["x_dot"].dims], ["/omega", "/phase", "/mu", "/x_0", "/t"]
+            )
             self.assertEqual((file.attrs["format_version"], file.attrs["complete"]), (1, 1))
             self.assertEqual(file.attrs["config"].strip(), (self.folder / "case.yaml").read_text())
             self.assertEqual(list(file["status"].attrs["flag_values"]), [-1, 0, 1, 2, 3])
@@ -26,8 +28,14 @@ class FileTest(ProductTest):
         np.testing.assert_array_equal(result["x"][..., 0], np.broadcast_to(result["x_0"], (2, 2, 3, 4)))
 
     def test_other_tools_see_every_dataset_with_its_axes(self):
-        content = config({"θ'": "2i*θ + mu*θ^2*v"}, {"θ": [0.5, "1i"]}, waveform="exp", parameters={"mu": span(1, 100, 3) | {"scale": "log"}},
-                         phase_average={"samples": 4, "keep": True}, method=fixed(4, 2, 0.1))
+        content = config(
+            {"θ'": "2i*θ + mu*θ^2*v"},
+            {"θ": [0.5, "1i"]},
+            waveform="exp",
+            parameters={"mu": span(1, 100, 3) | {"scale": "log"}},
+            phase_average={"samples": 4, "keep": True},
+            method=fixed(4, 2, 0.1),
+        )
         result = self.solve(content)
         np.testing.assert_array_equal(result["mu"], [1, 10, 100])
         for engine in ("netcdf4", "h5netcdf"):
@@ -36,7 +44,9 @@ class FileTest(ProductTest):
                 self.assertEqual(data["θ_mean"].dims, ("mu", "θ_0", "t"))
             with xarray.open_dataset(self.folder / "out.h5", engine=engine, group="table") as table:
                 self.assertEqual(table["integral"].dims, ("word",))
-        header = subprocess.run(["ncdump", "-h", self.folder / "out.h5"], capture_output=True, text=True, check=True).stdout
+        header = subprocess.run(
+            ["ncdump", "-h", self.folder / "out.h5"], capture_output=True, text=True, check=True
+        ).stdout
         self.assertIn("θ_std(mu, θ_0, t)", header)
         self.assertNotIn("phony", header)
 
@@ -44,14 +54,30 @@ class FileTest(ProductTest):
         result = self.solve(config({"u'": "u*v"}, {"u": 1}, omega=137, amplitude=3, method=fixed(2, 2, 0.1)))
         table = dict(zip(result["table/word"].astype(str), result["table/integral"]))
         self.assertEqual(set(table), {"0", "1", "00", "01", "10", "11"})
-        self.assert_close([table["00"], table["1"], table["10"]], [0.005, 3 * np.sin(13.7) / 137, 3 * (1 - np.cos(13.7)) / 137**2], 1e-15)
+        self.assert_close(
+            [table["00"], table["1"], table["10"]],
+            [0.005, 3 * np.sin(13.7) / 137, 3 * (1 - np.cos(13.7)) / 137**2],
+            1e-15,
+        )
 
     def test_bits_do_not_depend_on_threads_or_on_compiling(self):
         many_phases = van_der_pol(2, 1, phase_average={"samples": 2500})
-        wiener = {**config({"x'": "-x + s*sin(x)*v"}, {"x": 1}, parameters={"s": [1, 2]}), "oscillator": {"waveform": "wiener"},
-                  "method": {"name": "milstein", "step": 0.01}, "path_average": {"samples": 3000, "seed": 5, "keep": True}}
-        for content in (van_der_pol(30, 20), van_der_pol(9, 30, omega=[3, 200]), van_der_pol(30, 20, method=fixed(8, 3, 0.1)), many_phases, wiener,
-                        van_der_pol(9, 9, method={"name": "stroboscopic"}, output={"summaries": {"top": {"max": "x"}}}, stop="-x - 1.9")):
+        wiener = {
+            **config({"x'": "-x + s*sin(x)*v"}, {"x": 1}, parameters={"s": [1, 2]}),
+            "oscillator": {"waveform": "wiener"},
+            "method": {"name": "milstein", "step": 0.01},
+            "path_average": {"samples": 3000, "seed": 5, "keep": True},
+        }
+        for content in (
+            van_der_pol(30, 20),
+            van_der_pol(9, 30, omega=[3, 200]),
+            van_der_pol(30, 20, method=fixed(8, 3, 0.1)),
+            many_phases,
+            wiener,
+            van_der_pol(
+                9, 9, method={"name": "stroboscopic"}, output={"summaries": {"top": {"max": "x"}}}, stop="-x - 1.9"
+            ),
+        ):
             with self.subTest(content=content):
                 first = self.solve(content, "--threads", 1, env={"OSCSWEEP_KERNEL": "interpreted"})
                 self.assertIn("kernels interpreted", self.stderr)
@@ -60,7 +86,10 @@ class FileTest(ProductTest):
 
     def test_a_blow_up_changes_no_bit_of_its_neighbours(self):
         for method in (fixed(6, 3, 0.05), {"name": "direct"}):
-            calm, wild = (self.solve(config({"u'": "u^2 + sin(u)*v"}, {"u": [0.1, start, -0.4]}, method=method)) for start in (0.2, 3))
+            calm, wild = (
+                self.solve(config({"u'": "u^2 + sin(u)*v"}, {"u": [0.1, start, -0.4]}, method=method))
+                for start in (0.2, 3)
+            )
             self.assertIn("1 of 3 instances failed", self.stderr)
             self.assertEqual(wild["status"].tolist(), [0, 1, 0])
             self.assertTrue(np.isfinite(wild["u"][1, :4]).all() and np.isnan(wild["u"][1, 6:]).all())
@@ -74,15 +103,22 @@ class FileTest(ProductTest):
         self.assertEqual(self.stderr, "")
 
     def test_averages_are_stable_and_match_the_samples(self):
-        content = config({"u'": "v"}, {"u": 1e9}, omega=7, phase_average={"samples": 3000, "keep": True}, method=fixed(1, 1, 0.1))
+        content = config(
+            {"u'": "v"}, {"u": 1e9}, omega=7, phase_average={"samples": 3000, "keep": True}, method=fixed(1, 1, 0.1)
+        )
         result = self.solve(content)
         self.assert_close(result["u_std"], np.sqrt(2) * abs(np.sin(3.5 * result["t"])) / 7, 1e-6)
         self.assert_close(result["u_mean"], 1e9, 1e-15)
         self.assert_close(result["u"][750] - 1e9, (np.cos(7 * result["t"]) - 1) / 7, 1e-6)
 
     def test_output_options(self):
-        content = config({"x''": "-x"}, {"x": 1, "x'": 0}, outputs=[0.25, 0.3, 0.9], definitions={"pushed": "x + t*v"},
-                         output={"save": ["x'", "pushed"], "precision": "single"})
+        content = config(
+            {"x''": "-x"},
+            {"x": 1, "x'": 0},
+            outputs=[0.25, 0.3, 0.9],
+            definitions={"pushed": "x + t*v"},
+            output={"save": ["x'", "pushed"], "precision": "single"},
+        )
         for method in ({}, fixed(9, 1, 0.1)):
             result = self.solve({**content, "method": method})
             t = result["t"]
@@ -110,4 +146,7 @@ class FileTest(ProductTest):
         shutil.copy(ROOT / "tests/cases/format-1.h5", self.folder / "old.h5")
         self.assertIn("complete", self.command("info", "old.h5"))
         self.command("verify", "old.h5")
-        self.assertEqual(len(self.command("export", "old.h5").splitlines()), 1 + sum(x.size for name, x in load(self.folder / "old.h5").items() if name.endswith("/x")))
+        self.assertEqual(
+            len(self.command("export", "old.h5").splitlines()),
+            1 + sum(x.size for name, x in load(self.folder / "old.h5").items() if name.endswith("/x")),
+        )

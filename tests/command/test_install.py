@@ -18,12 +18,23 @@ target_link_libraries(consumer oscsweep::oscsweep)
 @unittest.skipIf(SANITIZED, "what is installed is the ordinary build")
 class InstallTest(ProductTest):
     def shell(self, *command, **environment):
-        done = subprocess.run(list(map(str, command)), cwd=self.folder, env={**self.environment, **environment}, capture_output=True, text=True)
+        done = subprocess.run(
+            list(map(str, command)),
+            cwd=self.folder,
+            env={**self.environment, **environment},
+            capture_output=True,
+            text=True,
+        )
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         return done.stdout + done.stderr
 
     def check_main_job(self, prefix):
-        said = self.shell(prefix / "bin/oscsweep", "run", prefix / "share/doc/oscsweep/configs/van-der-pol.yaml", OSCSWEEP_CACHE=str(self.folder / "cache"))
+        said = self.shell(
+            prefix / "bin/oscsweep",
+            "run",
+            prefix / "share/doc/oscsweep/configs/van-der-pol.yaml",
+            OSCSWEEP_CACHE=str(self.folder / "cache"),
+        )
         self.assertIn("kernels compiled", said)
         self.assertTrue((load(self.folder / "van-der-pol.h5")["status"] == 0).all())
         self.shell(prefix / "bin/oscsweep", "plot", "van-der-pol.h5")
@@ -31,8 +42,14 @@ class InstallTest(ProductTest):
 
     def test_from_a_clone_with_the_build_tree_gone(self):
         # A repository of the files as they are now, so that this also tests what is not committed yet.
-        shutil.copytree(ROOT, self.folder / "origin", ignore=shutil.ignore_patterns("build*", ".git", "*.h5", "tests", "bench"))
-        for arguments in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "all"]):
+        shutil.copytree(
+            ROOT, self.folder / "origin", ignore=shutil.ignore_patterns("build*", ".git", "*.h5", "tests", "bench")
+        )
+        for arguments in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-m", "all"],
+        ):
             self.shell("git", "-C", "origin", *arguments)
         self.shell("git", "clone", (self.folder / "origin").as_uri(), "clone")
         self.assertIn("usage", self.shell("clone/tools/oscsweep", "--help"))
@@ -55,12 +72,20 @@ class InstallTest(ProductTest):
         self.shell("cmake", "--install", BUILD, "--prefix", prefix)
         (library,) = prefix.rglob("liboscsweep.so")
         exported = {line.split()[-1] for line in self.shell("nm", "-D", "--defined-only", library).splitlines()}
-        self.assertEqual(exported, set(re.findall(r"OSW_API [^(;]*?(osw_\w+)\(", (ROOT / "include/oscsweep.h").read_text())))
+        self.assertEqual(
+            exported, set(re.findall(r"OSW_API [^(;]*?(osw_\w+)\(", (ROOT / "include/oscsweep.h").read_text()))
+        )
         self.write(re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.S)[1], "example.c")
         self.write(CONSUMER, "CMakeLists.txt")
         self.shell("cmake", "-B", "consumer", f"-DCMAKE_PREFIX_PATH={prefix}")
         self.shell("cmake", "--build", "consumer")
-        flags = self.shell("pkg-config", "--cflags", "--libs", "oscsweep", PKG_CONFIG_PATH=os.path.relpath(library.parent / "pkgconfig", self.folder))
+        flags = self.shell(
+            "pkg-config",
+            "--cflags",
+            "--libs",
+            "oscsweep",
+            PKG_CONFIG_PATH=os.path.relpath(library.parent / "pkgconfig", self.folder),
+        )
         self.shell("cc", "-Wall", "-Werror", "example.c", *flags.split(), "-o", "example")
         for program in ("consumer/consumer", "./example"):
             self.assertEqual(self.shell(program, LD_LIBRARY_PATH=str(library.parent)), "0.606531\n0.367879\n0.135335\n")

@@ -7,11 +7,15 @@ from support.product import ROOT, ProductTest
 
 class PhysicsTest(ProductTest):
     def run_config(self, name, *changes):
-        self.command("run", ROOT / "configs" / name, "-o", "out.h5", "--force", *(f"--set={change}" for change in changes))
+        self.command(
+            "run", ROOT / "configs" / name, "-o", "out.h5", "--force", *(f"--set={change}" for change in changes)
+        )
         return self.load()
 
     def test_kapitza_stands_once_k_squared_passes_2(self):
-        result = self.run_config("kapitza.yaml", "k=[1.39, 1.44]", "initial.x=0.001", "time.end=400", "output.summaries.height.from=390")
+        result = self.run_config(
+            "kapitza.yaml", "k=[1.39, 1.44]", "initial.x=0.001", "time.end=400", "output.summaries.height.from=390"
+        )
         self.assertLess(result["height"][0], -0.99)
         self.assertGreater(result["height"][1], 0.999999)
 
@@ -43,12 +47,22 @@ class PhysicsTest(ProductTest):
 
     def test_the_two_phase_averages_answer_different_questions(self):
         per_step = self.run_config("paper/unknown-phase.yaml")["u"][-1]
-        sampled = self.run_config("paper/unknown-phase.yaml", "phase_average={samples: 64}", "method.kappa=8")["u_mean"][-1]
+        sampled = self.run_config("paper/unknown-phase.yaml", "phase_average={samples: 64}", "method.kappa=8")[
+            "u_mean"
+        ][-1]
         self.assert_close(per_step, (1 + (1 - np.cos(10)) / 2e4) ** 100, 1e-13)
         self.assert_close(sampled, np.i0(2 * np.sin(500) / 100), 1e-8)
 
     def test_every_config_runs_and_plots(self):
         for path in sorted((ROOT / "configs").rglob("*.yaml")):
             with self.subTest(config=path.name):
-                self.command("run", path, "-o", "out.h5", "--force", "--shard", "1/200" if "count: 512" in path.read_text() else "1/1")
+                self.command(
+                    "run",
+                    path,
+                    "-o",
+                    "out.h5",
+                    "--force",
+                    "--shard",
+                    "1/200" if "count: 512" in path.read_text() else "1/1",
+                )
                 self.command("plot", "out.h5")

@@ -104,14 +104,24 @@ class ResumeTest(ProductTest):
     def test_too_little_room_is_found_before_the_work(self):
         self.command("run", self.write(van_der_pol(10**6, 10**6, outputs=1000)), expect=1)
         self.assertIn("not enough disk space", self.stderr)
-        self.command("run", self.write(LONG), expect=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5)))
+        self.command(
+            "run",
+            self.write(LONG),
+            expect=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5)),
+        )
         self.assertIn("file size limit", self.stderr)
         self.assertEqual([path.name for path in self.folder.iterdir()], ["case.yaml"])
 
     @unittest.skipIf(SANITIZED, "a sanitizer's library must be loaded first")
     def test_a_disk_that_fills_leaves_a_file_that_resumes(self):
         whole = self.solve(LONG)
-        subprocess.run(["cc", "-shared", "-fPIC", "-o", self.folder / "full.so", "-xc", "-"], input=FULL_DISK, text=True, check=True)
+        subprocess.run(
+            ["cc", "-shared", "-fPIC", "-o", self.folder / "full.so", "-xc", "-"],
+            input=FULL_DISK,
+            text=True,
+            check=True,
+        )
         self.command("run", "case.yaml", expect=1, env={"LD_PRELOAD": "./full.so"})
         self.assertIn("No space left", self.stderr)
         self.assertTrue(0 < self.assert_done_part_is_right(self.folder / "case.h5", whole).mean() < 1)
@@ -119,8 +129,16 @@ class ResumeTest(ProductTest):
         self.assert_same_bits(load(self.folder / "case.h5"), whole)
 
     def test_merged_shards_are_the_unbroken_run(self):
-        wiener = {**van_der_pol(2, 1), "oscillator": {"waveform": "wiener"}, "method": {"name": "euler", "step": 0.01}, "parameters": {"mu": [0, 0.1]}, "path_average": {"samples": 99, "keep": True}}
-        models = van_der_pol(models={"a": {}, "b": {"parameters": {"mu": 1}, "definitions": {"z": "1i*x"}}}, waveform="exp")
+        wiener = {
+            **van_der_pol(2, 1),
+            "oscillator": {"waveform": "wiener"},
+            "method": {"name": "euler", "step": 0.01},
+            "parameters": {"mu": [0, 0.1]},
+            "path_average": {"samples": 99, "keep": True},
+        }
+        models = van_der_pol(
+            models={"a": {}, "b": {"parameters": {"mu": 1}, "definitions": {"z": "1i*x"}}}, waveform="exp"
+        )
         for content in (van_der_pol(50, 41), wiener, models):
             whole = self.solve(content)
             for index in (1, 2, 3):
@@ -130,12 +148,23 @@ class ResumeTest(ProductTest):
 
     def test_merge_refuses_what_does_not_add_up(self):
         self.write(van_der_pol())
-        for name, arguments in (("1", ["1/2"]), ("2", ["2/2"]), ("third", ["2/3"]), ("other", ["2/2", "--set", "time.end=3"])):
+        for name, arguments in (
+            ("1", ["1/2"]),
+            ("2", ["2/2"]),
+            ("third", ["2/3"]),
+            ("other", ["2/2", "--set", "time.end=3"]),
+        ):
             self.command("run", "case.yaml", "-o", name, "--shard", *arguments)
         shutil.copy(self.folder / "2", self.folder / "out.h5")
         with self.open("r+") as file:
             file["status"][-1, -1] = -1
-        for shards, cause in ((["1"], "missing shards: 2/2"), (["1", "2", "1"], "repeated"), (["1", "out.h5"], "unfinished"), (["1", "third"], "do not match"), (["1", "other"], "time.end")):
+        for shards, cause in (
+            (["1"], "missing shards: 2/2"),
+            (["1", "2", "1"], "repeated"),
+            (["1", "out.h5"], "unfinished"),
+            (["1", "third"], "do not match"),
+            (["1", "other"], "time.end"),
+        ):
             self.command("merge", "-o", "merged.h5", *shards, expect=2)
             self.assertIn(cause, self.stderr)
             self.assertFalse((self.folder / "merged.h5").exists())
@@ -143,9 +172,23 @@ class ResumeTest(ProductTest):
     @unittest.skipUnless(os.environ.get("OSCSWEEP_HAS_MPI") == "ON", "built without MPI")
     def test_two_mpi_ranks_give_one_file(self):
         whole = self.solve(van_der_pol(50, 41))
-        launch = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", "2", OSCSWEEP, "run", "case.yaml"]
+        launch = [
+            "mpirun",
+            "--allow-run-as-root",
+            "--oversubscribe",
+            "--mca",
+            "btl",
+            "self,vader",
+            "-n",
+            "2",
+            OSCSWEEP,
+            "run",
+            "case.yaml",
+        ]
         for arguments, status in (([], 0), ([], 2), (["--resume"], 0), (["--force"], 0)):
-            done = subprocess.run(launch + arguments, cwd=self.folder, env=self.environment, capture_output=True, text=True, timeout=120)
+            done = subprocess.run(
+                launch + arguments, cwd=self.folder, env=self.environment, capture_output=True, text=True, timeout=120
+            )
             self.assertEqual(done.returncode, status, done.stderr)
             self.assert_same_bits(load(self.folder / "case.h5"), whole)
         self.assertEqual(sorted(path.name for path in self.folder.iterdir()), ["case.h5", "case.yaml", "out.h5"])

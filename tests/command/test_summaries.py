@@ -4,14 +4,25 @@ from scipy.optimize import brentq
 
 from support.product import ProductTest, config, fixed
 
-METHODS = [{}, *({"name": name} for name in ("averaged", "stroboscopic", "direct", "integral")), fixed(10, 2, 0.05), {"name": "cdi", "order": 2}]
+METHODS = [
+    {},
+    *({"name": name} for name in ("averaged", "stroboscopic", "direct", "integral")),
+    fixed(10, 2, 0.05),
+    {"name": "cdi", "order": 2},
+]
 # Every output falls on the same phase of this drive, so anything that merely samples is fooled.
 OMEGA = 400 * np.pi
 
 
 def rippled(summaries=None, **rest):
     """x = sin(t) + 0.3*sin(omega*t)"""
-    return config({"x'": "cos(t) + 0.3*v"}, {"x": 0}, OMEGA, amplitude="omega", **{"end": 8, "outputs": 81, "output": {"summaries": summaries}, **rest})
+    return config(
+        {"x'": "cos(t) + 0.3*v"},
+        {"x": 0},
+        OMEGA,
+        amplitude="omega",
+        **{"end": 8, "outputs": 81, "output": {"summaries": summaries}, **rest}
+    )
 
 
 def mean_of(values, low, high):
@@ -28,30 +39,61 @@ def x_at(t):
 class SummaryTest(ProductTest):
     def test_integrals_are_true_ones(self):
         window = {"from": 1.2345, "to": 6.789}
-        summaries = {"a": {"mean": "x", **window}, "b": {"rms": "x", **window}, "c": {"mean": "x^2*v/omega + 1", **window}, "d": {"rms": "x + v/omega", **window},
-                     "e": {"fourier": "x", "omega": "omega", **window}, "f": {"fourier": "x", "omega": 1, **window}, "g": {"final": "x + v/omega", "to": 4.4}}
+        summaries = {
+            "a": {"mean": "x", **window},
+            "b": {"rms": "x", **window},
+            "c": {"mean": "x^2*v/omega + 1", **window},
+            "d": {"rms": "x + v/omega", **window},
+            "e": {"fourier": "x", "omega": "omega", **window},
+            "f": {"fourier": "x", "omega": 1, **window},
+            "g": {"final": "x + v/omega", "to": 4.4},
+        }
         ends = window.values()
-        expected = [mean_of(x_at, *ends), np.sqrt(mean_of(lambda t: x_at(t) ** 2, *ends)), 1 + mean_of(lambda t: x_at(t) ** 2 * np.cos(OMEGA * t), *ends),
-                    np.sqrt(mean_of(lambda t: (x_at(t) + np.cos(OMEGA * t)) ** 2, *ends)),
-                    *(2 * abs(mean_of(lambda t: x_at(t) * np.exp(-1j * omega * t), *ends)) for omega in (OMEGA, 1)), np.sin(4.4) + 1]
+        expected = [
+            mean_of(x_at, *ends),
+            np.sqrt(mean_of(lambda t: x_at(t) ** 2, *ends)),
+            1 + mean_of(lambda t: x_at(t) ** 2 * np.cos(OMEGA * t), *ends),
+            np.sqrt(mean_of(lambda t: (x_at(t) + np.cos(OMEGA * t)) ** 2, *ends)),
+            *(2 * abs(mean_of(lambda t: x_at(t) * np.exp(-1j * omega * t), *ends)) for omega in (OMEGA, 1)),
+            np.sin(4.4) + 1,
+        ]
         for method in METHODS:
             for names in ("abcf", "abcdefg"):
                 with self.subTest(method=method, names=names):
                     result = self.solve(rippled({name: summaries[name] for name in names}, method=method))
-                    self.assert_close([result[name] for name in names], [expected["abcdefg".index(name)] for name in names], 1e-8)
+                    self.assert_close(
+                        [result[name] for name in names], [expected["abcdefg".index(name)] for name in names], 1e-8
+                    )
                     self.assert_close(result["x"], np.sin(result["t"]), 1e-8)
 
     def test_extremes_cover_the_ripple_and_crossings_ignore_it(self):
-        summaries = {"top": {"max": "x", "to": 4}, "bottom": {"min": "x", "from": 4}, "ups": {"crossings": "x - 0.1"}, "late": {"crossings": "x - 0.1", "from": 1}}
+        summaries = {
+            "top": {"max": "x", "to": 4},
+            "bottom": {"min": "x", "from": 4},
+            "ups": {"crossings": "x - 0.1"},
+            "late": {"crossings": "x - 0.1", "from": 1},
+        }
         for method in METHODS:
             with self.subTest(method=method):
                 result = self.solve(rippled(summaries, method=method))
-                self.assert_close([result["top"], result["bottom"]], [x_at(np.linspace(1.6, 1.605, 20001)).max(), x_at(np.linspace(4.7, 4.705, 20001)).min()], 1e-7)
+                self.assert_close(
+                    [result["top"], result["bottom"]],
+                    [x_at(np.linspace(1.6, 1.605, 20001)).max(), x_at(np.linspace(4.7, 4.705, 20001)).min()],
+                    1e-7,
+                )
                 self.assertEqual((result["ups"], result["late"]), (2, 1))
 
     def test_under_a_slow_drive_all_of_the_window_is_seen(self):
-        result = self.solve(config({"x''": "-25*x + 0*v", "y'": "v"}, {"x": 0, "x'": 5, "y": 0}, 0.7, end=10, outputs=2,
-                                   output={"summaries": {"top": {"max": "x"}, "bottom": {"min": "y", "to": 6}, "ups": {"crossings": "x"}}}))
+        result = self.solve(
+            config(
+                {"x''": "-25*x + 0*v", "y'": "v"},
+                {"x": 0, "x'": 5, "y": 0},
+                0.7,
+                end=10,
+                outputs=2,
+                output={"summaries": {"top": {"max": "x"}, "bottom": {"min": "y", "to": 6}, "ups": {"crossings": "x"}}},
+            )
+        )
         self.assert_close([result["top"], result["bottom"], result["ups"]], [1, np.sin(4.2) / 0.7, 7], 1e-7)
 
     def test_stop_finds_the_first_ripple_that_crosses(self):
@@ -59,11 +101,25 @@ class SummaryTest(ProductTest):
         first = np.argmax(x_at(t) > 0.9)
         for method in METHODS:
             with self.subTest(method=method):
-                result = self.solve(rippled({"after": {"final": "x"}, "before": {"mean": "1", "to": 0.5}}, method=method, stop="x - level", parameters={"level": [-1, 0.9, 2]}))
+                result = self.solve(
+                    rippled(
+                        {"after": {"final": "x"}, "before": {"mean": "1", "to": 0.5}},
+                        method=method,
+                        stop="x - level",
+                        parameters={"level": [-1, 0.9, 2]},
+                    )
+                )
                 self.assertEqual(result["status"].tolist(), [3, 3, 0])
-                self.assert_close(result["stop_time"][:2], [0, brentq(lambda t: x_at(t) - 0.9, t[first - 1], t[first], xtol=1e-14)], 1e-7)
+                self.assert_close(
+                    result["stop_time"][:2],
+                    [0, brentq(lambda t: x_at(t) - 0.9, t[first - 1], t[first], xtol=1e-14)],
+                    1e-7,
+                )
                 self.assertEqual(np.isnan(result["x"]).sum(axis=1).tolist(), [80, 74, 0])
-                self.assertEqual(np.isnan([result["stop_time"], result["after"], result["before"]]).tolist(), [[0, 0, 1], [1, 1, 0], [1, 0, 0]])
+                self.assertEqual(
+                    np.isnan([result["stop_time"], result["after"], result["before"]]).tolist(),
+                    [[0, 0, 1], [1, 1, 0], [1, 0, 0]],
+                )
 
     def test_stop_comes_before_a_blow_up_between_outputs(self):
         result = self.solve(config({"x'": "x^2 + v"}, {"x": 1}, 1e7, end=5, outputs=2, stop="x - 100"))
@@ -71,7 +127,16 @@ class SummaryTest(ProductTest):
         self.assert_close(result["stop_time"], 0.99, 1e-7)
 
     def test_an_averaged_run_gives_mean_and_deviation(self):
-        result = self.solve(config({"z'": "v"}, {"z": 0}, 5, "exp", output={"save": [], "summaries": {"last": {"final": "z"}, "size": {"rms": "z"}}}, phase_average={"samples": 12}))
+        result = self.solve(
+            config(
+                {"z'": "v"},
+                {"z": 0},
+                5,
+                "exp",
+                output={"save": [], "summaries": {"last": {"final": "z"}, "size": {"rms": "z"}}},
+                phase_average={"samples": 12},
+            )
+        )
         self.assert_close([result["last_mean"], result["last_std"]], [0, 0.4 * abs(np.sin(2.5))], 1e-8)
         self.assert_close([result["size_mean"], result["size_std"]], [np.sqrt(2 - 2 * np.sin(5) / 5) / 5, 0], 1e-8)
         self.assertEqual({result["last_mean"].dtype.kind, result["last_std"].dtype.kind}, {"c", "f"})

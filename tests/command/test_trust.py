@@ -31,7 +31,16 @@ class TrustTest(ProductTest):
         self.assertEqual(counts["status 0, over 10 times the tolerance"], 0)
 
     def test_every_waveform_by_every_method(self):
-        for waveform in ("sin", "square", "pwm", "sawtooth", "triangle", "sign(sin(theta))", "max(0, cos(theta))", "theta*theta/10"):
+        for waveform in (
+            "sin",
+            "square",
+            "pwm",
+            "sawtooth",
+            "triangle",
+            "sign(sin(theta))",
+            "max(0, cos(theta))",
+            "theta*theta/10",
+        ):
             system = System({"x": "y", "y": "-sin(x) + (1 + y/2)*cos(x)*v"}, waveform, 900, "2", phase=4, duty=0.3)
             for method in METHODS:
                 with self.subTest(waveform=waveform, method=method):
@@ -45,7 +54,11 @@ class TrustTest(ProductTest):
             "corners in sin t": System({"x": "-x + abs(sin(3*t))*cos(x)*v"}, omega=2e3, amplitude="100"),
             "a rectifier": System({"x": "-x + abs(v)"}, omega=500),
             "a bump in the ripple": System({"x": "v + exp(-400*(x - 0.9)*(x - 0.9))"}, omega=2e3, amplitude="omega"),
-            "a high power at rest": System({"x": "v + (x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)"}, omega=400 * np.pi, amplitude="omega/2"),
+            "a high power at rest": System(
+                {"x": "v + (x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)*(x - 0.2)"},
+                omega=400 * np.pi,
+                amplitude="omega/2",
+            ),
             "a second fast factor": System({"x": "-x + cos(omega*t)*v"}, omega=2e3),
             "a resonance": System({"x": "300*y", "y": "-300*x + v"}, omega=300),
         }
@@ -59,17 +72,33 @@ class TrustTest(ProductTest):
 
     def test_jumps_and_brief_pulses(self):
         for omega in (3, 1e5):
-            result = self.solve(config({"a'": "sign(t - 0.3) + v", "b'": "exp(-((t - 0.61803)/1e-5)^2)/1e-5", "c'": "max(0, 1 - 1e4*abs(t - 0.77))*1e4"},
-                                       {"a": 0, "b": 0, "c": 0}, omega, outputs=2))
-            self.assert_close([result[name][1] for name in "abc"], [0.4 + np.sin(omega) / omega, np.sqrt(np.pi), 1], 2e-8)
+            result = self.solve(
+                config(
+                    {
+                        "a'": "sign(t - 0.3) + v",
+                        "b'": "exp(-((t - 0.61803)/1e-5)^2)/1e-5",
+                        "c'": "max(0, 1 - 1e4*abs(t - 0.77))*1e4",
+                    },
+                    {"a": 0, "b": 0, "c": 0},
+                    omega,
+                    outputs=2,
+                )
+            )
+            self.assert_close(
+                [result[name][1] for name in "abc"], [0.4 + np.sin(omega) / omega, np.sqrt(np.pi), 1], 2e-8
+            )
         result = self.solve(config({"x''": "-sign(x)"}, {"x": 0.5, "x'": 0}, end=8, outputs=5))
         self.assert_close(result["x"], [0.5, -0.5, 0.5, -0.5, 0.5], 2e-8)
 
     def test_a_ramp_is_averaged_across_its_corner(self):
-        result = self.solve(config({"x'": "min(t, r)*v"}, {"x": 0}, 1e8, amplitude="omega", parameters={"r": [0.3, 0.55]}))
+        result = self.solve(
+            config({"x'": "min(t, r)*v"}, {"x": 0}, 1e8, amplitude="omega", parameters={"r": [0.3, 0.55]})
+        )
         ramp = np.minimum(result["t"], result["r"][:, None])
         self.assertIn("method: averaged (2)", self.stderr)
-        self.assert_close(result["x"], ramp * np.sin(1e8 * result["t"].astype(np.longdouble)) + (np.cos(1e8 * ramp) - 1) / 1e8, 1e-8)
+        self.assert_close(
+            result["x"], ramp * np.sin(1e8 * result["t"].astype(np.longdouble)) + (np.cos(1e8 * ramp) - 1) / 1e8, 1e-8
+        )
 
     def test_a_drive_of_a_billion(self):
         result = self.solve(config({"u'": "-u + v"}, {"u": 1}, 1e9, amplitude="omega", end=10, outputs=101))
@@ -77,9 +106,14 @@ class TrustTest(ProductTest):
         self.assert_close(result["u"], (1 - 1e-9) * np.exp(-result["t"]) + np.sin(phase) + 1e-9 * np.cos(phase), 1e-8)
 
     def test_hopeless_instances_end_with_their_likely_cause(self):
-        for equations, omega, status, cause in (({"x'": "-1e11*(x - cos(t)) + v"}, 1e3, 2, "stiff"), ({"x'": "-1e11*(x - cos(t)) + v"}, 1e9, 2, "stiff"),
-                                                ({"x'": "-1/x + v"}, 10, 2, "singularity"), ({"x'": "-3*sign(x) + v"}, 10, 2, "sliding"),
-                                                ({"x'": "4*x^2 + v"}, 1e9, 1, "blows up"), ({"x'": "sqrt(x) - 9 + v"}, 10, 1, "domain")):
+        for equations, omega, status, cause in (
+            ({"x'": "-1e11*(x - cos(t)) + v"}, 1e3, 2, "stiff"),
+            ({"x'": "-1e11*(x - cos(t)) + v"}, 1e9, 2, "stiff"),
+            ({"x'": "-1/x + v"}, 10, 2, "singularity"),
+            ({"x'": "-3*sign(x) + v"}, 10, 2, "sliding"),
+            ({"x'": "4*x^2 + v"}, 1e9, 1, "blows up"),
+            ({"x'": "sqrt(x) - 9 + v"}, 10, 1, "domain"),
+        ):
             with self.subTest(equations=equations, omega=omega):
                 result = self.solve(config(equations, {"x": 1}, omega), expect=3)
                 self.assertEqual(result["status"], status)
@@ -87,7 +121,15 @@ class TrustTest(ProductTest):
                 self.assertTrue(result["x"][0] == 1 and np.isnan(result["x"][-1]))
 
     def test_chaos_is_reported_and_its_values_kept(self):
-        result = self.solve(config({"x'": "10*(y - x)", "y'": "x*(r + v - z) - y", "z'": "x*y - 8/3*z"}, {"x": 1, "y": 1, "z": 1}, 1e4, end=60, parameters={"r": [5, 28]}))
+        result = self.solve(
+            config(
+                {"x'": "10*(y - x)", "y'": "x*(r + v - z) - y", "z'": "x*y - 8/3*z"},
+                {"x": 1, "y": 1, "z": 1},
+                1e4,
+                end=60,
+                parameters={"r": [5, 28]},
+            )
+        )
         self.assertEqual(result["status"].tolist(), [0, 2])
         self.assertIn("chaos", self.stderr)
         self.assertTrue(abs(result["x"]).max() < 30 and result["error"][1] > 1e-6)
@@ -98,10 +140,16 @@ class TrustTest(ProductTest):
         self.write("mu\n" + "\n".join(map(str, strengths)), "instances.csv")
         result = self.solve(config({"x'": "-x^3 + mu*cos(x)*v"}, {"x": 1}, instances="instances.csv"))
         self.assertIn("1 solved again", self.stderr)
-        self.assert_close(result["x"][1234], System({"x": "-x*x*x + 300*cos(x)*v"}, omega=1e3).solve([1], result["t"])[0], 1e-8)
+        self.assert_close(
+            result["x"][1234], System({"x": "-x*x*x + 300*cos(x)*v"}, omega=1e3).solve([1], result["t"])[0], 1e-8
+        )
 
     def test_small_states_take_an_absolute_tolerance(self):
-        result = self.solve(config({"q''": "-900*q"}, {"q": 1e-12, "q'": 0}, method={"tolerance": {"relative": 1e-8, "absolute": 1e-20}}))
+        result = self.solve(
+            config(
+                {"q''": "-900*q"}, {"q": 1e-12, "q'": 0}, method={"tolerance": {"relative": 1e-8, "absolute": 1e-20}}
+            )
+        )
         self.assert_close(result["q"] * 1e12, np.cos(30 * result["t"]), 1e-8)
 
     def test_fixed_orders_warn_on_a_strong_drive_and_stop_at_a_corner(self):
@@ -112,11 +160,16 @@ class TrustTest(ProductTest):
         self.assertIn("corner", self.stderr)
 
     def test_oscillator_sweeps_match_single_runs(self):
-        content = {**config({"x'": "-x + sin(x)*v"}, {"x": 1}), "oscillator": {"waveform": "square", "frequency": [0.7, 400], "duty": [0, 0.25, 1], "amplitude": 5}}
+        content = {
+            **config({"x'": "-x + sin(x)*v"}, {"x": 1}),
+            "oscillator": {"waveform": "square", "frequency": [0.7, 400], "duty": [0, 0.25, 1], "amplitude": 5},
+        }
         for method in ({}, {"name": "integral"}):
             result = self.solve({**content, "method": method})
             for i, j in np.ndindex(2, 3):
-                system = System({"x": "-x + sin(x)*v"}, "square", 2 * np.pi * result["frequency"][i], "5", duty=result["duty"][j])
+                system = System(
+                    {"x": "-x + sin(x)*v"}, "square", 2 * np.pi * result["frequency"][i], "5", duty=result["duty"][j]
+                )
                 self.assert_close(result["x"][i, j], system.solve([1], result["t"])[0], 2e-8)
 
     def test_cdi_gains_a_power_of_omega_with_each_order(self):
@@ -125,12 +178,20 @@ class TrustTest(ProductTest):
                 errors = []
                 for omega in (40, 160):
                     system = System({"x": "y + x*y*v", "y": "-sin(x) + (t - x*x)*v/2"}, waveform, omega, phase=0.4)
-                    result = self.solve({**system.config([0.4, 0], {"end": 1, "outputs": 201}), "method": {"name": "cdi", "order": order}})
+                    result = self.solve(
+                        {
+                            **system.config([0.4, 0], {"end": 1, "outputs": 201}),
+                            "method": {"name": "cdi", "order": order},
+                        }
+                    )
                     errors.append(abs([result["x"], result["y"]] - system.solve([0.4, 0], result["t"])).max())
                 self.assertAlmostEqual(np.log(errors[0] / errors[1]) / np.log(4), order + 1, delta=0.2)
 
     def test_verify_passes_a_good_file_and_fails_a_changed_one(self):
-        for content in (van_der_pol(omega=300), van_der_pol(2, 2, omega=300, phase_average={"samples": 300}, parameters={"mu": span(0, 3, 2)})):
+        for content in (
+            van_der_pol(omega=300),
+            van_der_pol(2, 2, omega=300, phase_average={"samples": 300}, parameters={"mu": span(0, 3, 2)}),
+        ):
             name = "x_mean" if "phase_average" in content else "x"
             self.solve(content)
             self.assertIn("0 of", self.command("verify", "out.h5"))

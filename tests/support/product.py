@@ -29,8 +29,13 @@ def load(path):
 
 
 def config(equations, initial, omega=1e3, waveform="cos", amplitude=1, end=1, outputs=11, **rest):
-    return {"oscillator": {"waveform": waveform, "omega": omega, "amplitude": amplitude}, "equations": equations,
-            "initial": initial, "time": {"end": end, "outputs": outputs}, **rest}
+    return {
+        "oscillator": {"waveform": waveform, "omega": omega, "amplitude": amplitude},
+        "equations": equations,
+        "initial": initial,
+        "time": {"end": end, "outputs": outputs},
+        **rest,
+    }
 
 
 def span(low, high, count):
@@ -42,8 +47,11 @@ def fixed(kappa0, kappa1, step):
 
 
 def van_der_pol(rows=5, columns=7, **rest):
-    return config({"x''": "(0.5 + mu*v)*(1 - x^2)*x' - x"}, {"x": span(0.5, 2, columns), "x'": 0},
-                  **{"omega": 1e4, "end": 4, "parameters": {"mu": span(0, 10, rows)}, **rest})
+    return config(
+        {"x''": "(0.5 + mu*v)*(1 - x^2)*x' - x"},
+        {"x": span(0.5, 2, columns), "x'": 0},
+        **{"omega": 1e4, "end": 4, "parameters": {"mu": span(0, 10, rows)}, **rest}
+    )
 
 
 class ProductTest(unittest.TestCase):
@@ -60,9 +68,13 @@ class ProductTest(unittest.TestCase):
         return name
 
     def start(self, *arguments, env=None, **options):
-        return subprocess.Popen([OSCSWEEP, *map(str, arguments)], cwd=self.folder, text=True,
-                                env={**self.environment, **(env or {})},
-                                **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options})
+        return subprocess.Popen(
+            [OSCSWEEP, *map(str, arguments)],
+            cwd=self.folder,
+            text=True,
+            env={**self.environment, **(env or {})},
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
+        )
 
     def command(self, *arguments, expect=0, **options):
         with self.start(*arguments, **options) as process:

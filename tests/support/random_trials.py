@@ -15,16 +15,44 @@ import numpy as np
 from support.product import OSCSWEEP, load
 from support.reference import System, relative_error
 
-WAVEFORMS = ["cos", "cos", "cos", "sin", "square", "pwm", "sawtooth", "triangle", "exp(cos(theta))",
-             "cos(theta) + 0.6*sin(2*theta)", "abs(sin(theta))"]
-SHAPES = ["{a}", "{a}", "{a}*{b}", "sin({a})", "cos({a} - {b})", "tanh(3*{a})", "1/(1 + {a}*{a})", "exp(-{a}*{a})",
-          "{a}*{a}", "sin(2*t)", "t*{a}/4", "sqrt(1 + {a}*{a})", "atan({a})*{b}", "1", "sin({a})*cos(t)"]
+WAVEFORMS = [
+    "cos",
+    "cos",
+    "cos",
+    "sin",
+    "square",
+    "pwm",
+    "sawtooth",
+    "triangle",
+    "exp(cos(theta))",
+    "cos(theta) + 0.6*sin(2*theta)",
+    "abs(sin(theta))",
+]
+SHAPES = [
+    "{a}",
+    "{a}",
+    "{a}*{b}",
+    "sin({a})",
+    "cos({a} - {b})",
+    "tanh(3*{a})",
+    "1/(1 + {a}*{a})",
+    "exp(-{a}*{a})",
+    "{a}*{a}",
+    "sin(2*t)",
+    "t*{a}/4",
+    "sqrt(1 + {a}*{a})",
+    "atan({a})*{b}",
+    "1",
+    "sin({a})*cos(t)",
+]
 INSTANCES = 4
 
 
 def random_sum(rng, names, most):
-    terms = [f"{rng.uniform(-1.5, 1.5):.3f}*({rng.choice(SHAPES).format(a=rng.choice(names), b=rng.choice(names))})"
-             for _ in range(rng.randint(1, most))]
+    terms = [
+        f"{rng.uniform(-1.5, 1.5):.3f}*({rng.choice(SHAPES).format(a=rng.choice(names), b=rng.choice(names))})"
+        for _ in range(rng.randint(1, most))
+    ]
     return " + ".join(terms)
 
 
@@ -41,7 +69,9 @@ def random_system(rng, most_omega):
     drive = f"(v - ({mean[waveform] * amplitude!r}))" if waveform in mean and amplitude > 20 else "v"
     equations = {}
     for index, name in enumerate(names):
-        rate = random_sum(rng, names, 3) + rng.choice([f" - {rng.uniform(0, 1):.2f}*{name}", f" - 0.3*{name}*{name}*{name}"])
+        rate = random_sum(rng, names, 3) + rng.choice(
+            [f" - {rng.uniform(0, 1):.2f}*{name}", f" - 0.3*{name}*{name}*{name}"]
+        )
         if index == 0 or rng.random() < 0.5:
             rate += f" + g*({random_sum(rng, names, 2)})*{drive}"
         if index == 0 and rng.random() < 0.12:
@@ -64,8 +94,11 @@ def random_case(rng, method, most_omega):
     system = random_system(rng, most_omega)
     tolerance = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-8, 1e-10])
     start = rng.choice([0, 0, rng.uniform(-2, 5)])
-    time = {"start": start, "end": start + rng.choice([1, 2, 5] if system.omega > 1e3 else [1, 5, 10, 20]),
-            "outputs": rng.choice([2, 7, 21, 101])}
+    time = {
+        "start": start,
+        "end": start + rng.choice([1, 2, 5] if system.omega > 1e3 else [1, 5, 10, 20]),
+        "outputs": rng.choice([2, 7, 21, 101]),
+    }
     initial = [round(rng.uniform(-1.5, 1.5), 3) for _ in system.equations]
     content = system.config(initial, time)
     # In a large sweep the planner tunes on a pilot, and most instances are not in it.
@@ -82,7 +115,9 @@ def trial(seed, counts, method="auto", most_omega=1e4):
     initial, tolerance = list(content["initial"].values()), content["method"]["tolerance"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.yaml").write_text(json.dumps(content))
-        done = subprocess.run([OSCSWEEP, "run", "case.yaml", "--threads", "1"], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(
+            [OSCSWEEP, "run", "case.yaml", "--threads", "1"], cwd=folder, capture_output=True, text=True
+        )
         if done.returncode == 2 and method != "auto":
             return []
         if done.returncode not in (0, 3):
@@ -95,14 +130,24 @@ def trial(seed, counts, method="auto", most_omega=1e4):
         status = result["status"][index]
         error = relative_error(np.array([result[name][index] for name in system.equations]), true)
         wrong = status == 0 and uncertainty < np.inf and not error <= 10 * tolerance + 3 * uncertainty
-        outcome = {"instances": 1, "bounded and not chaotic": tame, "of those, status 0": tame and status == 0,
-                       "status 0, over 10 times the tolerance": wrong,
-                       "status 0, over the tolerance": tame and status == 0 and error > tolerance + uncertainty,
-                       f"by method {result['method'][index]}": 1}
+        outcome = {
+            "instances": 1,
+            "bounded and not chaotic": tame,
+            "of those, status 0": tame and status == 0,
+            "status 0, over 10 times the tolerance": wrong,
+            "status 0, over the tolerance": tame and status == 0 and error > tolerance + uncertainty,
+            f"by method {result['method'][index]}": 1,
+        }
         counts.update({name: int(holds) for name, holds in outcome.items()})
-        if wrong or (tame and status != 0 and method == "auto") or (tame and status == 0 and error > 2 * tolerance + uncertainty):
-            complaints.append(f"seed {seed} instance {index}: status {status}, method {result['method'][index]}, error {error:.1e},"
-                              f" estimate {result['error'][index]:.1e}, tolerance {tolerance}: {json.dumps(content)}")
+        if (
+            wrong
+            or (tame and status != 0 and method == "auto")
+            or (tame and status == 0 and error > 2 * tolerance + uncertainty)
+        ):
+            complaints.append(
+                f"seed {seed} instance {index}: status {status}, method {result['method'][index]}, error {error:.1e},"
+                f" estimate {result['error'][index]:.1e}, tolerance {tolerance}: {json.dumps(content)}"
+            )
     return complaints
 
 

@@ -32,9 +32,15 @@ PREAMBLE = """#include <math.h>
 
 
 class CProblem(ctypes.Structure):
-    _fields_ = [("omega", ctypes.c_double), ("phase", ctypes.c_double), ("tolerance", ctypes.c_double),
-                ("parameters", ctypes.c_void_p), ("edges", ctypes.c_void_p),
-                ("states", ctypes.c_int), ("pieces", ctypes.c_int)]
+    _fields_ = [
+        ("omega", ctypes.c_double),
+        ("phase", ctypes.c_double),
+        ("tolerance", ctypes.c_double),
+        ("parameters", ctypes.c_void_p),
+        ("edges", ctypes.c_void_p),
+        ("states", ctypes.c_int),
+        ("pieces", ctypes.c_int),
+    ]
 
 
 @functools.lru_cache(maxsize=None)
@@ -49,8 +55,12 @@ def build_folder() -> tempfile.TemporaryDirectory[str]:
 def compiled(source: str) -> ctypes.CDLL:
     folder = build_folder().name
     with tempfile.NamedTemporaryFile(dir=folder, suffix=".so") as library:
-        subprocess.run(["cc", "-O2", "-fPIC", "-shared", "-o", library.name, f"{folder}/solver.o", "-xc", "-", "-lm"],
-                       input=source, text=True, check=True)
+        subprocess.run(
+            ["cc", "-O2", "-fPIC", "-shared", "-o", library.name, f"{folder}/solver.o", "-xc", "-", "-lm"],
+            input=source,
+            text=True,
+            check=True,
+        )
         return ctypes.CDLL(library.name)
 
 
@@ -78,14 +88,23 @@ class System:
         lines += [f"double {name} = osw_u[{i}];" for i, name in enumerate(self.equations)]
         lines += [f"double v = ({as_c(self.amplitude)}) * ({wave});"]
         lines += [f"osw_rates[{i}] = {as_c(rate)};" for i, rate in enumerate(self.equations.values())]
-        return (PREAMBLE + "void reference_rates(double t, double theta, int piece, double omega, const double *osw_p,"
-                " const double *osw_u, double *osw_rates) {\n" + "\n".join(lines) + "\n}\n")
+        return (
+            PREAMBLE + "void reference_rates(double t, double theta, int piece, double omega, const double *osw_p,"
+            " const double *osw_u, double *osw_rates) {\n" + "\n".join(lines) + "\n}\n"
+        )
 
     def solve(self, initial: Any, times: Any, tolerance: float = 1e-14) -> Any:
         """By state and time; NaN from where the solution passes 1e8 or cannot be followed."""
         places = WAVEFORMS.get(self.waveform, ("", [0, 0.25, 0.5, 0.75, 1]))[1]
-        arrays = [np.array(values, dtype=float) for values in (
-            [*self.parameters.values(), 0], [self.duty if place is None else place for place in places], initial, times)]
+        arrays = [
+            np.array(values, dtype=float)
+            for values in (
+                [*self.parameters.values(), 0],
+                [self.duty if place is None else place for place in places],
+                initial,
+                times,
+            )
+        ]
         out = np.full((len(times), len(self.equations)), np.nan)
         parameters, edges, start, when, result = (ctypes.c_void_p(array.ctypes.data) for array in (*arrays, out))
         problem = CProblem(self.omega, self.phase, tolerance, parameters, edges, len(self.equations), len(places) - 1)
@@ -96,8 +115,13 @@ class System:
         oscillator = {"waveform": self.waveform, "omega": self.omega, "amplitude": self.amplitude, "phase": self.phase}
         if self.waveform in ("square", "pwm"):
             oscillator["duty"] = self.duty
-        return {"oscillator": oscillator, "equations": {name + "'": rate for name, rate in self.equations.items()},
-                "parameters": dict(self.parameters), "initial": dict(zip(self.equations, initial)), "time": time}
+        return {
+            "oscillator": oscillator,
+            "equations": {name + "'": rate for name, rate in self.equations.items()},
+            "parameters": dict(self.parameters),
+            "initial": dict(zip(self.equations, initial)),
+            "time": time,
+        }
 
 
 def relative_error(got: Any, true: Any) -> float:

@@ -1,10 +1,10 @@
 #ifndef TESTS_UNIT_SUPPORT_H
 #define TESTS_UNIT_SUPPORT_H
 
+#include "base/complex_number.h"
 #include "base/text.h"
 
 #include <CUnit/CUnit.h>
-#include <complex.h>
 #include <math.h>
 
 typedef struct {

@@ -13,6 +13,7 @@ static double random_number(void) {
 }
 
 static osw_node any_of(osw_nodes pool) {
+    // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): the pool starts with the inputs
     return pool.nodes[pool.count - 1 - osw_hash_mix(random_state++, 1) % osw_min(pool.count, 30)];
 }
 
