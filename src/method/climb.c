@@ -185,6 +185,8 @@ static double amplification(const osw_job *job) {
 static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     const osw_solver *solver = p->ladder->rungs[p->rung].solver;
     double tolerance = problem->method.tolerance;
+    if (solver->kind == OSW_DIRECT && !solver->adapts) /* steps that were shared, and say nothing of this job */
+        return step_up(problem, job, p);
     if (!osw_job_is_complete(job)) {
         p->looked_stiff |= job->ending == OSW_STIFF;
         if (solver->kind == OSW_DIRECT || osw_surely_blew_up(job)) /* once more, for the sake of the outputs before */

@@ -242,11 +242,15 @@ bool osw_direct_is_periodic(const osw_solver *direct) {
     return ((const direct_solver *)direct)->is_periodic;
 }
 
-double osw_direct_least_cost(const osw_solver *solver, double periods) {
+double osw_direct_step_cost(const osw_solver *solver) {
     const direct_solver *direct = (const direct_solver *)solver;
+    return OSW_EVALUATIONS_PER_STEP *
+           (osw_kernel_cost(direct->resolved.field) + OSW_STAGE_COST * (double)solver->system->states.count);
+}
+
+double osw_direct_least_cost(const osw_solver *solver, double periods) {
     const osw_problem *problem = solver->system->problem;
     double steps = 30 * pow(1e-8 / problem->method.tolerance, 0.125) +
                    periods * fmax((double)problem->oscillator.wave.piece_count, least_steps_per_period);
-    return steps * OSW_EVALUATIONS_PER_STEP *
-           (osw_kernel_cost(direct->resolved.field) + OSW_STAGE_COST * (double)solver->system->states.count);
+    return steps * osw_direct_step_cost(solver);
 }

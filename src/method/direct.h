@@ -15,4 +15,7 @@ bool osw_direct_is_periodic(const osw_solver *direct);
 /* A job's work if its steps are as long as they can be, in multiply-adds. */
 double osw_direct_least_cost(const osw_solver *solver, double periods);
 
+/* Of the shadow's step and its two halves. */
+double osw_direct_step_cost(const osw_solver *solver);
+
 #endif

@@ -1,5 +1,7 @@
 #include "method/pilot.h"
 
+#include "method/lockstep.h"
+
 enum {
     SMALL_PILOT = 32,
     LARGE_PILOT = 64,
@@ -107,6 +109,45 @@ osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung) {
         trial = osw_pilot_try(pilot, rung);
     }
     return trial;
+}
+
+/* The density at which the last trial's jobs would cost least in all, if their errors go as its eighth power. */
+static double cheapest_density(const osw_pilot *pilot, const osw_solver *lockstep, double density, double fallback) {
+    double tolerance = pilot->pass->system->problem->method.tolerance, needed[LARGE_PILOT];
+    for (size_t i = 0; i < pilot->count; i++)
+        needed[i] = density * fmin(2.5, fmax(0.5, pow(pilot->jobs[i]->error / (0.75 * tolerance), 0.125)));
+    osw_quantile(needed, pilot->count, 1);
+    double best = density, least = INFINITY;
+    for (size_t i = pilot->count / 2; i < pilot->count; i++) {
+        double cost = osw_lockstep_cost(lockstep, &pilot->pass->grid, needed[i]) +
+                      fallback * (double)(pilot->count - 1 - i) / (double)pilot->count;
+        best = cost < least ? needed[i] : best;
+        least = fmin(least, cost);
+    }
+    return fmax(best, osw_lockstep_least_density(lockstep));
+}
+
+osw_trial osw_pilot_tune_lockstep(osw_arena *arena, const osw_pilot *pilot, osw_rung lockstep, double density,
+                                  double fallback) {
+    osw_trial best = {0};
+    double least = INFINITY;
+    density = fmax(density, osw_lockstep_least_density(lockstep.solver));
+    for (int round = 0; round <= TUNING_ROUNDS; round++) {
+        double work = osw_lockstep_cost(lockstep.solver, &pilot->pass->grid, density);
+        if (work > fallback)
+            break;
+        osw_trial trial =
+            osw_pilot_try(pilot, (osw_rung){osw_lockstep_at(arena, lockstep.solver, density), lockstep.step_tolerance});
+        trial.work = work;
+        double cost = work + (1 - trial.served) * fallback,
+               next = cheapest_density(pilot, lockstep.solver, density, fallback);
+        best = cost < least ? trial : best;
+        least = fmin(least, cost);
+        if (fabs(next / density - 1) < 0.02 && trial.served > 0.5)
+            break;
+        density = next;
+    }
+    return best;
 }
 
 double osw_pilot_work_per_period(const osw_pilot *pilot, osw_rung direct) {

@@ -30,6 +30,11 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung);
 /* Tries again until the step tolerance just serves nearly all jobs. */
 osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung);
 
+/* Starts from a guess of the density. `fallback` is the work of a job that is not served. The solver, which is put in
+ * `arena`, is NULL if no density costs less than that. */
+osw_trial osw_pilot_tune_lockstep(osw_arena *arena, const osw_pilot *pilot, osw_rung lockstep, double density,
+                                  double fallback);
+
 /* What `direct` costs, from a few periods. */
 double osw_pilot_work_per_period(const osw_pilot *pilot, osw_rung direct);
 

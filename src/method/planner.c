@@ -3,6 +3,7 @@
 #include "method/cdi.h"
 #include "method/direct.h"
 #include "method/integral.h"
+#include "method/lockstep.h"
 #include "method/pilot.h"
 #include "method/stroboscopic.h"
 
@@ -14,7 +15,7 @@ enum {
     MOST_AVERAGED_WORDS = 40000,
     MOST_EFFORT = 5000000
 };
-static const double not_worth_planning = 0.02; /* seconds of `direct` */
+static const double not_worth_planning = 0.02, worth_sharing_steps = 0.2; /* seconds of `direct` */
 static const double most_periods_near_stop = 2e7, most_direct_periods = 1e11;
 
 typedef struct {
@@ -25,7 +26,7 @@ typedef struct {
     const osw_problem *problem;
     osw_method_kind kind;
     osw_corners corners;
-    const osw_solver *direct, *strobe, *integrals[5];
+    const osw_solver *direct, *lockstep, *strobe, *integrals[5];
     osw_averager *averager;
     double tolerance;
     /* The band being planned. */
@@ -71,14 +72,42 @@ static double seconds_for(const planner *p, double work) {
     return work * fmax(p->ladder->jobs, OSW_LANES) * OSW_SECONDS_PER_WORK;
 }
 
+static bool is_direct_worth_tuning(const planner *p) {
+    return p->ladder->jobs >= 4 * JOBS_WORTH_TUNING && direct_periods(p) < 1e5;
+}
+
+static bool may_share_steps(const planner *p) {
+    return p->lockstep && is_direct_worth_tuning(p) &&
+           osw_direct_is_affordable(p->problem, p->ladder->most_omega, OSW_STIFF);
+}
+
+static double density_like(const planner *p, double direct_work) {
+    return direct_work / osw_direct_step_cost(p->direct) / direct_periods(p);
+}
+
+/* The few jobs of a block that move on fill their lanes badly, so they count twice. */
+static void add_lockstep(const planner *p, osw_trial adaptive) {
+    if (!may_share_steps(p) || seconds_for(p, adaptive.work) < worth_sharing_steps)
+        return;
+    osw_trial trial =
+        osw_pilot_tune_lockstep(p->arena, &p->pilot, (osw_rung){p->lockstep, adaptive.rung.step_tolerance},
+                                density_like(p, adaptive.work), 2 * adaptive.work);
+    double work = trial.work + 2 * (1 - trial.served) * adaptive.work;
+    if (trial.rung.solver && work < 0.9 * adaptive.work) {
+        add_rung(p, trial.rung);
+        p->ladder->work = work;
+    }
+}
+
 static void add_direct(const planner *p) {
     osw_rung rung = direct_rung(p);
     if (!p->ladder->count) {
         p->ladder->work = p->direct_work;
-        if (p->ladder->jobs >= 4 * JOBS_WORTH_TUNING && direct_periods(p) < 1e5) {
+        if (is_direct_worth_tuning(p)) {
             osw_trial trial = osw_pilot_tune(&p->pilot, rung);
             rung = trial.rung;
             p->ladder->work = trial.work;
+            add_lockstep(p, trial);
         }
     }
     add_rung(p, rung);
@@ -217,6 +246,8 @@ static void plan_auto(planner *p) {
         add_direct(p);
         return;
     }
+    if (may_share_steps(p))
+        resolved = fmin(resolved, osw_lockstep_cost(p->lockstep, &p->pass->grid, density_like(p, resolved)));
     bool affordable = osw_direct_is_affordable(p->problem, ladder->most_omega, OSW_BLEW_UP);
     double most_cost = affordable ? 0.7 * resolved : INFINITY;
     offer strobe = offer_stroboscopic(p, most_cost, false);
@@ -401,6 +432,8 @@ bool osw_plan_pass(osw_arena *arena, osw_backend *backend, osw_pass *pass, osw_m
                  .tolerance = system->problem->method.tolerance};
     if (pass->enforces_tolerance)
         p.direct = osw_direct_create(arena, backend, system, &p.corners, &pass->watched, most_periods_near_stop);
+    if (kind == OSW_AUTO)
+        p.lockstep = osw_lockstep_create(arena, backend, system, &p.corners, &pass->watched);
     pass->finisher = pass->watched.stops ? p.direct : NULL;
     if (pass->extremes.nodes.count)
         pass->ripple_solver = osw_direct_create(arena, backend, system, &p.corners, &pass->extremes, INFINITY);

@@ -13,7 +13,7 @@ static osw_node harmonic(osw_graph *graph, osw_node theta, bool is_sine) {
     return is_sine ? osw_multiply(graph, x, sum) : sum;
 }
 
-static osw_value waveform_at(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor) {
+osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor) {
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
     if (osw_waveform_is_linear(wave))
@@ -40,7 +40,7 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
               roots = {0};
     const osw_node x = rows.nodes[0], *anchor = rows.nodes + 1 + states;
     osw_node theta = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], osw_multiply(graph, system->omega, x));
-    osw_value wave = waveform_at(system, x, theta, anchor);
+    osw_value wave = osw_resolved_waveform(system, x, theta, anchor);
     size_t replaced = osw_is_real(system->wave) ? 3 : 4;
     osw_nodes_append(
         arena, &from,
@@ -89,9 +89,11 @@ osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive) {
     return drive;
 }
 
-void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
-                         double *constants, size_t lane) {
-    double anchor[OSW_ANCHOR_ROWS] = {[OSW_ANCHOR_TIME] = time, [OSW_ANCHOR_ANGLE] = 2 * M_PI * position};
+void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position,
+                                double time, double anchor[OSW_ANCHOR_ROWS]) {
+    anchor[OSW_ANCHOR_TIME] = time;
+    anchor[OSW_ANCHOR_ANGLE] = 2 * M_PI * position;
+    anchor[OSW_ANCHOR_LOW] = anchor[OSW_ANCHOR_HIGH] = 0;
     if (!osw_waveform_is_harmonic(wave)) {
         osw_piece span = osw_waveform_piece(wave, drive->duty, piece);
         double slope = span.to > span.from ? (span.last - span.first) / (span.to - span.from) : 0;
@@ -100,5 +102,11 @@ void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_
         anchor[OSW_ANCHOR_LOW] = linear ? span.first + slope * (position - span.from) : 2 * M_PI * (span.from + inset);
         anchor[OSW_ANCHOR_HIGH] = linear ? slope * drive->frequency.high : 2 * M_PI * (span.to - inset);
     }
+}
+
+void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
+                         double *constants, size_t lane) {
+    double anchor[OSW_ANCHOR_ROWS];
+    osw_resolved_anchor_values(wave, drive, piece, position, time, anchor);
     osw_lane_put(constants, lane, anchor, OSW_ANCHOR_ROWS);
 }

@@ -27,6 +27,11 @@ osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_
 /* The drive in the terms of this field, in which cos is sin a quarter period on. Periods then start where v is zero,
  * and the rounding of their length does not add up to a drift. */
 osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive);
+/* At a time `x` after the anchor, and at the angle `theta` in [0, 2 pi] that goes with it. */
+osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor);
+void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position,
+                                double time, double anchor[OSW_ANCHOR_ROWS]);
+/* Puts those values in a lane. */
 void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
                          double *constants, size_t lane);
 
