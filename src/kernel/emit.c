@@ -6,7 +6,7 @@
  * over a batch of lanes before the next, while its code is still in the core's cache. */
 enum { PART_LENGTH = 1500 };
 /* A short schedule is mostly one chain, each instruction waiting for the last. Several vectors then go side by side. */
-enum { MOST_COPIES = 4, MOST_COPIED_LENGTH = 700 };
+enum { MOST_COPIES = 4, MOST_COPIED_LENGTH = 1200 };
 
 static const char preamble[] =
     "typedef double vector __attribute__((vector_size(8 * WIDTH)));\n"

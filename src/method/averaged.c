@@ -1,5 +1,7 @@
 #include "method/averaged.h"
 
+#include "method/sentry.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -30,6 +32,7 @@ struct osw_averager {
     osw_expansion expansion;
     bool multiplied_out;
     double swing;
+    osw_node slow_rate;
     size_t effort;
     osw_nodes terms[MOST_ZEROS + 3][SIDE]; /* by cell: its part of the field, then of the ripple at a few phases */
     known_solver *known;
@@ -57,6 +60,8 @@ osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const 
     a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
     a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
     a->swing = osw_largest_swing(arena, system->problem);
+    a->slow_rate =
+        osw_apply2(system->graph, OSW_MAX, osw_own_rate(arena, system), osw_turning_rate(arena, system, system->a));
     use_coefficients(a, true);
     return a;
 }
@@ -80,6 +85,18 @@ static bool provide(osw_averager *a, const osw_cells *wanted, double most_words)
     return provide(a, wanted, most_words);
 }
 
+/* What each zero does to the ripple's first term, judged by the equation's rates. The terms themselves can mislead: in
+ * an oscillator they pass from the velocity to the position and back, and the position's units may hide them. */
+static osw_nodes expected_ripple(osw_averager *a, unsigned zeros) {
+    osw_graph *graph = a->system->graph;
+    osw_node ratio = osw_multiply(graph, a->slow_rate, a->expansion.zero_factor);
+    osw_node factor = osw_scale(graph, a->swing, osw_whole_power(graph, ratio, zeros));
+    osw_nodes terms = osw_nodes_zeros(a->arena, a->system->states.count);
+    for (size_t i = 0; i < terms.count; i++)
+        terms.nodes[i] = osw_multiply(graph, factor, a->operators.fields[1].nodes[i]);
+    return terms;
+}
+
 static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
     osw_nodes *terms = &a->terms[zeros][ones];
     osw_cells cell = {{0}};
@@ -90,6 +107,8 @@ static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
     for (int probe = 0; probe < RIPPLE_PROBES; probe++)
         osw_nodes_append(a->arena, terms,
                          osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, probe ? 0.2317 : 0.9713));
+    if (ones == 1)
+        osw_nodes_append(a->arena, terms, expected_ripple(a, zeros));
     return *terms;
 }
 
@@ -276,6 +295,14 @@ static void design_field(osw_averager *a, const truncation *t, osw_slow_design *
     design->margins = osw_corner_margins(a->arena, system, &a->operators, a->corners->unknown, reach);
 }
 
+static osw_node unseen_error(osw_averager *a, const truncation *t) {
+    unsigned zeros = 0;
+    while (osw_cells_have(&t->checked[RIPPLE], zeros, 1))
+        zeros++;
+    return osw_add(a->system->graph, osw_largest_relative(a->system, expected_ripple(a, zeros)),
+                   osw_resonance_error(a->system, a->slow_rate));
+}
+
 static const char *describe(osw_averager *a, const truncation *t, const osw_solver *solver) {
     unsigned zeros = 0, ones = 0;
     for (unsigned row = 0; row < OSW_LENGTH(t->kept[FIELD].rows); row++)
@@ -299,7 +326,7 @@ static const osw_solver *solver_for(osw_averager *a, const truncation *t) {
     osw_slow_design design = {.kind = OSW_AVERAGED,
                               .states = a->system->states,
                               .drift = osw_channels_start(a->arena),
-
+                              .unseen = unseen_error(a, t),
                               .marks = a->corners->marks,
                               .watched = a->watched};
     design_field(a, t, &design);

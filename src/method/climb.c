@@ -5,6 +5,7 @@
 static const double least_step_tolerance = 2e-15, most_step_tolerance = 1e-5;
 /* Below these, rounding is as large as the error of the steps, and halving them no longer helps. */
 static const double rounding_in_step = 3e-14, rounding_in_run = 1e-12, least_local_error = 1e-14;
+static const double great_amplification = 1e3;
 enum { MOST_TIGHTENINGS = 3 };
 
 typedef struct {
@@ -19,6 +20,7 @@ typedef struct {
     /* The best try that reached the end. */
     double best_error, best_tolerance;
     size_t best_rung;
+    bool best_heeds_seeds;
 } progress;
 
 struct osw_climber {
@@ -70,6 +72,9 @@ static void judge(const osw_climber *c, osw_job *job) {
     const osw_system *system = c->pass->system;
     size_t stride = c->grid->stride;
     double floor = system->problem->method.floor, distance = 0;
+    /* An initial value is exact, whatever the error of the step that it was read from. */
+    for (size_t i = 0; c->grid->times[0] == system->problem->start && i < system->states.count; i++)
+        job->shadow[i * stride] = job->values[i * stride];
     for (size_t i = 0; i < system->model->state_count; i++) {
         osw_parts parts = system->parts[i];
         bool real = parts.im == OSW_NONE;
@@ -197,10 +202,15 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     if (job->error < p->best_error || (job->error == p->best_error && job->error >= 1)) {
         p->best_error = job->error;
         p->best_rung = p->rung;
+        p->best_heeds_seeds = job->heeds_seeds;
         p->best_tolerance = job->step_tolerance;
     }
     if (!solver->adapts)
         return step_up(problem, job, p);
+    if (job->has_seed && !job->heeds_seeds && amplification(job) > great_amplification) {
+        job->heeds_seeds = true;
+        return true;
+    }
     bool hopeless = amplification(job) * least_local_error > tolerance;
     if (osw_model_error_dominates(job) && !hopeless && step_up(problem, job, p))
         return true;
@@ -217,7 +227,8 @@ static void conclude(const osw_problem *problem, osw_job *job, const progress *p
     }
     /* With no credit taken at all, the two solutions may still agree well within the promised factor of ten. */
     if (job->error * job->credit > 4 * problem->method.tolerance)
-        job->ending = amplification(job) > 1e3 && job->method != OSW_INTEGRAL ? OSW_SENSITIVE : OSW_INACCURATE;
+        job->ending =
+            amplification(job) > great_amplification && job->method != OSW_INTEGRAL ? OSW_SENSITIVE : OSW_INACCURATE;
 }
 
 static void decide(const osw_climber *c, osw_job *job, progress *p) {
@@ -234,6 +245,7 @@ static void decide(const osw_climber *c, osw_job *job, progress *p) {
     if (!p->pending && !p->is_last_try && was_better) {
         p->pending = p->is_last_try = true;
         p->rung = p->best_rung;
+        job->heeds_seeds = p->best_heeds_seeds;
         job->step_tolerance = p->best_tolerance;
     }
     if (!p->pending)
@@ -246,6 +258,7 @@ size_t osw_climb(osw_climber *c, osw_job *jobs, size_t count) {
         const osw_ladder *ladder = osw_pass_ladder(c->pass, jobs[i].drive.omega);
         c->progress[i] = (progress){.ladder = ladder, .pending = true, .best_error = INFINITY};
         jobs[i].step_tolerance = ladder->rungs[0].step_tolerance;
+        jobs[i].heeds_seeds = false;
     }
     for (;;) {
         /* The lowest rung first, so that the jobs that climb gather, and fill the lanes. */

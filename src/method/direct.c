@@ -1,7 +1,7 @@
 #include "method/direct.h"
 
-#include "expr/calculus.h"
 #include "method/resolved.h"
+#include "method/sentry.h"
 
 static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
 static const double least_steps_per_period = 2, least_periods_to_average = 32;
@@ -24,30 +24,14 @@ typedef struct {
     osw_watch watch;
 } direct_work;
 
-/* Two turns of the power method on the Jacobian, with the drive at its mean. Exact for a pair of eigenvalues. */
-static osw_node own_rate(osw_arena *arena, const osw_system *system) {
-    osw_graph *graph = system->graph;
-    size_t count = system->states.count, fixed = osw_is_real(system->wave) ? 3 : 4;
-    osw_nodes direction = osw_nodes_zeros(arena, count), from = {0}, to = {0};
-    osw_nodes_append(arena, &from,
-                     (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, fixed});
-    osw_nodes_append(arena, &to,
-                     (osw_nodes){(osw_node[]){osw_constant(graph, system->problem->start), OSW_ZERO, system->mean.re,
-                                              system->mean.im},
-                                 fixed});
-    osw_nodes rates = osw_substitute(arena, graph, system->rates, from, to);
-    for (size_t i = 0; i < count; i++)
-        direction.nodes[i] = osw_constant(graph, sin((double)i + 1));
-    osw_node squares[3];
-    for (size_t turn = 0; turn < 3; turn++) {
-        osw_terms square = {.graph = graph};
-        direction = osw_differentiate(arena, graph, rates, system->states, direction);
-        for (size_t i = 0; i < count; i++)
-            osw_terms_add_product(&square, 1, direction.nodes[i], direction.nodes[i]);
-        squares[turn] = osw_terms_finish(&square);
-    }
-    osw_node rate = osw_apply2(graph, OSW_POWER, osw_divide(graph, squares[2], squares[0]), osw_constant(graph, 0.25));
-    return osw_substitute(arena, graph, (osw_nodes){&rate, 1}, system->states, system->initial).nodes[0];
+static osw_nodes own_rate_at_start(osw_arena *arena, const osw_system *system) {
+    osw_node rate = osw_own_rate(arena, system);
+    osw_nodes from = {0}, to = {0};
+    osw_nodes_add(arena, &from, system->time);
+    osw_nodes_add(arena, &to, osw_constant(system->graph, system->problem->start));
+    osw_nodes_append(arena, &from, system->states);
+    osw_nodes_append(arena, &to, system->initial);
+    return osw_substitute(arena, system->graph, (osw_nodes){&rate, 1}, from, to);
 }
 
 static bool averages_crossings(const direct_work *work, const osw_track *track) {
@@ -227,11 +211,9 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
     direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
     direct->longest_step = osw_longest_step(system, watched->nodes);
     direct->most_resumed_periods = most_resumed_periods;
-    if (watched->crossings && direct->is_periodic) {
-        osw_nodes rate = osw_nodes_zeros(arena, 1);
-        rate.nodes[0] = own_rate(arena, system);
-        direct->own_rate = osw_prelude_add(arena, &direct->resolved.prelude, rate);
-    }
+    if (watched->crossings && direct->is_periodic)
+        direct->own_rate = osw_prelude_add(arena, &direct->resolved.prelude, own_rate_at_start(arena, system));
+    osw_solver_add_sentry(arena, &direct->solver, osw_sentry_slopes(arena, system), OSW_ZERO);
     osw_prelude_finish(arena, &direct->resolved.prelude, &direct->solver, (osw_nodes){0});
     direct->solver.description =
         osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));

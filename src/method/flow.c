@@ -2,9 +2,11 @@
 #include "method/flow.h"
 
 #include "method/dop853.h"
+#include "method/prelude.h"
+#include "method/sentry.h"
 
 enum { FIRST_REVIEW = 8192, DENSE_ROWS = 8 };
-static const double stability_edge = 3, large_growth = 1e4;
+static const double stability_edge = 3, large_growth = 1e4, largest_seed = 1e-3;
 
 osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t),
                                void *context) {
@@ -16,6 +18,20 @@ osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(vo
                          context};
 }
 
+static osw_call *start_sentry(osw_arena *arena, const osw_flow *flow) {
+    const osw_system *system = flow->solver->system;
+    size_t states = system->states.count;
+    osw_call *call = osw_call_create(arena, flow->solver->sentry);
+    call->rows[0] = flow->stepper.x;
+    call->rows[1] = osw_flow_row(flow, OSW_FLOW_ORIGIN);
+    osw_call_bind_rows(call, 2, states, flow->stepper.u, OSW_LANES);
+    osw_call_bind_rows(call, 2 + states, states, flow->stepper.slopes + DOP853_STAGES * flow->rules.states * OSW_LANES,
+                       OSW_LANES);
+    osw_call_bind_rows(call, 2 + 2 * states, system->variables.count, flow->variables, OSW_LANES);
+    osw_call_bind_outputs(call, 0, OSW_SENTRY_OUTPUTS, flow->reports, OSW_LANES);
+    return call;
+}
+
 osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,
                           const osw_flow_rules *rules) {
     osw_flow *flow = OSW_NEW(arena, osw_flow, 1);
@@ -25,10 +41,14 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
     flow->solver = solver;
     flow->grid = grid;
     flow->stepper = osw_stepper_create(arena, states, rules->field, rules->context);
-    flow->kept = osw_allocate_rows(arena, OSW_FLOW_KEPT_ROWS + 2 * states + rules->constants, OSW_LANES);
+    flow->kept_rows =
+        OSW_FLOW_KEPT_ROWS + 3 * states + rules->constants + (solver->sentry ? solver->system->variables.count : 0);
+    flow->kept = osw_allocate_rows(arena, flow->kept_rows, OSW_LANES);
     flow->fine = osw_flow_row(flow, OSW_FLOW_KEPT_ROWS);
     flow->coarse = flow->fine + states * OSW_LANES;
-    flow->constants = flow->coarse + states * OSW_LANES;
+    flow->floors = flow->coarse + states * OSW_LANES;
+    flow->constants = flow->floors + states * OSW_LANES;
+    flow->variables = flow->constants + rules->constants * OSW_LANES;
     const struct {
         double **rows;
         size_t count;
@@ -49,11 +69,13 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
         {&flow->new_coarse, states},
         {&flow->difference, states},
         {&flow->defects, 2 * states},
+        {&flow->reports, OSW_SENTRY_OUTPUTS},
         {&flow->dense[0], DENSE_ROWS * states},
         {&flow->dense[1], DENSE_ROWS * states},
     };
     for (size_t i = 0; i < OSW_LENGTH(working); i++)
         *working[i].rows = osw_allocate_rows(arena, working[i].count, OSW_LANES);
+    flow->sentry = solver->sentry ? start_sentry(arena, flow) : NULL;
     return flow;
 }
 
@@ -73,9 +95,21 @@ static double size_of(const osw_flow *flow, const double *rows, size_t lane) {
 static void enter_segment(osw_flow *flow, size_t lane) {
     const osw_track *track = &flow->tracks[lane];
     *cell(flow, OSW_FLOW_X, lane) = track->from;
+    *cell(flow, OSW_FLOW_ORIGIN, lane) = track->origin;
     *cell(flow, OSW_FLOW_END, lane) = track->to;
     *cell(flow, OSW_FLOW_BEYOND, lane) = track->is_last ? INFINITY : 0;
     *cell(flow, OSW_FLOW_NEXT_OUTPUT, lane) = osw_flow_position(flow, track);
+}
+
+static void set_floors(osw_flow *flow, size_t lane, osw_job *job) {
+    double floor = flow->solver->system->problem->method.floor;
+    job->has_seed = false;
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
+        double size = fabs(flow->fine[at]);
+        bool is_seed = size > 0 && size < largest_seed * floor;
+        job->has_seed |= is_seed;
+        flow->floors[at] = is_seed && job->heeds_seeds ? size : floor;
+    }
 }
 
 void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
@@ -83,6 +117,9 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
     *track =
         (osw_track){.job = job, .index = index, .values = job->values, .shadow = job->shadow, .output = job->reached};
     flow->rules.begin(flow->rules.context, track, lane);
+    set_floors(flow, lane, job);
+    if (flow->sentry)
+        osw_lane_put(flow->variables, lane, job->variables, flow->solver->system->variables.count);
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->origin + track->from;
     const double first_values[OSW_FLOW_KEPT_ROWS] = {[OSW_FLOW_CORNER_LIMIT] = INFINITY,
@@ -108,7 +145,7 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
                       : ending;
     job->reached = track->output;
     job->end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
-    job->error = fmax(job->error, *cell(flow, OSW_FLOW_MODEL_MAX, lane));
+    job->error = fmax(job->error, *cell(flow, OSW_FLOW_LEAST_ERROR, lane));
     job->step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
     job->model_error_sum += *cell(flow, OSW_FLOW_MODEL_SUM, lane);
     job->work += *cell(flow, OSW_FLOW_STEPS, lane) * OSW_EVALUATIONS_PER_STEP *
@@ -176,7 +213,7 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
 }
 
 static void copy_lane(osw_flow *flow, size_t to, size_t from) {
-    for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS + 2 * flow->rules.states + flow->rules.constants; row++)
+    for (size_t row = 0; row < flow->kept_rows; row++)
         *cell(flow, row, to) = *cell(flow, row, from);
 }
 

@@ -32,6 +32,7 @@ typedef struct {
 /* What a flow keeps for each lane, a row each. */
 enum {
     OSW_FLOW_X,
+    OSW_FLOW_ORIGIN,
     OSW_FLOW_END,
     OSW_FLOW_BEYOND, /* infinite in the last segment, whose last step takes all outputs that are left */
     OSW_FLOW_NEXT_OUTPUT,
@@ -41,11 +42,12 @@ enum {
     OSW_FLOW_SHORTEST,
     OSW_FLOW_TOLERANCE,
     OSW_FLOW_GAIN,
+    OSW_FLOW_ROUGHNESS, /* nears 1 while the steps are too long for their order to show */
     OSW_FLOW_STEPS,
     OSW_FLOW_REVIEW,
     OSW_FLOW_STEP_SUM,
     OSW_FLOW_MODEL_SUM,
-    OSW_FLOW_MODEL_MAX,
+    OSW_FLOW_LEAST_ERROR, /* whatever the shadow shows at the outputs */
     OSW_FLOW_KEPT_ROWS
 };
 
@@ -87,11 +89,14 @@ struct osw_flow {
     osw_stepper stepper;
     size_t active, lanes; /* lanes with a job; and that, padded */
     osw_track tracks[OSW_LANES];
-    double *kept, *fine, *coarse, *constants; /* one block of rows, which moves with a job */
+    /* One block of rows, which moves with a job. The variables are there only for a sentry. */
+    double *kept, *fine, *coarse, *floors, *constants, *variables;
+    size_t kept_rows;
+    osw_call *sentry;
     /* Rows for the step under way. */
     double *h, *half, *middle_x, *end_x, *ratio, *crossing, *variation, *fractions;
     double *switches, *first_switches, *first_slopes;
-    double *middle, *new_fine, *new_coarse, *difference, *defects;
+    double *middle, *new_fine, *new_coarse, *difference, *defects, *reports;
     double *dense[2]; /* for each half: 8 rows for each state */
 };
 

@@ -1,5 +1,6 @@
 /* The steps of a flow. No lane's result may depend on what the other lanes hold. */
 #include "method/flow.h"
+#include "method/sentry.h"
 #include "method/stepper_stages.h"
 
 #include <float.h>
@@ -8,7 +9,11 @@
  * whether that mattered, and a rejection wastes both halves too. */
 static const double aimed_ratio = 0.5, accepted_ratio = 6, most_growth = 5, most_shrinking = 0.2;
 static const double uncancelled_share = 0.02, lost_distance = 0.05, hopeless_defect = 1e-3;
-static const double no_crossing = 2;
+/* Where the pair's two estimates are this close, a step spans over two radians of some motion. If that motion is faint,
+ * both solutions may soon lose it and agree again; so their distance counts at once, and with little credit. */
+static const double rough_ratio = 0.025, rough_credit = 5;
+static const double no_crossing = 2, growth_near_corner = 4;
+static const double aimed_pace = 0.7, accepted_pace = 2;
 /* The shadow cannot see the error of interpolating within a step, which in a mildly stiff equation is by far the larger
  * one. This share of the interpolant's last coefficient bounds it, as measured on stiff and oscillating equations. */
 static const double interpolation_share = 1e-3, aimed_interpolation = 0.4, accepted_interpolation = 0.9;
@@ -18,10 +23,6 @@ enum { DENSE_ROWS = 8, ABANDON_POLL = 64 };
 #define FOR_STATES(at) for (size_t at = lane; (at) < flow->rules.states * OSW_LANES; (at) += OSW_LANES)
 #define FOR_BITS(lane, bits)                                                                                           \
     for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
-
-static inline double error_floor(const osw_flow *flow) {
-    return flow->solver->system->problem->method.floor;
-}
 
 static inline vector eighth_root(vector x) {
     return square_root(square_root(square_root(x)));
@@ -47,7 +48,7 @@ static void note_switches(osw_flow *flow, const double *slopes, double fraction)
         }
         FOR_STATES(at) {
             variation = larger(variation, magnitude(load(slopes + at) - load(flow->first_slopes + at)) /
-                                              (error_floor(flow) + magnitude(load(flow->fine + at))));
+                                              (load(flow->floors + at) + magnitude(load(flow->fine + at))));
         }
         store(flow->crossing + lane, crossing);
         store(flow->variation + lane, variation);
@@ -75,7 +76,7 @@ static void choose_steps(osw_flow *flow) {
             vector rate = zero;
             FOR_STATES(at) {
                 rate = larger(rate, magnitude(load(flow->stepper.slopes + at)) /
-                                        (error_floor(flow) + magnitude(load(flow->coarse + at))));
+                                        (load(flow->floors + at) + magnitude(load(flow->coarse + at))));
             }
             vector guess = larger(eighth_root(load(KEPT(TOLERANCE))) / rate, 1e-3 * load(KEPT(LONGEST)));
             guess = smaller(choose(is_nan(guess), load(KEPT(LONGEST)), guess), 0.5 * load(KEPT(LONGEST)));
@@ -106,13 +107,16 @@ static void step_shadow(osw_flow *flow) {
         vector fifth = {0}, third = {0};
         FOR_STATES(at) {
             vector result = load(stepper->u + at);
-            vector weight = 1 / (error_floor(flow) + larger(magnitude(result), magnitude(load(flow->coarse + at))));
+            vector weight =
+                1 / (load(flow->floors + at) + larger(magnitude(result), magnitude(load(flow->coarse + at))));
             fifth = larger(
                 fifth, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error5, DOP853_STAGES)));
             third = larger(
                 third, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error3, DOP853_STAGES)));
             store(flow->new_coarse + at, result);
         }
+        store(KEPT(ROUGHNESS),
+              0.5 * load(KEPT(ROUGHNESS)) + choose((mask)(fifth > rough_ratio * third), broadcast(0.5), (vector){0}));
         fifth *= load(flow->h + lane);
         third *= load(flow->h + lane);
         store(flow->ratio + lane,
@@ -175,6 +179,8 @@ static void step_halves(osw_flow *flow) {
             note_switches(flow, last_slopes, 0.5 + 0.5 * second);
         if (!second && flow->rules.defect)
             flow->rules.defect(flow->rules.context, last_slopes, flow->defects, flow->lanes);
+        if (second && flow->sentry)
+            osw_call_run(flow->sentry, flow->lanes);
         if (has_output)
             prepare_dense(flow, flow->dense[second], from_x, from, result);
     }
@@ -227,7 +233,10 @@ static inline mask approach_corner(const osw_flow *flow, size_t lane, mask cross
     harmless = larger(harmless, 64 * DBL_EPSILON * magnitude(load(flow->end_x + lane)));
     mask again = crossed & (mask)(h > harmless);
     vector limit = smaller(choose((mask)(distance > 0.5 * harmless), 0.99 * distance, 0.9 * harmless), 0.9 * h);
-    store(KEPT(CORNER_LIMIT), choose(again, limit, broadcast(INFINITY)));
+    /* A long try from nearby can misplace the corner again and again, so the limit is only eased until it is crossed.
+     */
+    vector eased = choose(crossed, broadcast(INFINITY), growth_near_corner * load(KEPT(CORNER_LIMIT)));
+    store(KEPT(CORNER_LIMIT), choose(again, limit, eased));
     return again;
 }
 
@@ -237,7 +246,8 @@ static inline vector push_shadow(const osw_flow *flow, size_t lane) {
     FOR_STATES(at) {
         vector defect = load(flow->defects + at), unseen = load(flow->defects + flow->rules.states * OSW_LANES + at);
         store(flow->new_coarse + at, multiply_add(push, defect, load(flow->new_coarse + at)));
-        size = larger(size, (magnitude(defect) + unseen) / (error_floor(flow) + magnitude(load(flow->middle + at))));
+        size =
+            larger(size, (magnitude(defect) + unseen) / (load(flow->floors + at) + magnitude(load(flow->middle + at))));
     }
     return h * size;
 }
@@ -248,7 +258,7 @@ static inline vector compare_solutions(const osw_flow *flow, size_t lane, vector
     vector distance = {0};
     FOR_STATES(at) {
         vector fine = load(flow->new_fine + at), size = larger(magnitude(fine), magnitude(load(flow->fine + at)));
-        distance = larger(distance, magnitude(load(flow->new_coarse + at) - fine) / (error_floor(flow) + size));
+        distance = larger(distance, magnitude(load(flow->new_coarse + at) - fine) / (load(flow->floors + at) + size));
     }
     vector widening = 1 + uncancelled_share * local_error / (distance + DBL_MIN);
     FOR_STATES(at) {
@@ -272,11 +282,21 @@ static inline vector add_interpolation_error(const osw_flow *flow, size_t lane) 
         vector last =
             larger(magnitude(load(flow->dense[0] + last_row + at)), magnitude(load(flow->dense[1] + last_row + at)));
         vector error = choose(interpolates, interpolation_share * last, zero), difference = load(flow->difference + at);
-        largest = larger(largest, error / (error_floor(flow) + magnitude(load(flow->middle + at))));
+        largest = larger(largest, error / (load(flow->floors + at) + magnitude(load(flow->middle + at))));
         store(flow->difference + at,
               multiply_add(choose((mask)(difference < zero), -credit, credit), error, difference));
     }
     return largest / smaller(load(KEPT(TOLERANCE)), broadcast(flow->solver->system->problem->method.tolerance));
+}
+
+/* Returns the lanes whose step may have passed over a pulse, and limits the next step. */
+static inline mask heed_sentry(const osw_flow *flow, size_t lane, vector *longest, vector *defect) {
+    vector pace = load(flow->reports + (size_t)OSW_SENTRY_PACE * OSW_LANES + lane), h = load(flow->h + lane);
+    vector limit = choose((mask)(pace > 0), aimed_pace / pace, *longest);
+    limit = larger(limit, larger(1e-9 * *longest, 64 * DBL_EPSILON * magnitude(load(flow->end_x + lane))));
+    *longest = smaller(*longest, larger(limit, most_shrinking * h));
+    *defect += load(flow->reports + (size_t)OSW_SENTRY_ERROR * OSW_LANES + lane);
+    return (mask)(h > (accepted_pace / aimed_pace) * limit);
 }
 
 static verdicts judge_steps(osw_flow *flow) {
@@ -291,7 +311,9 @@ static verdicts judge_steps(osw_flow *flow) {
         if (flow->rules.switches && flow->rules.crosses_corners)
             again = approach_corner(flow, lane, crossed);
         vector interpolation = add_interpolation_error(flow, lane);
-        mask good = (mask)(ratio <= accepted_ratio) & (mask)(interpolation <= accepted_interpolation) & ~again;
+        vector longest = load(KEPT(LONGEST));
+        mask hasty = flow->sentry ? heed_sentry(flow, lane, &longest, &defect) : (mask){0};
+        mask good = (mask)(ratio <= accepted_ratio) & (mask)(interpolation <= accepted_interpolation) & ~again & ~hasty;
         mask refused = flow->rules.crosses_corners ? (mask){0} : good & crossed;
         mask diverged = good & ~refused & ~(mask)(defect <= hopeless_defect), accepted = good & ~refused & ~diverged;
         vector excess = larger(ratio * (1 / aimed_ratio), interpolation * (1 / aimed_interpolation));
@@ -302,13 +324,14 @@ static verdicts judge_steps(osw_flow *flow) {
         /* A step cut short by a corner or the end of a segment says little about the next. */
         next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)),
                       larger(choose(again, zero, next), proposal), next);
-        next = smaller(next, load(KEPT(LONGEST)));
+        next = smaller(next, longest);
         store(KEPT(PROPOSAL), next);
         store(flow->ratio + lane, ratio);
         store(KEPT(STEPS), load(KEPT(STEPS)) + 1);
         store(KEPT(STEP_SUM), load(KEPT(STEP_SUM)) + choose(accepted, ratio * load(KEPT(TOLERANCE)), zero));
         store(KEPT(MODEL_SUM), load(KEPT(MODEL_SUM)) + choose(accepted, defect, zero));
-        store(KEPT(MODEL_MAX), larger(load(KEPT(MODEL_MAX)), choose(accepted, defect, zero)));
+        vector rough_error = choose((mask)(load(KEPT(ROUGHNESS)) > 0.7), distance * (1 / rough_credit), zero);
+        store(KEPT(LEAST_ERROR), larger(load(KEPT(LEAST_ERROR)), choose(accepted, larger(defect, rough_error), zero)));
         vector shortest =
             larger(load(KEPT(SHORTEST)), 4 * DBL_EPSILON * (magnitude(load(KEPT(X))) + 1e-9 * load(KEPT(LONGEST))));
         all.accepted |= lanes_where(accepted) << lane;

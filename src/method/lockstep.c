@@ -2,6 +2,7 @@
 
 #include "method/dop853.h"
 #include "method/resolved.h"
+#include "method/sentry.h"
 
 #include <string.h>
 
@@ -311,7 +312,7 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
 const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
                                       const osw_corners *corners, const osw_watch_list *watched) {
     static const osw_method method = {start, solve};
-    if (!can_share_steps(system, corners, watched) ||
+    if (!can_share_steps(system, corners, watched) || osw_has_pulses(arena, system) ||
         osw_schedule_cost(arena, system->graph, system->rates, system->states) > largest_field)
         return NULL;
     lockstep_solver *lockstep = OSW_NEW(arena, lockstep_solver, 1);

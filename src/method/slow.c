@@ -2,6 +2,7 @@
 
 #include "expr/calculus.h"
 #include "method/prelude.h"
+#include "method/sentry.h"
 
 #include <string.h>
 
@@ -453,6 +454,7 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
     slow->initial = osw_prelude_add(arena, &slow->prelude, system->initial);
     slow->marks = osw_prelude_add(arena, &slow->prelude, design->marks);
     add_flow_kernels(arena, slow);
+    osw_solver_add_sentry(arena, &slow->solver, osw_sentry_slopes(arena, system), design->unseen);
     add_map_kernel(arena, slow, ENTRY);
     add_map_kernel(arena, slow, EXIT);
     osw_prelude_finish(arena, &slow->prelude, &slow->solver, design->drift.inputs);

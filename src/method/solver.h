@@ -43,6 +43,9 @@ typedef struct {
     double *variables;
     osw_drive drive;
     double step_tolerance;
+    /* A seed is a state that starts far below the tolerance's floor. If it may grow, steps must be judged by its own
+     * size. */
+    bool has_seed, heeds_seeds;
     /* The error is estimated from a shadow, a second solution that is `credit` times worse than the one delivered. */
     double credit;
     double *values, *shadow; /* a row of the grid's stride for each real state */
@@ -88,6 +91,7 @@ struct osw_solver {
         double per_work, per_job;
     } kernels[OSW_MOST_KERNELS];
     size_t kernel_count;
+    osw_kernel *sentry; /* see sentry.h; NULL if its flow needs none */
 };
 
 osw_kernel *osw_solver_add_kernel(osw_arena *arena, osw_solver *solver, osw_signature signature);

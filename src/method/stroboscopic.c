@@ -1,6 +1,7 @@
 #include "method/stroboscopic.h"
 
 #include "method/resolved.h"
+#include "method/sentry.h"
 
 #include <string.h>
 
@@ -403,6 +404,11 @@ const osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend
     strobe->resolved = osw_resolved_create(arena, &strobe->solver, switches, watched->nodes, true);
     strobe->marks = osw_prelude_add(arena, &strobe->resolved.prelude, corners->marks);
     strobe->watched = watched;
+    /* The resolved periods show a resonance of the state, but not one with an angle that the slow field takes as slow.
+     */
+    osw_nodes slopes = osw_sentry_slopes(arena, system);
+    osw_solver_add_sentry(arena, &strobe->solver, slopes,
+                          osw_resonance_error(system, osw_turning_rate(arena, system, slopes)));
     osw_prelude_finish(arena, &strobe->resolved.prelude, &strobe->solver, (osw_nodes){0});
     return &strobe->solver;
 }
