@@ -124,6 +124,8 @@ def default_names(group: Any) -> list[str]:
     per_instance = [name for name in results if name not in over_time]
     summaries = [name for name in per_instance if name != "stop_time"] or per_instance
     chosen = summaries if summaries and (group["status"].size > MOST_LINES or not over_time) else over_time
+    if len(chosen) > MOST_PANELS:
+        print(f"drawing the first {MOST_PANELS} of {len(chosen)} datasets; choose others with --name", file=sys.stderr)
     return chosen[:MOST_PANELS] or ["status"]
 
 
@@ -190,10 +192,14 @@ def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool
         + (" (re, im dashed)" if dataset.dtype.kind == "c" else "")
     )
     panel.set_xscale("log" if is_logarithmic(axes[along].thinned(MOST_POINTS).values()) else "linear")
-    panel.set_yscale("log" if log else "linear")
+    has_positive = any((line.get_ydata() > 0).any() for line in panel.lines)
+    if log and not has_positive:
+        print(f"{name} has no positive values, so its scale stays linear", file=sys.stderr)
+    panel.set_yscale("log" if log and has_positive else "linear")
     panel.grid(alpha=0.3)
-    if len(axes) > 1:
-        panel.legend(fontsize="small")
+    if len(axes) > 1 and panel.get_subplotspec().is_first_row():
+        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if len(panel.lines) > 4 else {}
+        panel.legend(fontsize="small", **beside)
 
 
 def shown_values(dataset: Any, values: Any) -> tuple[Any, str]:

@@ -104,6 +104,7 @@ static bool execute(cli_call *call, osw_error *error) {
             return false;
     if (!plan)
         return false;
+    cli_warn(problem->cautions);
     printf("plan: %s", plan->description);
     if (plan->models[0].main.enforces_tolerance)
         printf("tolerance: %g\n", problem->method.tolerance);

@@ -107,6 +107,11 @@ const osw_problem *cli_read_problem(const cli_call *call, osw_error *error) {
                                  error);
 }
 
+void cli_warn(const char *lines) {
+    for (const char *line = lines; *line; line += strcspn(line, "\n") + 1)
+        fprintf(stderr, "warning: %.*s\n", (int)strcspn(line, "\n"), line);
+}
+
 const char *cli_sibling_name(osw_arena *arena, const char *path, const char *extension) {
     const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path, *dot = strrchr(name, '.');
     return osw_format(arena, "%.*s%s", (int)(dot && dot > name ? (size_t)(dot - name) : strlen(name)), name, extension);

@@ -60,4 +60,7 @@ const char *cli_axes_text(osw_arena *arena, const osw_model *model);
 int cli_exit_status(const uint64_t *statuses, bool strict);
 double cli_seconds(void);
 
+/* Each line ends with a newline. */
+void cli_warn(const char *lines);
+
 #endif

@@ -116,8 +116,7 @@ static bool sweep(const request *r, const char *path, bool speaks, uint64_t *sta
         osw_error_free(cause);
         return false;
     }
-    for (const char *line = run->warnings; *line; line += strcspn(line, "\n") + 1)
-        fprintf(stderr, "warning: %.*s\n", (int)strcspn(line, "\n"), line);
+    cli_warn(run->warnings);
     if (speaks)
         print_summary(r, run, path);
     memcpy(statuses, run->tally.statuses, sizeof run->tally.statuses);

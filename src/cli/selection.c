@@ -119,6 +119,10 @@ bool cli_select(const cli_call *call, const osw_result *result, cli_selection **
     for (size_t i = 0; i < wishes.count; i++)
         if (!apply_selection(call, *selections, *count, wishes.values[i], error))
             return false;
+    for (size_t i = 0; !names.count && i < wishes.count; i++)
+        if (osw_starts_with(wishes.values[i], "sample=") && result->problem->averaging.keep)
+            return osw_fail(error, OSW_BAD_INPUT,
+                            "means have no axis `sample`; say which kept dataset to take it from, as in --name x");
     for (size_t i = 0; i < names.count; i++)
         for (const char *list = names.values[i]; *list; list += strcspn(list, ","), list += *list == ',')
             if (!apply_name(call, *selections, *count, osw_copy_text(call->arena, list, strcspn(list, ",")), error))

@@ -42,6 +42,10 @@ static bool unknown_function(osw_scope *scope, const osw_syntax *call, osw_error
     if (osw_same(call->name, "pi") || scope->resolve(scope, call, &ignored, error))
         return osw_fail_at_byte(error, call->offset,
                                 "'%s' is not a function: write it without arguments, or multiply with '*'", call->name);
+    if (osw_find_word((const char *const[]){"linspace", "logspace", "geomspace", "arange", "range", NULL},
+                      call->name) >= 0)
+        return osw_fail_at_byte(error, call->offset,
+                                "a range is written {from: 0, to: 1, count: 11}, with `scale: log` if wanted");
     osw_suggestion suggestion = {.typed = call->name};
     osw_text known = osw_text_start(scope->graph->arena);
     for (size_t i = 0; i < OSW_LENGTH(functions); i++) {

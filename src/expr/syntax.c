@@ -6,6 +6,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 enum { END = 0, NUMBER = 'n', IMAGINARY = 'i', NAME = 'a', PRIME = '\'', TWO_PRIMES = '"', THREE_PRIMES = '`' };
 enum { SQUARED = '2', CUBED = '3' };
@@ -137,12 +138,14 @@ static bool advance(parser *p) {
     p->at += length;
     if (p->token != END || !rest[0])
         return true;
-    const char *advice = strchr("[]{}", rest[0]) ? "; only round brackets group"
-                         : strchr("<>?", rest[0])
-                             ? "; there are no comparisons, so write a difference, or use sign, min or max"
-                         : rest[0] == '=' ? "; write only the right-hand side here"
-                         : rest[0] == '.' ? "; operators and functions take no dot"
-                                          : "";
+    const char *advice =
+        strchr("[]{}", rest[0])  ? "; only round brackets group"
+        : strchr("<>?", rest[0]) ? "; there are no comparisons, so write a difference, or use sign, min or max"
+        : rest[0] == '='         ? "; write only the right-hand side here"
+        : rest[0] == ':'         ? "; a range is written {from: 0, to: 1, count: 11}"
+        : rest[0] == '.' && !strncasecmp(rest, ".csv", 4) ? "; a waveform's file is given as {samples: FILE.csv}"
+        : rest[0] == '.'                                  ? "; operators and functions take no dot"
+                                                          : "";
     return osw_fail_at_byte(p->error, p->token_start, "'%c' cannot be part of an expression%s", rest[0], advice);
 }
 
@@ -158,7 +161,8 @@ static osw_syntax *unexpected(const parser *p, size_t open_bracket) {
     if (p->token == END)
         osw_error_set(p->error, OSW_BAD_INPUT, open_bracket, "this '(' is never closed");
     else if (p->token == ',' && at > 0 && is_digit(p->text[at - 1]) && is_digit(p->text[at + 1]))
-        osw_error_set(p->error, OSW_BAD_INPUT, at, "a comma in a number: write a decimal point, as in 0.5");
+        osw_error_set(p->error, OSW_BAD_INPUT, at,
+                      "a comma in a number: write a decimal point, as in 0.5, or put a list in [ ]");
     else if (p->token == ',')
         osw_error_set(p->error, OSW_BAD_INPUT, at, "a comma separates a function's arguments; a list goes in [ ]");
     else if (p->token == ')')
@@ -167,7 +171,8 @@ static osw_syntax *unexpected(const parser *p, size_t open_bracket) {
         osw_error_set(p->error, OSW_BAD_INPUT, at, "a prime goes directly after the name of a state, as in x'");
     else
         osw_error_set(p->error, OSW_BAD_INPUT, at,
-                      "an operator is missing before '%.*s'; multiplication needs '*', as in 2*x",
+                      "an operator is missing before '%.*s'; multiplication needs '*', as in 2*x; a function needs "
+                      "brackets, as in sin(x)^2; and a number takes no unit (angles are in radians)",
                       (int)osw_min(p->at - at, OSW_MAX_NAME_BYTES), p->text + at);
     return NULL;
 }

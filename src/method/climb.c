@@ -258,6 +258,7 @@ size_t osw_climb(osw_climber *c, osw_job *jobs, size_t count) {
         const osw_ladder *ladder = osw_pass_ladder(c->pass, jobs[i].drive.omega);
         c->progress[i] = (progress){.ladder = ladder, .pending = true, .best_error = INFINITY};
         jobs[i].step_tolerance = ladder->rungs[0].step_tolerance;
+        jobs[i].most_work = ladder->most_work;
         jobs[i].heeds_seeds = false;
     }
     for (;;) {

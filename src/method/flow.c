@@ -5,8 +5,8 @@
 #include "method/prelude.h"
 #include "method/sentry.h"
 
-enum { FIRST_REVIEW = 8192, DENSE_ROWS = 8 };
-static const double stability_edge = 3, large_growth = 1e4, largest_seed = 1e-3;
+enum { FIRST_REVIEW = 8192, LEAST_AFFORDABLE_STEPS = 256, DENSE_ROWS = 8 };
+static const double stability_edge = 3, large_growth = 1e4, largest_seed = 1e-3, hopeless_excess = 30;
 
 osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t),
                                void *context) {
@@ -101,6 +101,16 @@ static void enter_segment(osw_flow *flow, size_t lane) {
     *cell(flow, OSW_FLOW_NEXT_OUTPUT, lane) = osw_flow_position(flow, track);
 }
 
+static double step_work(const osw_flow *flow) {
+    return OSW_EVALUATIONS_PER_STEP * (flow->rules.step_cost + OSW_STAGE_COST * (double)flow->rules.states);
+}
+
+static double affordable_steps(const osw_flow *flow, const osw_job *job) {
+    return job->most_work > 0 && flow->solver->kind != OSW_DIRECT
+               ? fmax(LEAST_AFFORDABLE_STEPS, job->most_work / step_work(flow))
+               : INFINITY;
+}
+
 static void set_floors(osw_flow *flow, size_t lane, osw_job *job) {
     double floor = flow->solver->system->problem->method.floor;
     job->has_seed = false;
@@ -122,13 +132,14 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
         osw_lane_put(flow->variables, lane, job->variables, flow->solver->system->variables.count);
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->origin + track->from;
-    const double first_values[OSW_FLOW_KEPT_ROWS] = {[OSW_FLOW_CORNER_LIMIT] = INFINITY,
-                                                     [OSW_FLOW_LONGEST] = track->longest_step,
-                                                     [OSW_FLOW_SHORTEST] = track->shortest_step,
-                                                     [OSW_FLOW_TOLERANCE] = job->step_tolerance,
-                                                     [OSW_FLOW_GAIN] =
-                                                         2 * job->credit, /* twice, for the terms beyond the defect */
-                                                     [OSW_FLOW_REVIEW] = FIRST_REVIEW};
+    double gain = 2 * job->credit; /* twice, for the terms beyond the defect */
+    const double first_values[OSW_FLOW_KEPT_ROWS] = {
+        [OSW_FLOW_CORNER_LIMIT] = INFINITY,
+        [OSW_FLOW_LONGEST] = track->longest_step,
+        [OSW_FLOW_SHORTEST] = track->shortest_step,
+        [OSW_FLOW_TOLERANCE] = job->step_tolerance,
+        [OSW_FLOW_GAIN] = gain,
+        [OSW_FLOW_REVIEW] = isfinite(affordable_steps(flow, job)) ? LEAST_AFFORDABLE_STEPS : FIRST_REVIEW};
     for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS; row++)
         *cell(flow, row, lane) = first_values[row];
     enter_segment(flow, lane);
@@ -148,8 +159,7 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     job->error = fmax(job->error, *cell(flow, OSW_FLOW_LEAST_ERROR, lane));
     job->step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
     job->model_error_sum += *cell(flow, OSW_FLOW_MODEL_SUM, lane);
-    job->work += *cell(flow, OSW_FLOW_STEPS, lane) * OSW_EVALUATIONS_PER_STEP *
-                 (flow->rules.step_cost + OSW_STAGE_COST * (double)flow->rules.states);
+    job->work += *cell(flow, OSW_FLOW_STEPS, lane) * step_work(flow);
     return false;
 }
 
@@ -199,7 +209,9 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
     double steps = *cell(flow, OSW_FLOW_STEPS, lane), time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     double recent = steps - track->reviewed_steps, end = job->resumes ? job->end : flow->solver->system->problem->end;
     double projected = steps + recent * (end - time) / fmax(time - track->reviewed_time, 1e-300);
-    if (projected > track->allowed_steps * (steps < track->allowed_steps / 16 ? 100 : 1))
+    if (fmax(steps, projected / hopeless_excess) >= affordable_steps(flow, job))
+        return osw_flow_end_job(flow, lane, OSW_DIVERGES);
+    if (steps >= FIRST_REVIEW && projected > track->allowed_steps * (steps < track->allowed_steps / 16 ? 100 : 1))
         return osw_flow_end_job(flow, lane,
                                 track->corner_steps > recent / 4         ? OSW_CHATTERS
                                 : looks_stiff(flow, lane)                ? OSW_STIFF
@@ -208,7 +220,7 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
     track->reviewed_time = time;
     track->reviewed_steps = steps;
     track->corner_steps = 0;
-    *cell(flow, OSW_FLOW_REVIEW, lane) = 2 * steps;
+    *cell(flow, OSW_FLOW_REVIEW, lane) = fmin(2 * steps, affordable_steps(flow, job));
     return true;
 }
 

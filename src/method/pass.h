@@ -16,6 +16,7 @@ typedef struct {
     osw_rung rungs[OSW_MOST_RUNGS];
     size_t count;
     const char *why;
+    double most_work;  /* for its jobs */
     double jobs, work; /* forecasts: how many jobs start here, and the work of one */
 } osw_ladder;
 

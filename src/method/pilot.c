@@ -96,6 +96,13 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung) {
     return trial;
 }
 
+double osw_pilot_typical_work(const osw_pilot *pilot) {
+    double work[LARGE_PILOT];
+    for (size_t i = 0; i < pilot->count; i++)
+        work[i] = pilot->jobs[i]->work;
+    return osw_quantile(work, pilot->count, 0.5);
+}
+
 osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung) {
     double tolerance = pilot->pass->system->problem->method.tolerance;
     osw_trial trial = osw_pilot_try(pilot, rung);

@@ -27,6 +27,8 @@ typedef struct {
 } osw_trial;
 
 osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung);
+/* The median of the last trial. */
+double osw_pilot_typical_work(const osw_pilot *pilot);
 /* Tries again until the step tolerance just serves nearly all jobs. */
 osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung);
 

@@ -9,6 +9,19 @@ static int ascending(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
+/* Extremes are looked for forward from grid times. These lie a period before the end of the window, and then ever
+ * closer for a sweep over omega, so that the window's last period is seen at every frequency. */
+static void add_last_periods(osw_arena *arena, const osw_problem *problem, const osw_summary *summary, double **times,
+                             size_t *count) {
+    double least, most;
+    osw_problem_omegas(problem, &least, &most);
+    for (int halvings = 0; halvings == 0 || ldexp(least, halvings - 1) < most; halvings++) {
+        double time = summary->to - ldexp(2 * M_PI / least, -halvings);
+        if (time > summary->from)
+            OSW_PUSH(arena, *times, *count, time);
+    }
+}
+
 /* The output times, if the pass gives the trajectories or the extremes, and the ends of its summaries' windows. */
 static osw_grid make_grid(osw_arena *arena, const osw_pass *pass) {
     const osw_problem *problem = pass->system->problem;
@@ -24,6 +37,9 @@ static osw_grid make_grid(osw_arena *arena, const osw_pass *pass) {
         if (pass->summarises && model->summaries[i].kind != OSW_FINAL)
             times[count++] = model->summaries[i].from;
     }
+    for (size_t i = 0; pass->summarises && problem->oscillator.given && i < model->summary_count; i++)
+        if (model->summaries[i].kind == OSW_MINIMUM || model->summaries[i].kind == OSW_MAXIMUM)
+            add_last_periods(arena, problem, &model->summaries[i], &times, &count);
     if (count > problem->time_count)
         qsort(times, count, sizeof *times, ascending);
     for (size_t i = 0; i < count; i++)

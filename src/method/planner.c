@@ -85,17 +85,18 @@ static double density_like(const planner *p, double direct_work) {
     return direct_work / osw_direct_step_cost(p->direct) / direct_periods(p);
 }
 
-/* The few jobs of a block that move on fill their lanes badly, so they count twice. */
-static void add_lockstep(const planner *p, osw_trial adaptive) {
-    if (!may_share_steps(p) || seconds_for(p, adaptive.work) < worth_sharing_steps)
+/* After a trial of the adaptive rung. It is judged on the typical job, since the rare hard one costs the same either
+ * way. The few jobs of a block that move on fill their lanes badly, so they count twice. */
+static void add_lockstep(const planner *p, osw_rung adaptive) {
+    double typical = osw_pilot_typical_work(&p->pilot);
+    if (!may_share_steps(p) || seconds_for(p, typical) < worth_sharing_steps)
         return;
-    osw_trial trial =
-        osw_pilot_tune_lockstep(p->arena, &p->pilot, (osw_rung){p->lockstep, adaptive.rung.step_tolerance},
-                                density_like(p, adaptive.work), 2 * adaptive.work);
-    double work = trial.work + 2 * (1 - trial.served) * adaptive.work;
-    if (trial.rung.solver && work < 0.9 * adaptive.work) {
+    osw_trial trial = osw_pilot_tune_lockstep(p->arena, &p->pilot, (osw_rung){p->lockstep, adaptive.step_tolerance},
+                                              density_like(p, typical), 2 * typical);
+    double work = trial.work + 2 * (1 - trial.served) * typical;
+    if (trial.rung.solver && work < 0.9 * typical) {
         add_rung(p, trial.rung);
-        p->ladder->work = work;
+        p->ladder->work = work + fmax(0, p->ladder->work - typical);
     }
 }
 
@@ -107,7 +108,7 @@ static void add_direct(const planner *p) {
             osw_trial trial = osw_pilot_tune(&p->pilot, rung);
             rung = trial.rung;
             p->ladder->work = trial.work;
-            add_lockstep(p, trial);
+            add_lockstep(p, rung);
         }
     }
     add_rung(p, rung);
@@ -249,6 +250,9 @@ static void plan_auto(planner *p) {
     if (may_share_steps(p))
         resolved = fmin(resolved, osw_lockstep_cost(p->lockstep, &p->pass->grid, density_like(p, resolved)));
     bool affordable = osw_direct_is_affordable(p->problem, ladder->most_omega, OSW_BLEW_UP);
+    ladder->most_work = affordable ? p->direct_work : 0;
+    for (size_t i = 0; i < p->pilot.count; i++)
+        p->pilot.jobs[i]->most_work = ladder->most_work;
     double most_cost = affordable ? 0.7 * resolved : INFINITY;
     offer strobe = offer_stroboscopic(p, most_cost, false);
     offer averaged =

@@ -43,6 +43,7 @@ typedef struct {
     double *variables;
     osw_drive drive;
     double step_tolerance;
+    double most_work; /* past which a slow flow is dearer than `direct`, and gives up; 0 for no limit */
     /* A seed is a state that starts far below the tolerance's floor. If it may grow, steps must be judged by its own
      * size. */
     bool has_seed, heeds_seeds;

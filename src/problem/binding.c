@@ -12,6 +12,10 @@ static osw_node variable_node(osw_binding *binding, size_t variable) {
     return binding->variables.nodes[variable];
 }
 
+bool osw_is_bound(const osw_binding *binding, size_t symbol) {
+    return binding->progress[symbol] == BOUND;
+}
+
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting) {
     return setting.variable == OSW_NONE ? osw_constant(binding->scope.graph, setting.value)
                                         : variable_node(binding, setting.variable);
@@ -53,7 +57,8 @@ static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw
         suggestion.best ? osw_suggestion_text(arena, &suggestion) : "; give it a value under `parameters`";
     for (size_t i = 0; i < OSW_LENGTH(hints); i++)
         advice = osw_same(hints[i][0], name->name) ? hints[i][1] : advice;
-    return osw_fail_at_byte(error, name->offset, "unknown name '%.200s'%s", name->name, advice);
+    return osw_fail_at_byte(error, name->offset, "unknown name '%.200s'%s%s", name->name,
+                            model->name ? osw_format(arena, " in the model %s", model->name) : "", advice);
 }
 
 static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {

@@ -31,6 +31,7 @@ bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsign
 bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value,
                        osw_error *error);
 bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_error *error);
+bool osw_is_bound(const osw_binding *binding, size_t symbol);
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting);
 osw_node osw_bind_omega(osw_binding *binding);
 

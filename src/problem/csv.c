@@ -246,14 +246,13 @@ static bool read_row(csv_reader *c, const char *text, size_t line) {
         double value;
         char mark;
         if (!read_number(cell, &value, &mark))
-            return fail_in_cell(
-                c, line, k + 1,
-                cell[0]
-                    ? osw_format(
-                          c->arena,
-                          "'%.60s' is not a number; write it as in -1234.5 or 1e-3, with no unit and no thousands mark",
-                          cell)
-                    : osw_format(c->arena, "the value%s%s is missing", column->name[0] ? " of " : "", column->name));
+            return fail_in_cell(c, line, k + 1,
+                                cell[0] ? osw_format(c->arena,
+                                                     "'%.60s' is not a number; write it as in -1234.5 or 1e-3, with no "
+                                                     "unit and no thousands mark, or leave out a column of text",
+                                                     cell)
+                                        : osw_format(c->arena, "the value%s%s is missing",
+                                                     column->name[0] ? " of " : "", column->name));
         if (mark && !note_mark(c, cell, mark, line, k + 1))
             return false;
         column->values = osw_reserve(c->arena, column->values, table->row_count + 1, sizeof value);

@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/limits.h"
+#include "expr/syntax.h"
 
 #include <string.h>
 
@@ -11,13 +12,32 @@ static osw_yaml *scalar(osw_arena *arena, osw_place place, const char *text, siz
     return value;
 }
 
+/* x' and x_dot are one name. Under `initial`, so is x_dot_0, as a result file calls it. */
+static const char *spelling_in(osw_arena *arena, const osw_yaml *map, const char *key, bool is_initial) {
+    size_t length = strlen(key), primes;
+    if (osw_yaml_get(map, key))
+        return key;
+    const char *stem =
+        osw_copy_text(arena, key, is_initial && length > 2 && osw_same(key + length - 2, "_0") ? length - 2 : length);
+    const char *name = osw_parse_name(arena, stem, &primes);
+    name = name ? osw_derivative_name(arena, name, primes) : NULL;
+    for (size_t i = 0; name && is_initial && map && map->kind == OSW_YAML_MAP && i < map->count; i++) {
+        const char *other = osw_parse_name(arena, map->keys[i]->text, &primes);
+        if (other && osw_same(name, osw_derivative_name(arena, other, primes)))
+            return map->keys[i]->text;
+    }
+    return NULL;
+}
+
 /* Copies what it changes: through aliases, one node may stand in several places. */
 static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const char *path, osw_place place,
-                                  const osw_yaml *value) {
+                                  bool is_initial, const osw_yaml *value) {
     size_t length = strcspn(path, "."), had = map && map->kind == OSW_YAML_MAP ? map->count : 0;
-    const osw_yaml *key = scalar(arena, place, path, length);
+    const char *typed = osw_copy_text(arena, path, length), *known = spelling_in(arena, map, typed, is_initial);
+    const osw_yaml *key = scalar(arena, place, known ? known : typed, known ? strlen(known) : length);
     if (path[length])
-        value = with_value(arena, osw_yaml_get(map, key->text), path + length + 1, place, value);
+        value = with_value(arena, osw_yaml_get(map, key->text), path + length + 1, place, osw_same(typed, "initial"),
+                           value);
     osw_yaml *copy = OSW_NEW(arena, osw_yaml, 1);
     *copy = (osw_yaml){.kind = OSW_YAML_MAP,
                        .place = had ? map->place : place,
@@ -38,17 +58,23 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
 
 static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
                              osw_error *error) {
-    static const char *const sections[] = {"parameters", "oscillator", "time", "method", "initial", "output"};
+    static const char *const sections[] = {"parameters", "oscillator", "time",        "method",
+                                           "initial",    "output",     "definitions", "equations"};
     const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
-    for (size_t i = 0; i < OSW_LENGTH(sections) && !osw_yaml_get(root, first); i++) {
-        if (!osw_yaml_get(osw_yaml_get(root, sections[i]), first))
+    const osw_yaml *models = osw_yaml_get(root, "models");
+    size_t model_count = models && models->kind == OSW_YAML_MAP ? models->count : 0;
+    for (size_t i = 0; i < (1 + model_count) * OSW_LENGTH(sections) && !osw_yaml_get(root, first); i++) {
+        size_t model = i / OSW_LENGTH(sections);
+        const char *section = sections[i % OSW_LENGTH(sections)];
+        if (!spelling_in(arena, osw_yaml_get(model ? models->values[model - 1] : root, section), first,
+                         osw_same(section, "initial")))
             continue;
+        section = model ? osw_format(arena, "models.%s.%s", models->keys[model - 1]->text, section) : section;
         if (found) {
-            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, sections[i],
-                         path);
+            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, section, path);
             return NULL;
         }
-        found = sections[i];
+        found = section;
     }
     return found ? osw_format(arena, "%s.%s", found, path) : path;
 }
@@ -92,7 +118,7 @@ const osw_yaml *osw_yaml_override(osw_arena *arena, const osw_yaml *root, const 
     const osw_yaml *value = osw_starts_with(right->text, "- ")
                                 ? scalar(arena, (osw_place){right, 0, 0}, right->text, strlen(right->text))
                                 : osw_yaml_parse(arena, right, error);
-    return value ? with_value(arena, root, path, place, value) : NULL;
+    return value ? with_value(arena, root, path, place, false, value) : NULL;
 }
 
 static void print_scalar(osw_text *text, const osw_yaml *value) {

@@ -131,6 +131,7 @@ struct osw_problem {
     bool evenly_spaced, single_precision;
     osw_method_choice method;
     osw_averaging averaging;
+    const char *cautions; /* a line for each thing that was probably not meant */
 };
 
 /* What every result file keeps for itself; ends with NULL. */

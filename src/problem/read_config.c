@@ -41,6 +41,34 @@ static void bind_constants(osw_reader *r) {
     r->binding = osw_binding_create(r->scratch, osw_graph_create(r->scratch), r->problem, r->model);
 }
 
+void osw_rely_on(osw_reader *r, const osw_binding *binding) {
+    for (size_t i = 0; i < r->model->names.count; i++)
+        if (r->model->symbols[i].kind != OSW_STATE && osw_is_bound(binding, i))
+            osw_names_add(&r->relied_on, r->model->symbols[i].name);
+}
+
+/* `instances` and a model's own entries are read after the constants that might have used the names they replace. The
+ * first `bound` symbols were there when the model's own binding was made. */
+static bool check_constants_stand(const osw_reader *r, const osw_model *shared, size_t bound) {
+    for (size_t i = 0; i < r->model->names.count; i++) {
+        const osw_symbol *symbol = &r->model->symbols[i];
+        bool is_shared = osw_names_find(&r->relied_on, symbol->name) != OSW_ABSENT;
+        if (symbol->kind != OSW_STATE && symbol->quantity.variable != OSW_NONE &&
+            (is_shared || (i < bound && osw_is_bound(r->binding, i))))
+            return osw_fail_at(r->error, symbol->place,
+                               "%s comes from `instances`, so it cannot also set the oscillator, a time, a range or "
+                               "the method; sweep omega, phase and duty under `oscillator`",
+                               symbol->name);
+        if (is_shared && symbol->quantity.expression.source !=
+                             shared->symbols[osw_names_find(&shared->names, symbol->name)].quantity.expression.source)
+            return osw_fail_at(
+                r->error, symbol->place,
+                "a model cannot have its own %s, which sets the oscillator, the time or the method for all models",
+                symbol->name);
+    }
+    return true;
+}
+
 static bool check_sizes(osw_reader *r) {
     osw_model *model = r->model;
     double trajectories = (double)r->problem->averaging.samples;
@@ -100,7 +128,8 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         return osw_fail_at(r->error, (own ? own : r->root)->place,
                            "`equations` is missing here, as in equations: {x': -x + v}");
     bind_constants(r);
-    if (!osw_read_summaries(r) || !osw_read_instances(r))
+    size_t bound = model->names.count;
+    if (!osw_read_summaries(r) || !osw_read_instances(r) || !check_constants_stand(r, shared, bound))
         return false;
     bind_constants(r);
     if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r))
@@ -161,7 +190,7 @@ static bool read_config(void *context, osw_error *error) {
     r->error = error;
     r->problem = OSW_NEW(r->arena, osw_problem, 1);
     r->problem->arena = r->arena;
-    r->scratch = r->mentioned.map.arena = osw_arena_child(r->arena);
+    r->scratch = r->mentioned.map.arena = r->relied_on.map.arena = osw_arena_child(r->arena);
     if (r->input->instances)
         copy_instances(r);
     if (!load_document(r) ||
@@ -175,9 +204,12 @@ static bool read_config(void *context, osw_error *error) {
     if (!osw_read_symbols(r, NULL))
         return false;
     bind_constants(r);
-    if (!osw_read_oscillator(r) || !osw_read_time(r) || !osw_read_method(r) || !osw_read_averaging(r) ||
-        !read_models(r, &shared))
+    if (!osw_read_oscillator(r) || !osw_read_time(r) || !osw_read_method(r) || !osw_read_averaging(r))
         return false;
+    osw_rely_on(r, r->binding);
+    if (!read_models(r, &shared))
+        return false;
+    osw_note_cautions(r);
     osw_arena_destroy(r->scratch);
     return true;
 }

@@ -26,6 +26,7 @@ static bool fit_expression(osw_reader *r) {
     if (!osw_bind_expression(binding, oscillator->shape, OSW_ON_OTHER, "the waveform, a function of theta,", &value,
                              r->error))
         return false;
+    osw_rely_on(r, binding);
     return osw_waveform_from_expression(r->arena, graph, value, binding->theta, &oscillator->wave, r->error) ||
            osw_fail_at(r->error, oscillator->shape.source->place, "%s", r->error->message);
 }

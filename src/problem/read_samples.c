@@ -12,7 +12,8 @@ static bool is_near(double a, double b) {
 }
 
 /* The length of one period in the first column's unit, or 0 if that cannot be told. */
-static double find_period(const osw_reader *r, const double *at, size_t count, bool in_radians) {
+static double find_period(const osw_reader *r, const double *at, size_t count, bool in_radians,
+                          bool ends_as_it_starts) {
     const osw_oscillator *oscillator = &r->problem->oscillator;
     double span = at[count - 1] - at[0], spacing = span / (double)(count - 1);
     double of_drive =
@@ -25,6 +26,10 @@ static double find_period(const osw_reader *r, const double *at, size_t count, b
     for (size_t i = 0; i < OSW_LENGTH(usual); i++)
         if (is_near(span, usual[i]))
             return span;
+    /* So does one that repeats the first value a period later in another unit, such as microseconds. */
+    double decades = of_drive > 0 ? round(log10(span / of_drive) / 3) * 3 : 0;
+    if (ends_as_it_starts && decades > 0 && is_near(span, of_drive * pow(10, decades)))
+        return span;
     if (in_radians)
         return span < 2 * M_PI && (!even || span + 1.5 * spacing > 2 * M_PI) ? 2 * M_PI : 0;
     return even ? span + spacing : span < of_drive && span > of_drive / 2 ? of_drive : 0;
@@ -43,7 +48,10 @@ static bool from_two_columns(osw_reader *r, const osw_yaml *file, const osw_colu
                     table->header_line ? ""
                                        : "; if these are single values with decimal commas, put a header above them"));
     bool in_radians = !strcasecmp(table->columns[0].name, "theta") || osw_same(table->columns[0].name, "\u03b8");
-    double period = find_period(r, at, count, in_radians);
+    double largest = 0;
+    for (size_t i = 0; i < count; i++)
+        largest = fmax(largest, fabs(values[i]));
+    double period = find_period(r, at, count, in_radians, fabs(values[count - 1] - values[0]) <= 1e-6 * largest);
     if (period == 0)
         return fail(r, file,
                     "cannot tell how long the period is: space the samples evenly, or give one whole period in a first "

@@ -13,6 +13,7 @@ typedef struct {
     osw_model *model;              /* the one being read */
     osw_binding *binding;          /* of its names, for constants */
     osw_names mentioned;           /* every name in an expression so far */
+    osw_names relied_on;           /* names whose values have been built into the oscillator, the times or the method */
     osw_place *axis_places;        /* by variable */
     bool *column_used, *save_used; /* by some model so far */
 } osw_reader;
@@ -52,6 +53,12 @@ bool osw_read_sweeps(osw_reader *r, const osw_yaml *own);
 bool osw_read_instances(osw_reader *r);
 bool osw_read_summaries(osw_reader *r);
 bool osw_read_saved(osw_reader *r);
+
+/* After the last model. */
+void osw_note_cautions(osw_reader *r);
+
+/* Notes the names that a binding has been asked for, in `relied_on`. */
+void osw_rely_on(osw_reader *r, const osw_binding *binding);
 
 /* Both are NULL on an error. */
 const char *osw_read_name(osw_reader *r, const osw_yaml *key);

@@ -7,7 +7,7 @@
 enum { LOOKS_AT_ONCE = 8 * OSW_LANES };
 
 /* A look resolves the solution from one grid time on, for the extremes: over one period if the drive is fast, and
- * otherwise up to the next grid time, so that all of the window is seen. */
+ * otherwise up to the next grid time, so that all of the window is seen. It never leaves a window. */
 typedef struct {
     size_t job;
     bool whole_period;
@@ -42,8 +42,8 @@ osw_summariser *osw_summariser_create(osw_arena *arena, const osw_pass *pass) {
     return s;
 }
 
-static bool serves(const osw_summary *summary, double time, bool whole_period) {
-    return time >= summary->from && (time < summary->to || (whole_period && time == summary->to));
+static bool serves(const osw_summary *summary, double time) {
+    return time >= summary->from && time < summary->to;
 }
 
 static void take_looks(osw_summariser *s, const osw_quantity_values *results) {
@@ -55,8 +55,7 @@ static void take_looks(osw_summariser *s, const osw_quantity_values *results) {
             double *result = &results[summary - s->model->summaries].values[s->looks[i].job];
             double sign = summary->kind == OSW_MINIMUM ? -1 : 1,
                    peak = s->jobs[i].watched[row * OSW_WATCH_NUMBERS + OSW_WATCH_RESULT];
-            if (serves(summary, s->jobs[i].start, s->looks[i].whole_period) && !isnan(*result) &&
-                !(peak <= sign * *result))
+            if (serves(summary, s->jobs[i].start) && !isnan(*result) && !(peak <= sign * *result))
                 *result = sign * peak;
         }
     s->count = 0;
@@ -75,6 +74,9 @@ static void add_look(osw_summariser *s, const osw_job *job, look l, size_t outpu
     copy->resumes = true;
     copy->start = grid->times[output];
     copy->end = l.whole_period ? copy->start + 1 / job->drive.frequency.high : grid->times[output + 1];
+    for (size_t row = 0; row < s->pass->extremes.peaks; row++)
+        if (serves(s->pass->extremes.summaries[row], copy->start))
+            copy->end = fmin(copy->end, s->pass->extremes.summaries[row]->to);
 }
 
 static void find_extremes(osw_summariser *s, const osw_job *jobs, size_t count, const osw_quantity_values *results) {
@@ -85,7 +87,7 @@ static void find_extremes(osw_summariser *s, const osw_job *jobs, size_t count, 
         for (size_t output = 0; output < jobs[i].reached; output++) {
             bool wanted = false;
             for (size_t row = 0; row < list->peaks; row++)
-                wanted |= serves(list->summaries[row], s->pass->grid.times[output], l.whole_period) &&
+                wanted |= serves(list->summaries[row], s->pass->grid.times[output]) &&
                           !isnan(results[list->summaries[row] - s->model->summaries].values[i]);
             if (wanted)
                 add_look(s, &jobs[i], l, output);

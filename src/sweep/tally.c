@@ -76,6 +76,7 @@ static void warn_of_endings(osw_text *text, const osw_tally *tally, const osw_pl
 
 const char *osw_tally_warnings(osw_arena *arena, const osw_tally *tally, const osw_plan *plan) {
     osw_text text = osw_text_start(arena);
+    osw_text_print(&text, "%s", plan->problem->cautions);
     warn_of_endings(&text, tally, plan);
     if (tally->unconverged.count)
         osw_text_print(&text,

@@ -99,7 +99,7 @@ class FileTest(ProductTest):
         self.solve(config({"u'": "u^2"}, {"u": [0.1, 3]}), "--strict", expect=3)
         self.solve(config({"u'": "u^2"}, {"u": [2, 3]}), "--quiet", expect=3)
         self.assertIn("blows up", self.stderr)
-        self.solve(config({"u'": "u^2"}, {"u": 0.1}), "--quiet")
+        self.solve(config({"u'": "u^2 + v"}, {"u": 0.1}), "--quiet")
         self.assertEqual(self.stderr, "")
 
     def test_averages_are_stable_and_match_the_samples(self):

@@ -95,6 +95,37 @@ class InputTest(ProductTest):
             with self.subTest(content=content):
                 self.refuse(content, cause)
 
+    def test_what_varies_cannot_set_the_oscillator_or_a_time(self):
+        self.write("w\n1\n4\n", "w.csv")
+        plain = config({"x'": "w*v"}, {"x": 0}, parameters={"w": 1})
+        for change in (
+            {"oscillator": {"waveform": "cos", "omega": "w"}},
+            {"oscillator": {"waveform": "w*cos(theta)", "omega": 3}},
+            {"time": {"end": "1/w"}},
+            {"output": {"summaries": {"a": {"mean": "x", "from": "w/10"}}}},
+        ):
+            with self.subTest(change=change):
+                self.refuse({**plain, **change, "instances": "w.csv"}, "w comes from `instances`")
+                if "output" not in change:
+                    self.refuse({**plain, **change, "models": {"a": {"parameters": {"w": 4}}}}, "its own w")
+
+    def test_what_has_no_effect_gets_a_warning(self):
+        for content, caution in (
+            (config({"x'": "cos(omega*t)"}, {"x": 0}), "nothing uses v"),
+            (config({"x'": "v"}, {"x": 0}, parameters={"amplitude": [1, 2]}), "under `oscillator`"),
+            (config({"x'": "v"}, {"x": 0}, outputs=2, output={"summaries": {"a": {"max": "x"}}}), "raise time.outputs"),
+        ):
+            self.solve(content)
+            self.assertIn(caution, self.stderr)
+            self.command("check", "case.yaml")
+            self.assertIn(caution, self.stderr)
+
+    def test_overrides_take_bare_names_in_any_spelling(self):
+        content = {**config({"x''": "v"}, {"x": 0, "x'": 0}, 1), "models": {"m": {"parameters": {"g": 1}}}}
+        changes = ("g=3", "x''=g", "x_0=2", "x_dot=1")
+        result = self.solve(content, *(f"--set={change}" for change in changes))
+        self.assert_close(result["m/x"], 2 + result["m/t"] + 1.5 * result["m/t"] ** 2, 1e-8)
+
     def test_limits_are_stated_and_reached_quickly(self):
         def with_rate(rate, **rest):
             return config({"x'": rate}, {"x": 1}, **rest)

@@ -98,6 +98,7 @@ class InstanceTest(ProductTest):
             "volts\n-1\n-0,5\n0\n0,5\n1\n0,5\n0\n-0,5\n",
             "Scope 3\ntime,volts\n0.010,-1\n0.011,0\n0.012,1\n0.013,0\n",
             dense,
+            "t_us,v\n" + "".join(f"{i * np.pi / 1400e-6},{1 - abs(i - 2)}\n" for i in range(5)),
             f"theta,v\n0,-1\n{np.pi},1\n{2 * np.pi},-1\n",
             f"theta,v\n{-np.pi / 2},0\n0,-1\n{np.pi},1\n",
             f"theta,v\n{np.pi / 2},0\n{np.pi},1\n{2 * np.pi},-1\n",

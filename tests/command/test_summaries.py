@@ -37,6 +37,17 @@ def x_at(t):
 
 
 class SummaryTest(ProductTest):
+    def test_extremes_stay_inside_their_window(self):
+        summaries = {"a": {"max": "x", "to": 0.5}, "b": {"max": "x"}, "c": {"max": "y", "from": 0.1, "to": 0.75}}
+        content = config(
+            {"x'": 1, "y'": "t*v"}, {"x": 0, "y": 0}, [3, 1e3, 3e4], amplitude="omega", output={"summaries": summaries}
+        )
+        result = self.solve(content)
+        self.assert_close([result["a"], result["b"]], [[0.5], [1]], 1e-8)
+        for omega, got in zip(result["omega"], result["c"]):
+            t = np.linspace(max(0.1, 0.75 - 2 * np.pi / omega), 0.75, 100001)
+            self.assert_close(got, np.max(t * np.sin(omega * t) + (np.cos(omega * t) - 1) / omega), 1e-7)
+
     def test_integrals_are_true_ones(self):
         window = {"from": 1.2345, "to": 6.789}
         summaries = {

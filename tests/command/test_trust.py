@@ -1,7 +1,9 @@
 """Hard problems get the right answer or a status, and never a silent error."""
 import collections
+from math import comb
 
 import numpy as np
+from scipy.special import ive
 
 from support.product import ProductTest, config, fixed, span, van_der_pol
 from support.random_trials import trial
@@ -69,6 +71,82 @@ class TrustTest(ProductTest):
                 with self.subTest(problem=name, method=method):
                     status = self.outcome(system, [0.2, 1][: len(system.equations)], method)
                     self.assertIn(status, (0,) if method in ("auto", "direct") else (0, 1, 2), self.stderr)
+
+    def test_a_faint_drive_still_resonates(self):
+        content = config(
+            {"z'": "1j*w*z + v"}, {"z": 0}, 6000, amplitude=0.01, end=10, parameters={"w": span(60, 6000, 100)}
+        )
+        result = self.solve(content)
+        w, t = result["w"][:, None], result["t"]
+        parts = [
+            0.005 * t * np.exp(0.5j * (w + side) * t) * np.sinc((w - side) * t / 2 / np.pi) for side in (6000, -6000)
+        ]
+        self.assertFalse(result["status"].any())
+        self.assert_close(result["z"], sum(parts), 1e-7)
+        for equations in ({"x'": "1e-6*v*cos(w*t)"}, {"x'": "1e-6*v*cos(p)", "p'": "w"}):
+            initial = {name[0]: 0 for name in equations}
+            result = self.solve(config(equations, initial, end=10, parameters={"w": span(100, 1500, 141)}))
+            w, t = result["w"][:, None], result["t"]
+            self.assert_close(
+                result["x"], sum(5e-7 * t * np.sinc((w + side) * t / np.pi) for side in (1e3, -1e3)), 1e-8
+            )
+
+    def test_pulses_that_the_state_or_a_sine_sets_off(self):
+        for shape, area in (
+            ("exp(-(x/0.001)^2)", np.sqrt(np.pi)),
+            ("1/cosh(x/0.001)^2", 2),
+            ("erf(x/0.001 + 1) - erf(x/0.001 - 1)", 4),
+        ):
+            for method in ("auto", "direct", "stroboscopic"):
+                with self.subTest(shape=shape, method=method):
+                    equations = {"x'": "0.05", "y'": shape, "z'": "v"}
+                    initial = {"x": span(-0.4, -0.1, 50), "y": 0, "z": 0}
+                    omega = 0.1 if method == "direct" else 1e5
+                    result = self.solve(config(equations, initial, omega, end=10, outputs=2, method={"name": method}))
+                    self.assert_close(result["y"][:, 1], np.full(50, area * 0.02), 2e-8)
+        trains = {"a'": "exp(-(sin(pi*t + p)/0.01)^2)", "b'": "cos(pi*t + p)^2000", "c'": "v"}
+        for name, area in (("a", ive(0, 5000)), ("b", comb(2000, 1000) / 2**2000)):
+            equations = {key: trains[key] for key in (name + "'", "c'")}
+            result = self.solve(
+                config(equations, {name: 0, "c": 0}, 1e5, end=10, outputs=2, parameters={"p": span(0, 3, 50)})
+            )
+            self.assert_close(result[name][:, 1], np.full(50, 10 * area), 2e-8)
+
+    def test_small_and_awkward_starts(self):
+        result = self.solve(
+            config({"x'": "x*(1 - x)", "y'": "v"}, {"x": [1e-10, 1e-14], "y": 0}, 1e4, end=40, outputs=41)
+        )
+        self.assertFalse(result["status"].any())
+        self.assert_close(result["x"], 1 / (1 + (1 / result["x_0"][:, None] - 1) * np.exp(-result["t"])), 1e-8)
+        result = self.solve(config({"x'": "sqrt(x) - x", "y'": "v"}, {"x": 1e-12, "y": 0}, 10, end=40, outputs=101))
+        self.assert_close(result["x"], (1 - (1 - 1e-6) * np.exp(-result["t"] / 2)) ** 2, 1e-8)
+        result = self.solve(config({"x'": "1e24*(1 + v) - x"}, {"x": 0}, 10))
+        self.assertEqual(result["status"], 0)
+        on_its_corner = System({"x": "y", "y": "-x - 0.2*y*abs(y) + 0.2*v"}, "sin", 2000, "omega")
+        self.assertEqual(self.outcome(on_its_corner, [1, 0], "auto", end=1), 0, self.stderr)
+
+    def test_shared_steps_match_the_reference(self):
+        for waveform, swept in (
+            ("cos", False),
+            ("sin", True),
+            ("square", False),
+            ("triangle", False),
+            ("max(0, cos(theta))", False),
+        ):
+            with self.subTest(waveform=waveform):
+                system = System({"x": "y", "y": "-0.1*y - sin(x) + cos(t) + k*x*v"}, waveform, 9, "3", 1, 0.3, {"k": 0})
+                content = system.config([0.5, 0], {"start": -1, "end": 20, "outputs": 7})
+                content["parameters"]["k"] = span(0, 0.1, 30000)
+                content["oscillator"]["phase"] = [1, 2.5, 6] if swept else 1
+                content["initial"]["y"] = [0] if swept else [0, 0.1, 0.2]
+                self.assertIn("the same", self.command("check", self.write(content)))
+                result = self.solve(content)
+                self.assertFalse(result["status"].any())
+                for k, other in ((0, 0), (17171, 1), (29999, 2)):
+                    system.parameters["k"], system.phase = result["k"][k], result["phase"][other] if swept else 1
+                    place = (other, k, 0) if swept else (k, other)
+                    true = system.solve([0.5, 0 if swept else result["y_0"][other]], result["t"])
+                    self.assert_close([result["x"][place], result["y"][place]], true, 1e-8)
 
     def test_jumps_and_brief_pulses(self):
         for omega in (3, 1e5):

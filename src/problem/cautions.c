@@ -1,0 +1,48 @@
+/* What is allowed in a config, but is seldom what was meant. */
+#include "problem/reader.h"
+
+enum { FEW_OUTPUTS = 10, MANY_PERIODS = 16 };
+
+static bool is_mentioned(const osw_reader *r, const char *name) {
+    return osw_names_find(&r->mentioned, name) != OSW_ABSENT;
+}
+
+static void note_unused(const osw_reader *r, osw_text *text) {
+    if (r->problem->oscillator.given && !is_mentioned(r, "v"))
+        osw_text_print(text, "nothing uses v, so the oscillator has no effect; write v in place of a term such as "
+                             "cos(omega*t), which is resolved period by period and has no phase to average over\n");
+    for (size_t i = 0; i < r->model->names.count; i++) {
+        const osw_symbol *symbol = &r->model->symbols[i];
+        if (symbol->kind == OSW_PARAMETER && symbol->quantity.variable != OSW_NONE && !is_mentioned(r, symbol->name))
+            osw_text_print(text, "the parameter %s is swept, but nothing uses it%s\n", symbol->name,
+                           osw_find_word(OSW_WORDS("amplitude", "frequency", "phase", "duty"), symbol->name) >= 0
+                               ? "; the drive's own goes under `oscillator`"
+                               : "");
+    }
+}
+
+static void note_sparse_extremes(const osw_reader *r, const osw_summary *summary, osw_text *text) {
+    const osw_problem *problem = r->problem;
+    double least, most;
+    size_t outputs = 0;
+    osw_problem_omegas(problem, &least, &most);
+    if ((summary->kind != OSW_MINIMUM && summary->kind != OSW_MAXIMUM) || !problem->oscillator.given ||
+        most * (summary->to - summary->from) < 2 * M_PI * MANY_PERIODS)
+        return;
+    for (size_t i = 0; i < problem->time_count; i++)
+        outputs += problem->times[i] >= summary->from && problem->times[i] <= summary->to;
+    if (outputs < FEW_OUTPUTS)
+        osw_text_print(text,
+                       "the summary %s sees the slow motion only at the ends of its window and at %zu output time%s in "
+                       "it; unless the motion has settled, raise time.outputs\n",
+                       summary->name, outputs, outputs == 1 ? "" : "s");
+}
+
+void osw_note_cautions(osw_reader *r) {
+    osw_text text = osw_text_start(r->arena);
+    if (r->problem->model_count == 1) /* of several, each may well leave something out */
+        note_unused(r, &text);
+    for (size_t i = 0; i < r->model->summary_count; i++)
+        note_sparse_extremes(r, &r->model->summaries[i], &text);
+    r->problem->cautions = text.chars;
+}
