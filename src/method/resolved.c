@@ -1,5 +1,7 @@
 #include "method/resolved.h"
 
+#include "expr/calculus.h"
+
 #include <float.h>
 
 /* sin or cos of theta in [0, 2 pi], by the Taylor series about pi. Knowing the range makes it a third of the cost of a
@@ -30,6 +32,27 @@ osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node t
     return osw_system_waveform(system, theta);
 }
 
+/* Takes a term c*sin(theta), with c fixed, out of each rate that has one, and returns the c/omega. It is empty if there
+ * are none. */
+static osw_nodes take_out_lifts(osw_arena *arena, const osw_system *system, osw_nodes rates) {
+    osw_graph *graph = system->graph;
+    const osw_waveform *wave = &system->problem->oscillator.wave;
+    osw_node value = system->wave.re, zero = OSW_ZERO, one = OSW_ONE;
+    if (!osw_waveform_is_harmonic(wave) || wave->is_complex)
+        return (osw_nodes){0};
+    osw_nodes lifts = osw_differentiate(arena, graph, rates, (osw_nodes){&value, 1}, (osw_nodes){&one, 1});
+    osw_nodes without = osw_substitute(arena, graph, rates, (osw_nodes){&value, 1}, (osw_nodes){&zero, 1});
+    bool any = false;
+    for (size_t i = 0; i < rates.count; i++) {
+        bool lifted = lifts.nodes[i] != OSW_ZERO && !osw_depends(graph, lifts.nodes[i], ~(unsigned)OSW_ON_PARAMETER) &&
+                      osw_is_affine(arena, graph, (osw_nodes){&rates.nodes[i], 1}, OSW_ON_DRIVE);
+        lifts.nodes[i] = lifted ? osw_divide(graph, lifts.nodes[i], system->omega) : OSW_ZERO;
+        rates.nodes[i] = lifted ? without.nodes[i] : rates.nodes[i];
+        any |= lifted;
+    }
+    return any ? lifts : (osw_nodes){0};
+}
+
 osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,
                                  bool from_base) {
     const osw_system *system = solver->system;
@@ -49,9 +72,16 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
         arena, &to,
         (osw_nodes){(osw_node[]){osw_add(graph, anchor[OSW_ANCHOR_TIME], x), theta, wave.re, wave.im}, replaced});
     osw_nodes_append(arena, &from, system->states);
-    for (size_t i = 0; i < states; i++)
-        osw_nodes_add(arena, &to, from_base ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i]);
     osw_nodes_append(arena, &roots, system->rates);
+    osw_nodes lifts = from_base ? take_out_lifts(arena, system, roots) : (osw_nodes){0};
+    for (size_t i = 0; i < states; i++) {
+        osw_node state = from_base ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i];
+        if (lifts.count)
+            state = osw_add(
+                graph, state,
+                osw_multiply(graph, lifts.nodes[i], osw_subtract(graph, OSW_ONE, harmonic(graph, theta, false))));
+        osw_nodes_add(arena, &to, state);
+    }
     osw_nodes_append(arena, &roots, switches);
     osw_nodes_append(arena, &roots, watched);
     roots = osw_substitute(arena, graph, roots, from, to);
@@ -59,6 +89,9 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_resolved resolved = {.switches = switches.count, .watched_count = watched.count, .from_base = from_base};
     resolved.initial = osw_prelude_add(arena, &resolved.prelude, system->initial);
     resolved.hoisted = osw_prelude_hoist(arena, &resolved.prelude, graph, roots);
+    osw_prelude_add(arena, &resolved.prelude, lifts);
+    osw_nodes_append(arena, &resolved.hoisted.nodes, lifts);
+    resolved.has_lifts = lifts.count > 0;
     osw_nodes_append(arena, &rows, resolved.hoisted.nodes);
     osw_nodes_append(arena, &rows, base);
     resolved.field =

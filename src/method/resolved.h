@@ -16,6 +16,9 @@ typedef struct {
     osw_kernel *watched; /* NULL if nothing is */
     size_t switches, watched_count;
     bool from_base; /* the stepper's states are changes from a base, whose rows come after the constants */
+    /* From a base, a drive that is merely added is integrated exactly: a state is the stepper's plus its lift times
+     * (1 - cos theta). Else the rounding of its large swing would swamp the small change over a period. */
+    bool has_lifts; /* they are the last of the hoisted constants, one for each state */
 } osw_resolved;
 
 osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,

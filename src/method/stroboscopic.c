@@ -249,13 +249,24 @@ static void load_leg(strobe_work *work, legs *l, size_t lane, size_t index, cons
     l->to[lane] = when.position;
 }
 
+static void add_lifts(const strobe_work *work, const double *positions, double sign, size_t lanes) {
+    const double *lifts = work->base - work->states * OSW_LANES;
+    for (size_t lane = 0; work->strobe->resolved.has_lifts && lane < lanes; lane++) {
+        double height = sign * (1 - cos(2 * M_PI * positions[lane]));
+        for (size_t at = lane; at < work->states * OSW_LANES; at += OSW_LANES)
+            work->base[at] += height * lifts[at];
+    }
+}
+
 /* Moves `base` over part of a period. Errors that cancel over a whole period do not here, so the delivered solution
  * takes finer steps than the slow field does, and its shadow coarser ones than that. */
 static void travel_legs(strobe_work *work, const legs *l, bool is_shadow, size_t lanes) {
     clear_change(work);
+    add_lifts(work, l->from, -1, lanes);
     travel(work, l->from, l->to, false, work->strobe->level.steps, is_shadow ? 1 : 2, lanes);
     for (size_t at = 0; at < work->states * OSW_LANES; at++)
         work->base[at] += work->change[at];
+    add_lifts(work, l->to, 1, lanes);
 }
 
 static void load_first_legs(strobe_work *work, legs *l, osw_job *const *jobs, size_t first, size_t count) {
