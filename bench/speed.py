@@ -121,7 +121,11 @@ def share_of_peak() -> None:
 
 def cost_of_the_drive() -> None:
     driven = VAN_DER_POL.config(1e4, 512)
-    undriven = {**driven, "equations": {"x'": "y", "y'": "(0.5 + 0*mu*v)*(1 - x*x)*y - x"}, "method": {"name": "direct"}}
+    undriven = {
+        **driven,
+        "equations": {"x'": "y", "y'": "(0.5 + 0*mu*v)*(1 - x*x)*y - x"},
+        "method": {"name": "direct"},
+    }
     times = [run(config) / 512**2 for config in (driven, undriven)]
     show(
         "What the drive costs, on van-der-pol",

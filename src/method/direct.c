@@ -71,7 +71,8 @@ static void open_segment(const direct_work *work, osw_track *track, size_t lane)
     track->is_last = !work->direct->is_periodic || to_end <= to_edge;
     track->from = 0;
     track->to = track->is_last ? fmax(to_end, 0) : to_edge;
-    osw_resolved_anchor(wave, &drive, track->piece, track->anchor, track->origin, work->flow->constants, lane);
+    osw_resolved_anchor(wave, &track->job->drive, track->piece, track->anchor, track->origin, work->flow->constants,
+                        lane);
 }
 
 static void begin(void *context, osw_track *track, size_t lane) {

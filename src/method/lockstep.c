@@ -8,7 +8,7 @@
 
 /* A round is the shadow's step and its two halves. Their stage times are the lanes of the timing kernel. */
 enum { STEPS_IN_ROUND = 3, TIMES = STEPS_IN_ROUND * DOP853_STAGES, BATCH = 128, POLL_ROUNDS = 64 };
-enum { PHASE_ANGLE, PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
+enum { PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
 /* Halving gains about 256. But no step is cut short here at a spot that is not smooth, so only as much is counted on as
  * keeps even a first-order error within ten times the tolerance. */
 enum { CREDIT = 10 };
@@ -69,11 +69,11 @@ static osw_value harmonic_at(const osw_system *system, osw_node theta, osw_nodes
 static osw_nodes rates_at(osw_arena *arena, const osw_system *system, osw_node x, const osw_node *anchor,
                           osw_nodes phase) {
     osw_graph *graph = system->graph;
-    osw_node theta = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], osw_multiply(graph, system->omega, x));
+    osw_node turned = osw_multiply(graph, system->omega, x), theta = osw_add(graph, anchor[OSW_ANCHOR_THETA], turned);
     osw_value wave = osw_waveform_is_harmonic(&system->problem->oscillator.wave)
                          ? harmonic_at(system, theta, phase)
                          : osw_resolved_waveform(system, x, theta, anchor);
-    osw_node angle = phase.count ? osw_add(graph, theta, phase.nodes[PHASE_ANGLE]) : theta;
+    osw_node angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
     osw_node from[] = {system->time, system->angle, system->wave.re, system->wave.im};
     osw_node to[] = {osw_add(graph, anchor[OSW_ANCHOR_TIME], x), angle, wave.re, wave.im};
     size_t count = osw_is_real(system->wave) ? 3 : 4;
@@ -206,9 +206,7 @@ static void begin_batch(lockstep_work *work, size_t first) {
             work->constants[i * BATCH + lane] = constants[i];
         double angle = 2 * M_PI * work->jobs[job]->drive.phase;
         for (size_t i = 0; lockstep->phases_differ && i < PHASE_ROWS; i++)
-            work->constants[(hoisted + i) * BATCH + lane] = i == PHASE_ANGLE  ? angle
-                                                            : i == PHASE_SINE ? sin(angle)
-                                                                              : cos(angle);
+            work->constants[(hoisted + i) * BATCH + lane] = i == PHASE_SINE ? sin(angle) : cos(angle);
         work->distance[lane] = 0;
     }
     work->drive = work->jobs[0]->drive;

@@ -62,7 +62,8 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), from = {0}, to = {0},
               roots = {0};
     const osw_node x = rows.nodes[0], *anchor = rows.nodes + 1 + states;
-    osw_node theta = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], osw_multiply(graph, system->omega, x));
+    osw_node turned = osw_multiply(graph, system->omega, x), theta = osw_add(graph, anchor[OSW_ANCHOR_THETA], turned),
+             angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
     osw_value wave = osw_resolved_waveform(system, x, theta, anchor);
     size_t replaced = osw_is_real(system->wave) ? 3 : 4;
     osw_nodes_append(
@@ -70,7 +71,7 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
         (osw_nodes){(osw_node[]){system->time, system->angle, system->wave.re, system->wave.im}, replaced});
     osw_nodes_append(
         arena, &to,
-        (osw_nodes){(osw_node[]){osw_add(graph, anchor[OSW_ANCHOR_TIME], x), theta, wave.re, wave.im}, replaced});
+        (osw_nodes){(osw_node[]){osw_add(graph, anchor[OSW_ANCHOR_TIME], x), angle, wave.re, wave.im}, replaced});
     osw_nodes_append(arena, &from, system->states);
     osw_nodes_append(arena, &roots, system->rates);
     osw_nodes lifts = from_base ? take_out_lifts(arena, system, roots) : (osw_nodes){0};
@@ -125,7 +126,8 @@ osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive) {
 void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position,
                                 double time, double anchor[OSW_ANCHOR_ROWS]) {
     anchor[OSW_ANCHOR_TIME] = time;
-    anchor[OSW_ANCHOR_ANGLE] = 2 * M_PI * position;
+    anchor[OSW_ANCHOR_THETA] = 2 * M_PI * position;
+    anchor[OSW_ANCHOR_ANGLE] = 2 * M_PI * (position - drive->phase);
     anchor[OSW_ANCHOR_LOW] = anchor[OSW_ANCHOR_HIGH] = 0;
     if (!osw_waveform_is_harmonic(wave)) {
         osw_piece span = osw_waveform_piece(wave, drive->duty, piece);
@@ -140,6 +142,7 @@ void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive
 void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
                          double *constants, size_t lane) {
     double anchor[OSW_ANCHOR_ROWS];
-    osw_resolved_anchor_values(wave, drive, piece, position, time, anchor);
+    osw_drive shifted = osw_resolved_drive(wave, *drive);
+    osw_resolved_anchor_values(wave, &shifted, piece, position, time, anchor);
     osw_lane_put(constants, lane, anchor, OSW_ANCHOR_ROWS);
 }

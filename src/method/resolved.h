@@ -7,7 +7,7 @@
 #include "method/stepper.h"
 
 /* The rows that describe the anchor. The hoisted constants follow them. */
-enum { OSW_ANCHOR_TIME, OSW_ANCHOR_ANGLE, OSW_ANCHOR_LOW, OSW_ANCHOR_HIGH, OSW_ANCHOR_ROWS };
+enum { OSW_ANCHOR_TIME, OSW_ANCHOR_THETA, OSW_ANCHOR_ANGLE, OSW_ANCHOR_LOW, OSW_ANCHOR_HIGH, OSW_ANCHOR_ROWS };
 
 typedef struct {
     osw_prelude prelude; /* not finished, so that a method can add to it */
@@ -34,7 +34,7 @@ osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive);
 osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor);
 void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position,
                                 double time, double anchor[OSW_ANCHOR_ROWS]);
-/* Puts those values in a lane. */
+/* Puts those values in a lane, for a job's own drive and a position in the terms of this field. */
 void osw_resolved_anchor(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position, double time,
                          double *constants, size_t lane);
 

@@ -9,8 +9,8 @@ static bool is_mentioned(const osw_reader *r, const char *name) {
 
 static void note_unused(const osw_reader *r, osw_text *text) {
     if (r->problem->oscillator.given && !is_mentioned(r, "v"))
-        osw_text_print(text, "nothing uses v, so the oscillator has no effect; write v in place of a term such as "
-                             "cos(omega*t), which is resolved period by period and has no phase to average over\n");
+        osw_text_print(text, "nothing uses v, so the oscillator's waveform, amplitude and phase have no effect; write "
+                             "v in place of a term such as cos(omega*t), which is also much faster\n");
     for (size_t i = 0; i < r->model->names.count; i++) {
         const osw_symbol *symbol = &r->model->symbols[i];
         if (symbol->kind == OSW_PARAMETER && symbol->quantity.variable != OSW_NONE && !is_mentioned(r, symbol->name))

@@ -1,8 +1,9 @@
 #include "problem/system.h"
 
 #include "expr/calculus.h"
+#include "problem/harmonics.h"
 
-enum { ROUNDS_BEFORE_ALL_COMPLEX = 4, HIGHEST_HARMONIC = 64 };
+enum { ROUNDS_BEFORE_ALL_COMPLEX = 4 };
 
 typedef struct {
     osw_arena *arena;
@@ -11,7 +12,7 @@ typedef struct {
     osw_system_form form;
     bool *is_complex; /* by state */
     bool grew;        /* a state that was taken as real is not */
-    bool uses_angle, keeps_names;
+    bool keeps_names;
 } builder;
 
 static osw_parts add_state(builder *b, osw_value state, osw_value rate, osw_value initial) {
@@ -32,7 +33,7 @@ static bool bind_drive(builder *b) {
     const osw_oscillator *oscillator = &s->problem->oscillator;
     s->omega = osw_bind_omega(s->binding);
     s->wave = s->binding->drive;
-    s->angle = osw_input(s->graph, OSW_ON_DRIVE, "theta");
+    s->angle = osw_input(s->graph, OSW_ON_DRIVE, "omega*t");
     s->amplitude = osw_real(OSW_ONE);
     if (oscillator->wave.is_complex)
         s->wave.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v)");
@@ -74,19 +75,6 @@ static bool bind_states(builder *b) {
     return true;
 }
 
-/* omega*t for `fourier`. At a harmonic of the drive it goes through theta, which methods know to be periodic; that
- * shifts it by a constant, which leaves the amplitude as it is. */
-static osw_node fourier_angle(builder *b, osw_node omega) {
-    const osw_system *s = b->system;
-    osw_graph *graph = s->graph;
-    for (int harmonic = 1; harmonic <= HIGHEST_HARMONIC && s->problem->oscillator.given; harmonic++)
-        if (osw_scale(graph, harmonic, s->omega) == omega) {
-            b->uses_angle = true;
-            return osw_scale(graph, harmonic, s->angle);
-        }
-    return osw_multiply(graph, omega, s->time);
-}
-
 static void add_integrals(builder *b, const osw_summary *summary, osw_bound_summary *bound) {
     osw_system *s = b->system;
     osw_graph *graph = s->graph;
@@ -97,7 +85,8 @@ static void add_integrals(builder *b, const osw_summary *summary, osw_bound_summ
     for (int k = 0; k < (summary->kind == OSW_FOURIER ? 2 : 1); k++) {
         if (summary->kind == OSW_FOURIER)
             integrands[k] = osw_value_multiply(
-                graph, bound->of, osw_real(osw_apply(graph, k ? OSW_SIN : OSW_COS, fourier_angle(b, bound->omega))));
+                graph, bound->of,
+                osw_real(osw_apply(graph, k ? OSW_SIN : OSW_COS, osw_multiply(graph, bound->omega, s->time))));
         osw_value total = osw_real(osw_input(graph, OSW_ON_STATE, summary->name));
         if (!osw_is_real(integrands[k]))
             total.im = osw_input(graph, OSW_ON_STATE, summary->name);
@@ -143,15 +132,24 @@ static bool bind_outputs(builder *b) {
     return !model->stop.syntax || bind_real(b, model->stop, OSW_ON_ANYTHING, "stop", &s->stop);
 }
 
+/* The series methods take such terms as they take any other in t, if they are asked for by name. */
+static bool may_use_angle(const builder *b) {
+    const osw_problem *problem = b->system->problem;
+    osw_method_kind kind = problem->method.kind;
+    return problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(problem) &&
+           (b->system->has_integrals || kind == OSW_AUTO || kind == OSW_DIRECT || kind == OSW_STROBOSCOPIC);
+}
+
 static void split(builder *b) {
     osw_system *s = b->system;
     osw_graph *graph = s->graph;
     osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO},
              one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
+    bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, s);
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
-    if (b->uses_angle)
-        s->not_affine = "a fourier summary at a harmonic of the drive is not affine in v";
+    if (uses_angle)
+        s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";
     else if (!osw_is_affine(b->arena, graph, s->rates, OSW_ON_DRIVE))
         s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
                                          : "the equations are not affine in v: they are not of the form a + b*v";

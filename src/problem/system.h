@@ -23,7 +23,7 @@ typedef struct {
     osw_nodes variables; /* inputs, one for each of the model's */
     osw_node time, omega;
     osw_value wave; /* inputs */
-    osw_node angle; /* an input: theta, for a summary at a harmonic of the drive */
+    osw_node angle; /* an input: omega*t, less any whole number of periods */
     osw_value amplitude, mean;
     osw_nodes states, rates, initial;
     osw_parts *parts; /* the model's states, then the running integrals */

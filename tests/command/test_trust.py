@@ -72,6 +72,20 @@ class TrustTest(ProductTest):
                     status = self.outcome(system, [0.2, 1][: len(system.equations)], method)
                     self.assertIn(status, (0,) if method in ("auto", "direct") else (0, 1, 2), self.stderr)
 
+    def test_harmonics_written_in_t_do_not_pay_for_periods(self):
+        equations = {"x'": "v*sin(omega*t + 0.3) - x", "z'": "v*exp(-1j*omega*t)", "y'": "v^2*cos(2*omega*t)"}
+        for omega in (3e8, [7, 2e3, 3e8]):
+            content = config(equations, {"x": 0, "y": 0, "z": 0}, omega, end=2)
+            content["oscillator"]["phase"] = 1
+            result = self.solve(content)
+            w, t = np.array(omega, dtype=float)[..., None], result["t"]
+            beat = np.exp(1.3j) * (np.exp(2j * w * t) - np.exp(-t)) / (1 + 2j * w)
+            self.assertIn("stroboscopic", self.stderr)
+            self.assert_close(result["x"], (np.sin(-0.7) * (1 - np.exp(-t)) + beat.imag) / 2, 1e-8)
+            self.assert_close(result["z"], (t * np.exp(1j) + np.exp(-1j) * np.expm1(-2j * w * t) / (-2j * w)) / 2, 1e-8)
+            ripple = np.sin(2 * w * t) / (4 * w) + (np.sin(4 * w * t + 2) - np.sin(2)) / (16 * w)
+            self.assert_close(result["y"], t * np.cos(2) / 4 + ripple, 1e-8)
+
     def test_a_faint_drive_still_resonates(self):
         content = config(
             {"z'": "1j*w*z + v"}, {"z": 0}, 6000, amplitude=0.01, end=10, parameters={"w": span(60, 6000, 100)}
@@ -134,7 +148,15 @@ class TrustTest(ProductTest):
             ("max(0, cos(theta))", False),
         ):
             with self.subTest(waveform=waveform):
-                system = System({"x": "y", "y": "-0.1*y - sin(x) + cos(t) + k*x*v"}, waveform, 9, "3", 1, 0.3, {"k": 0})
+                system = System(
+                    {"x": "y", "y": "-0.1*y - sin(x) + cos(t) + sin(omega*t) + k*x*v"},
+                    waveform,
+                    9,
+                    "3",
+                    1,
+                    0.3,
+                    {"k": 0},
+                )
                 content = system.config([0.5, 0], {"start": -1, "end": 20, "outputs": 7})
                 content["parameters"]["k"] = span(0, 0.1, 30000)
                 content["oscillator"]["phase"] = [1, 2.5, 6] if swept else 1
