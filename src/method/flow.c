@@ -5,7 +5,7 @@
 #include "method/prelude.h"
 #include "method/sentry.h"
 
-enum { FIRST_REVIEW = 8192, LEAST_AFFORDABLE_STEPS = 256, DENSE_ROWS = 8 };
+enum { FIRST_REVIEW = 8192, LEAST_AFFORDABLE_STEPS = 256 };
 static const double stability_edge = 3, large_growth = 1e4, largest_seed = 1e-3, hopeless_excess = 30;
 
 osw_stepper osw_stepper_create(osw_arena *arena, size_t states, void (*field)(void *, double *, size_t),
@@ -70,8 +70,8 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
         {&flow->difference, states},
         {&flow->defects, 2 * states},
         {&flow->reports, OSW_SENTRY_OUTPUTS},
-        {&flow->dense[0], DENSE_ROWS * states},
-        {&flow->dense[1], DENSE_ROWS * states},
+        {&flow->dense[0], OSW_DENSE_ROWS * states},
+        {&flow->dense[1], OSW_DENSE_ROWS * states},
     };
     for (size_t i = 0; i < OSW_LENGTH(working); i++)
         *working[i].rows = osw_allocate_rows(arena, working[i].count, OSW_LANES);

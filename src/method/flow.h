@@ -51,6 +51,8 @@ enum {
     OSW_FLOW_KEPT_ROWS
 };
 
+enum { OSW_DENSE_ROWS = 8 };
+
 typedef struct osw_flow osw_flow;
 
 /* What a method tells its flow. The callbacks get `context`; those marked optional may be NULL. */
@@ -97,7 +99,7 @@ struct osw_flow {
     double *h, *half, *middle_x, *end_x, *ratio, *crossing, *variation, *fractions;
     double *switches, *first_switches, *first_slopes;
     double *middle, *new_fine, *new_coarse, *difference, *defects, *reports;
-    double *dense[2]; /* for each half: 8 rows for each state */
+    double *dense[2]; /* for each half: OSW_DENSE_ROWS for each state */
 };
 
 osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,

@@ -103,6 +103,7 @@ def random_case(rng, method, most_omega):
     content = system.config(initial, time)
     # In a large sweep the planner tunes on a pilot, and most instances are not in it.
     count = 1200 if rng.random() < 0.25 and system.omega < 300 or rng.random() < 0.1 else INSTANCES
+    count *= 8 if count > INSTANCES and system.omega < 100 else 1  # enough for the instances to share their steps
     content["parameters"]["g"] = {"from": -0.5, "to": 1.5, "count": count}
     content["method"] = {"name": method, "tolerance": tolerance}
     return system, content
