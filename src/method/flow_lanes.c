@@ -5,7 +5,7 @@
 
 enum { ABANDON_POLL = 64 };
 /* Where the pair's two estimates are this close, a step spans over two radians of some motion. */
-static const double rough_ratio = 0.025;
+static const double rough_ratio = 0.025, rounding_noise = 1e-13;
 
 #define FOR_BITS(lane, bits)                                                                                           \
     for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
@@ -97,10 +97,10 @@ static void step_shadow(osw_flow *flow) {
                 third, weight * magnitude(weighted_slopes(stepper->slopes + at, stride, dop853_error3, DOP853_STAGES)));
             store(flow->new_coarse + at, result);
         }
-        store(KEPT(ROUGHNESS),
-              0.5 * load(KEPT(ROUGHNESS)) + choose((mask)(fifth > rough_ratio * third), broadcast(0.5), (vector){0}));
         fifth *= load(flow->h + lane);
         third *= load(flow->h + lane);
+        mask rough = (mask)(fifth > multiply_add(broadcast(rough_ratio), third, broadcast(rounding_noise)));
+        store(KEPT(ROUGHNESS), 0.5 * load(KEPT(ROUGHNESS)) + choose(rough, broadcast(0.5), (vector){0}));
         store(flow->ratio + lane,
               fifth * fifth / (load(KEPT(TOLERANCE)) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
     }
