@@ -90,6 +90,14 @@ def classify(system, initial, times, tolerance):
     return true, uncertainty, growth < 1e3 and uncertainty < tolerance
 
 
+def stays_small(system, initial, time):
+    for strength in (-0.5, 1.5):
+        system.parameters["g"] = strength
+        if not np.all(abs(system.solve(initial, np.linspace(time["start"], time["end"], 37), 1e-8)) < 100):
+            return False
+    return True
+
+
 def random_case(rng, method, most_omega):
     system = random_system(rng, most_omega)
     tolerance = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-8, 1e-10])
@@ -104,6 +112,8 @@ def random_case(rng, method, most_omega):
     # In a large sweep the planner tunes on a pilot, and most instances are not in it.
     count = 1200 if rng.random() < 0.25 and system.omega < 300 or rng.random() < 0.1 else INSTANCES
     count *= 8 if count > INSTANCES and system.omega < 100 else 1  # enough for the instances to share their steps
+    if count > INSTANCES and not stays_small(system, initial, time):
+        count = INSTANCES  # a runaway instance takes a second to be given up, which is too slow for thousands
     content["parameters"]["g"] = {"from": -0.5, "to": 1.5, "count": count}
     content["method"] = {"name": method, "tolerance": tolerance}
     return system, content
