@@ -4,7 +4,13 @@
 #include "method/planning.h"
 #include "method/stroboscopic.h"
 
-enum { JOBS_WORTH_TUNING = 1024, SAMPLING_ROUNDS = 3, MOST_AVERAGED_WORDS = 40000, MOST_EFFORT = 5000000 };
+enum {
+    JOBS_WORTH_TUNING = 1024,
+    JOBS_WITH_OUTLIERS = 100000,
+    SAMPLING_ROUNDS = 3,
+    MOST_AVERAGED_WORDS = 40000,
+    MOST_EFFORT = 5000000
+};
 static const double not_worth_planning = 0.02, worth_sharing_steps = 0.2; /* seconds of `direct` */
 
 static osw_rung first_guess(const osw_planner *p, const osw_solver *solver) {
@@ -122,9 +128,14 @@ static offer offer_averaged(osw_planner *p, double seconds) {
     const osw_cells *cells = &best.first.rung.solver->cells;
     aim = (osw_averaging_aim){aim.negligible / 100, 1, fmin(aim.most_words, 2000 + 1.5 * osw_cells_word_count(cells)),
                               true};
-    const osw_solver *safer = osw_averager_choose(p->averager, &samples, aim);
-    if (safer && osw_cells_cover(&safer->cells, cells))
-        best.safer[0] = (osw_rung){safer, best.first.rung.step_tolerance};
+    /* In a very large sweep some job lies next to a separatrix, and resolving its periods could outlast all the rest.
+     */
+    size_t rungs = p->ladder->jobs >= JOBS_WITH_OUTLIERS && p->direct_work > 100 * best.first.work ? 2 : 1;
+    for (size_t k = 0; k < rungs; k++, aim.negligible /= 1000) {
+        const osw_solver *safer = osw_averager_choose(p->averager, &samples, aim);
+        if (safer && osw_cells_cover(&safer->cells, cells))
+            best.safer[k] = (osw_rung){safer, best.first.rung.step_tolerance};
+    }
     return best;
 }
 
