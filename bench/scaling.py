@@ -1,6 +1,7 @@
 """Threads, memory, start-up, and the size of the system."""
 from __future__ import annotations
 
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from harness import (
     KAPITZA,
+    OSCSWEEP,
     REPEATS,
     RESULT,
     ROOT,
@@ -22,26 +24,38 @@ from harness import (
     run_once,
     show,
     start,
+    write_config,
 )
 from speed import FIXED
+
+
+def run_two_copies(config: Config) -> float:
+    """Two processes that share nothing show what the machine's second core is worth."""
+    command = [OSCSWEEP, "run", write_config(config), "--quiet", "--force", "--threads", "1", "-o"]
+    started = time.perf_counter()
+    for process in [subprocess.Popen([*command, f"{RESULT}.{copy}"]) for copy in range(2)]:
+        process.wait()
+    return time.perf_counter() - started
 
 
 def threads() -> None:
     config = KAPITZA.config(1e4, 128, phase_average={"samples": 64})
     run_once(config)
     # In turn, so that a noisy spell hits both.
-    one, two = np.min([[run_once(config, threads=count) for count in (1, 2)] for _ in range(REPEATS + 2)], axis=0)
+    rounds = [[run_once(config), run_once(config, threads=2), run_two_copies(config)] for _ in range(REPEATS + 2)]
+    one, two, copies = np.min(rounds, axis=0)
     # A shard of one instance does all that is serial but for reserving the file: reading, planning, laying out.
     serial = run(config, "--shard", f"1/{128**2}") / one
     show(
         "Threads, on kapitza at omega 1e4, 128 x 128 x 64 phases",
-        ["1 thread, s", "2 threads, s", "speed-up", "goal", "serial share", "predicted for 64 cores"],
+        ["1 thread, s", "2 threads, s", "speed-up", "goal", "two processes", "serial share", "predicted for 64 cores"],
         [
             [
                 f"{one:.2f}",
                 f"{two:.2f}",
                 f"{one / two:.2f}",
                 1.85,
+                f"{2 * one / copies:.2f}",
                 f"{serial:.2%}",
                 f"{1 / (serial + (1 - serial) / 64):.0f}",
             ]
@@ -81,7 +95,7 @@ def memory() -> None:
     cases = {
         "1024 x 1024, trajectories saved": VAN_DER_POL.config(1e4, 1024),
         "512 x 512, fixed orders": VAN_DER_POL.config(1e4, 512, method=FIXED),
-        "256 x 256 at omega 100, the longest series": VAN_DER_POL.config(1e2, 256),
+        "256 x 256 at omega 100": VAN_DER_POL.config(1e2, 256),
         "10 million instances, `save: []`": VAN_DER_POL.config(1e4, 3163, output=summarised),
         "a CSV file of a million rows": {
             **VAN_DER_POL.config(1e4, 1, output=summarised),

@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import re
 import subprocess
+from dataclasses import replace
 
 import h5py
 from matplotlib.figure import Figure
@@ -172,10 +173,12 @@ def cost_against_omega() -> None:
     figure = Figure(figsize=(7, 4.4), constrained_layout=True)
     panel = figure.add_subplot()
     rows: list[list[object]] = []
-    for problem, colour in ((VAN_DER_POL, "tab:blue"), (KAPITZA, "tab:red")):
+    for whole, colour in ((VAN_DER_POL, "tab:blue"), (KAPITZA, "tab:red")):
         ours, theirs = {}, {}
         for omega in (1, 3, 10, 30, 1e2, 3e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8):
             side = 64 if omega < 100 else 256
+            # Under a slow drive, Van der Pol's equation blows up once its damping changes sign.
+            problem = replace(whole, parameter_range=(0, 0.5)) if whole is VAN_DER_POL and omega < 30 else whole
             ours[omega] = run(problem.config(omega, side)) / side**2
             if omega <= 1e5:
                 theirs[omega] = matched_rk8pd(problem, omega, check_result(problem, omega, 12 if omega < 1e4 else 2))[0]
