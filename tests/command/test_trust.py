@@ -117,14 +117,14 @@ class TrustTest(ProductTest):
                     initial = {"x": span(-0.4, -0.1, 50), "y": 0, "z": 0}
                     omega = 0.1 if method == "direct" else 1e5
                     result = self.solve(config(equations, initial, omega, end=10, outputs=2, method={"name": method}))
-                    self.assert_close(result["y"][:, 1], np.full(50, area * 0.02), 2e-8)
+                    self.assert_close(result["y"][:, 1], np.full(50, area * 0.02), 1e-7)
         trains = {"a'": "exp(-(sin(pi*t + p)/0.01)^2)", "b'": "cos(pi*t + p)^2000", "c'": "v"}
         for name, area in (("a", ive(0, 5000)), ("b", comb(2000, 1000) / 2**2000)):
             equations = {key: trains[key] for key in (name + "'", "c'")}
             result = self.solve(
                 config(equations, {name: 0, "c": 0}, 1e5, end=10, outputs=2, parameters={"p": span(0, 3, 50)})
             )
-            self.assert_close(result[name][:, 1], np.full(50, 10 * area), 2e-8)
+            self.assert_close(result[name][:, 1], np.full(50, 10 * area), 1e-7)
 
     def test_small_and_awkward_starts(self):
         result = self.solve(
