@@ -11,10 +11,10 @@
 const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
                                       const osw_corners *corners, const osw_watch_list *watched);
 /* `density` is the least number of the shadow's steps in a period. */
-const osw_solver *osw_lockstep_at(osw_arena *arena, const osw_solver *lockstep, double density);
+const osw_solver *osw_lockstep_at(osw_arena *arena, const osw_solver *solver, double density);
 
-double osw_lockstep_least_density(const osw_solver *lockstep);
+double osw_lockstep_least_density(const osw_solver *solver);
 /* Of one job. */
-double osw_lockstep_cost(const osw_solver *lockstep, const osw_grid *grid, double density);
+double osw_lockstep_cost(const osw_solver *solver, const osw_grid *grid, double density);
 
 #endif
