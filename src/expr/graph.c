@@ -123,8 +123,7 @@ osw_node osw_input(osw_graph *graph, unsigned depends, const char *name) {
     return (osw_node)graph->count - 1;
 }
 
-/* Writes 3*x as (3, x), and anything else as (1, itself). */
-static osw_term without_factor(const osw_graph *graph, osw_node node) {
+osw_term osw_without_factor(const osw_graph *graph, osw_node node) {
     osw_vertex vertex = osw_vertex_of(graph, node);
     if (vertex.operation == OSW_SUM && vertex.count == 1 && vertex.value == 0)
         return osw_operand(graph, node, 0);
@@ -160,7 +159,7 @@ osw_node osw_sum(osw_graph *graph, double constant, const osw_term *terms, size_
             constant += terms[i].factor * osw_vertex_of(graph, terms[i].node).value;
             continue;
         }
-        kept[gathered] = without_factor(graph, terms[i].node);
+        kept[gathered] = osw_without_factor(graph, terms[i].node);
         kept[gathered++].factor *= terms[i].factor;
     }
     sort_terms(kept, gathered);
@@ -198,7 +197,7 @@ static osw_term product_term(osw_graph *graph, osw_node a, osw_node b) {
         return (osw_term){osw_vertex_of(graph, a).value, b};
     if (osw_is_constant(graph, b))
         return (osw_term){osw_vertex_of(graph, b).value, a};
-    osw_term left = without_factor(graph, a), right = without_factor(graph, b);
+    osw_term left = osw_without_factor(graph, a), right = osw_without_factor(graph, b);
     osw_term operands[] = {{1, (osw_node)osw_min(left.node, right.node)},
                            {1, (osw_node)osw_max(left.node, right.node)}};
     return (osw_term){left.factor * right.factor, intern(graph, OSW_PRODUCT, 0, operands, 2)};
@@ -235,7 +234,7 @@ osw_node osw_whole_power(osw_graph *graph, osw_node base, long exponent) {
 osw_node osw_apply(osw_graph *graph, osw_operation operation, osw_node operand) {
     if (osw_is_constant(graph, operand))
         return osw_constant(graph, osw_operation_value(operation, osw_vertex_of(graph, operand).value, 0));
-    osw_term inner = without_factor(graph, operand);
+    osw_term inner = osw_without_factor(graph, operand);
     int parity = operations[operation].parity;
     if (parity && inner.factor < 0)
         return osw_scale(graph, parity, osw_apply(graph, operation, osw_scale(graph, -1, operand)));

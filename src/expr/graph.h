@@ -91,6 +91,9 @@ static inline bool osw_depends(const osw_graph *graph, osw_node node, unsigned o
     return (graph->vertices[node].depends & on) != 0;
 }
 
+/* Writes 3*x as (3, x), and anything else as (1, itself). */
+osw_term osw_without_factor(const osw_graph *graph, osw_node node);
+
 osw_node osw_constant(osw_graph *graph, double value);
 /* Every call makes a new input. The name is for printing only. */
 osw_node osw_input(osw_graph *graph, unsigned depends, const char *name);

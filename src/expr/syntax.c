@@ -312,3 +312,8 @@ const char *osw_derivative_name(osw_arena *arena, const char *name, size_t prime
         osw_text_append(&text, "_dot", strlen("_dot"));
     return text.chars;
 }
+
+const char *osw_state_of_initial(osw_arena *arena, const char *name) {
+    size_t length = strlen(name);
+    return length > 2 && osw_same(name + length - 2, "_0") ? osw_copy_text(arena, name, length - 2) : NULL;
+}

@@ -33,4 +33,7 @@ const char *osw_parse_name(osw_arena *arena, const char *text, size_t *primes);
 /* x, x_dot, x_dot_dot... */
 const char *osw_derivative_name(osw_arena *arena, const char *name, size_t primes);
 
+/* x for x_0, which names an initial value; NULL if the name does not end so. */
+const char *osw_state_of_initial(osw_arena *arena, const char *name);
+
 #endif

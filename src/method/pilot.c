@@ -123,7 +123,7 @@ static double cheapest_density(const osw_pilot *pilot, const osw_solver *lockste
     double tolerance = pilot->pass->system->problem->method.tolerance, needed[LARGE_PILOT];
     for (size_t i = 0; i < pilot->count; i++)
         needed[i] = density * fmin(2.5, fmax(0.5, pow(pilot->jobs[i]->error / (0.75 * tolerance), 0.125)));
-    osw_quantile(needed, pilot->count, 1);
+    osw_quantile(needed, pilot->count, 1); /* for the sorting */
     double best = density, least = INFINITY;
     for (size_t i = pilot->count / 2; i < pilot->count; i++) {
         double cost = osw_lockstep_cost(lockstep, &pilot->pass->grid, needed[i]) +

@@ -272,7 +272,7 @@ static void leave(slow_work *work, size_t index, osw_job *job) {
                         grid->times,
                         times_off_marks(work, index)});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
-        job->values[i * grid->stride] = job->shadow[i * grid->stride] = initial[i];
+        job->values[i * grid->stride] = initial[i];
     job->work += osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->reached;
     if (job->ending != OSW_STOPPED)
         return;

@@ -12,16 +12,16 @@ static osw_yaml *scalar(osw_arena *arena, osw_place place, const char *text, siz
     return value;
 }
 
-/* x' and x_dot are one name. Under `initial`, so is x_dot_0, as a result file calls it. */
+/* The map's own spelling of a key, or NULL. Under `initial`, x', x_dot and a result file's x_dot_0 are one name. */
 static const char *spelling_in(osw_arena *arena, const osw_yaml *map, const char *key, bool is_initial) {
-    size_t length = strlen(key), primes;
+    size_t primes;
     if (osw_yaml_get(map, key))
         return key;
-    const char *stem =
-        osw_copy_text(arena, key, is_initial && length > 2 && osw_same(key + length - 2, "_0") ? length - 2 : length);
-    const char *name = osw_parse_name(arena, stem, &primes);
+    if (!is_initial || !map || map->kind != OSW_YAML_MAP)
+        return NULL;
+    const char *stem = osw_state_of_initial(arena, key), *name = osw_parse_name(arena, stem ? stem : key, &primes);
     name = name ? osw_derivative_name(arena, name, primes) : NULL;
-    for (size_t i = 0; name && is_initial && map && map->kind == OSW_YAML_MAP && i < map->count; i++) {
+    for (size_t i = 0; name && i < map->count; i++) {
         const char *other = osw_parse_name(arena, map->keys[i]->text, &primes);
         if (other && osw_same(name, osw_derivative_name(arena, other, primes)))
             return map->keys[i]->text;

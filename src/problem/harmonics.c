@@ -6,17 +6,14 @@
 
 enum { HIGHEST_HARMONIC = 64 };
 
+static osw_term as_multiple(const osw_graph *graph, osw_node node) {
+    return osw_is_constant(graph, node) ? (osw_term){osw_vertex_of(graph, node).value, OSW_ONE}
+                                        : osw_without_factor(graph, node);
+}
+
 /* The whole number k for which `slope` is k*omega, to rounding; or 0. */
 static double harmonic_of(const osw_system *system, osw_node slope) {
-    osw_graph *graph = system->graph;
-    osw_term parts[] = {{1, slope}, {1, system->omega}};
-    for (size_t i = 0; i < 2; i++) {
-        osw_vertex vertex = osw_vertex_of(graph, parts[i].node);
-        if (vertex.operation == OSW_CONSTANT)
-            parts[i] = (osw_term){vertex.value, OSW_ONE};
-        else if (vertex.operation == OSW_SUM && vertex.count == 1 && vertex.value == 0)
-            parts[i] = osw_operand(graph, parts[i].node, 0);
-    }
+    osw_term parts[] = {as_multiple(system->graph, slope), as_multiple(system->graph, system->omega)};
     double ratio = parts[0].factor / parts[1].factor, whole = round(ratio);
     bool is_whole = fabs(ratio - whole) <= 2 * DBL_EPSILON * fabs(whole) && fabs(whole) <= HIGHEST_HARMONIC;
     return parts[0].node == parts[1].node && is_whole ? whole : 0;

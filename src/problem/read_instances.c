@@ -6,9 +6,9 @@
 enum { MOST_VALUES = 200000000 };
 
 static const char *canonical(osw_arena *arena, const char *text) {
-    size_t length = strlen(text), primes;
-    bool initial = length > 2 && osw_same(text + length - 2, "_0");
-    const char *name = osw_parse_name(arena, osw_copy_text(arena, text, initial ? length - 2 : length), &primes);
+    size_t primes;
+    const char *initial = osw_state_of_initial(arena, text),
+               *name = osw_parse_name(arena, initial ? initial : text, &primes);
     return !name || (primes && !initial)
                ? text
                : osw_format(arena, "%s%s", osw_derivative_name(arena, name, primes), initial ? "_0" : "");
@@ -17,12 +17,12 @@ static const char *canonical(osw_arena *arena, const char *text) {
 /* The symbol that a column sets, or OSW_ABSENT. */
 static uint32_t symbol_of(const osw_reader *r, const char *name) {
     const osw_model *model = r->model;
-    size_t length = strlen(name);
     uint32_t symbol = osw_names_find(&model->names, name);
     if (symbol != OSW_ABSENT)
         return model->symbols[symbol].kind == OSW_PARAMETER ? symbol : OSW_ABSENT;
-    if (length > 2 && osw_same(name + length - 2, "_0"))
-        symbol = osw_names_find(&model->names, osw_copy_text(r->scratch, name, length - 2));
+    const char *state = osw_state_of_initial(r->scratch, name);
+    if (state)
+        symbol = osw_names_find(&model->names, state);
     return symbol != OSW_ABSENT && model->symbols[symbol].kind == OSW_STATE ? symbol : OSW_ABSENT;
 }
 

@@ -111,10 +111,8 @@ static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *val
     if (!state && osw_yaml_get(r->root, "models") && osw_yaml_key(osw_yaml_get(r->root, "initial"), key->text) == key)
         return true; /* shared, and meant for another model */
     if (!state) {
-        size_t length = strlen(key->text);
-        bool as_in_results = length > 2 && osw_same(key->text + length - 2, "_0");
-        osw_suggestion suggestion = {.typed =
-                                         osw_copy_text(r->scratch, key->text, as_in_results ? length - 2 : length)};
+        const char *stem = osw_state_of_initial(r->scratch, key->text);
+        osw_suggestion suggestion = {.typed = stem ? stem : key->text};
         for (size_t i = 0; i < r->model->state_count; i++)
             osw_suggestion_offer(&suggestion, r->model->symbols[r->model->states[i]].written);
         return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text,
