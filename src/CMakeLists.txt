@@ -9,14 +9,14 @@ target_link_libraries(osw_settings INTERFACE ${HDF5_C_HL_LIBRARIES} ${HDF5_C_LIB
                       PkgConfig::SLEEF OpenMP::OpenMP_C Threads::Threads ${CMAKE_DL_LIBS} m)
 add_link_options(LINKER:--as-needed)
 
-file(GLOB portable_sources CONFIGURE_DEPENDS */*.c)
+file(GLOB_RECURSE portable_sources CONFIGURE_DEPENDS *.c)
 list(FILTER portable_sources EXCLUDE REGEX "/src/cli/[^/]*$|_lanes\\.c$")
 add_library(osw_portable OBJECT ${portable_sources})
 target_link_libraries(osw_portable PRIVATE osw_settings)
 set(objects $<TARGET_OBJECTS:osw_portable>)
 
 # Loops over lanes are built once for each instruction set, and chosen at run time.
-file(GLOB lane_sources CONFIGURE_DEPENDS */*_lanes.c)
+file(GLOB_RECURSE lane_sources CONFIGURE_DEPENDS *_lanes.c)
 set(instruction_sets baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND instruction_sets avx2 avx512)

@@ -1,7 +1,7 @@
 #include "cli/command.h"
 #include "expr/print.h"
-#include "method/first_table.h"
-#include "sweep/run.h"
+#include "plan/first_table.h"
+#include "sweep/team.h"
 #include "sweep/worker.h"
 
 #include <stdio.h>
@@ -73,14 +73,14 @@ static double waveform_peak(const osw_waveform *wave, double duty) {
 
 static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_error *error) {
     const osw_problem *problem = plan->problem;
-    const osw_pass *pass = &plan->models[0].main;
-    if (!problem->oscillator.given || osw_is_stochastic(problem) || pass->system->not_affine)
+    const osw_strategy *strategy = &plan->models[0].main;
+    if (!problem->oscillator.given || osw_is_stochastic(problem) || strategy->system->not_affine)
         return osw_fail(error, OSW_BAD_INPUT,
                         "the paper's bounds need a periodic drive and equations of the form a + b*v");
     osw_drive drive;
-    double peak = cabs(osw_first_amplitude(arena, pass->system, &pass->ladders[0], &drive)) *
+    double peak = cabs(osw_first_amplitude(arena, strategy->system, &strategy->chains[0], &drive)) *
                   waveform_peak(&problem->oscillator.wave, drive.duty);
-    double step = pass->ladders[0].rungs[0].solver->first_step, strength = K * peak / drive.omega;
+    double step = strategy->chains[0].candidates[0].solver->first_step, strength = K * peak / drive.omega;
     step = step > 0 ? step : osw_span(problem) / (double)osw_max(1, problem->time_count - 1);
     printf("bounds on the error of one step, for K = %g, step %g, omega %g and largest |v| %g:\n", K, step, drive.omega,
            peak);

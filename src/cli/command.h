@@ -3,7 +3,7 @@
 #define OSW_CLI_COMMAND_H
 
 #include "base/text.h"
-#include "method/plan.h"
+#include "plan/plan.h"
 
 enum { EXIT_DONE = 0, EXIT_UNFINISHED = 1, EXIT_BAD_INPUT = 2, EXIT_INSTANCES_FAILED = 3 };
 

@@ -4,14 +4,14 @@
 #include <stdio.h>
 
 typedef struct {
-    uint64_t counts[OSW_MILSTEIN + 2];
+    uint64_t counts[OSW_METHOD_COUNT + 1];
     double largest;
 } census;
 
 static void count_codes(void *context, const double *values, size_t count) {
     census *c = context;
     for (size_t i = 0; i < count; i++)
-        if (values[i] >= -1 && values[i] <= OSW_MILSTEIN)
+        if (values[i] >= -1 && values[i] < OSW_METHOD_COUNT)
             c->counts[(int)values[i] + 1]++;
 }
 
@@ -60,7 +60,7 @@ static bool print_group(osw_arena *arena, const osw_result *result, const osw_gr
         printf("\nmodel %s\n", group->model->name);
     printf("instances: %ju, %s\n", (uintmax_t)group->model->instance_count, cli_axes_text(arena, group->model));
     print_counts("status", statuses.counts, osw_status_names, OSW_STATUS_COUNT);
-    print_counts("method", methods.counts + 1 + OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_MILSTEIN);
+    print_counts("method", methods.counts + 1 + OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_METHOD_COUNT - 1);
     if (errors)
         printf("largest finite error estimate: %.1e\n", statuses.largest);
     printf("datasets:\n");

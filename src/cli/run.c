@@ -1,4 +1,4 @@
-#include "sweep/run.h"
+#include "sweep/team.h"
 
 #include "base/file.h"
 #include "cli/cluster.h"

@@ -1,7 +1,7 @@
 #include "cli/command.h"
 #include "expr/print.h"
-#include "method/corners.h"
-#include "method/first_table.h"
+#include "method/reach.h"
+#include "plan/first_table.h"
 #include "series/coefficients.h"
 
 #include <stdio.h>

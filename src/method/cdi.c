@@ -1,8 +1,17 @@
-/* With e = 1/omega, the solution is u = P(theta)(U), where P = sum of e^k P_k is the ripple and U' = sum of e^k F_k(U);
+/* `cdi` is the expansion of Condon, Deano and Iserles, u = sum of psi_r(t, theta)/omega^r, in the form that the paper
+ * compares with.
+ *
+ * With e = 1/omega, the solution is u = P(theta)(U), where P = sum of e^k P_k is the ripple and U' = sum of e^k F_k(U);
  * P_k and F_(k-1) hold the words of k letters. Putting U = sum of e^r U_r and collecting powers of e gives the
  * recursion: one non-oscillatory equation for each U_r, and the coefficient of e^r as a function of them and the phase.
  * An expansion in e with periodic coefficients is unique, so this is the one that matching Fourier modes gives. */
-#include "method/cdi.h"
+#include "flow/diagnosis.h"
+#include "method/method.h"
+#include "method/slow.h"
+
+/* The slow equations are solved so closely that only the expansion's own error shows; and that takes about so many
+ * steps. */
+static const double step_tolerance = 1e-12, typical_steps = 150;
 
 typedef struct {
     osw_arena *arena;
@@ -74,8 +83,9 @@ static void design_recursion(recursion *r, osw_slow_design *design) {
     design->exit.outline = r->expansion.system->states;
 }
 
-const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                 const osw_corners *corners, unsigned order) {
+/* NULL if the expansion is too large. */
+static const osw_solver *create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                const osw_corners *corners, unsigned order) {
     static const osw_watch_list nothing_watched = {0};
     osw_graph *graph = system->graph;
     osw_operators operators = osw_system_operators(arena, system, OSW_ONE);
@@ -95,11 +105,11 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
     if (!prepared)
         return NULL;
     osw_slow_design design = {.kind = OSW_CDI,
+                              .is_expansion = true,
                               .drift = osw_channels_start(arena),
-
                               .entry.channels = osw_channels_start(arena),
                               .exit.channels = osw_channels_start(arena),
-                              .marks = corners->marks,
+                              .breakpoints = corners->breakpoints,
                               .watched = &nothing_watched};
     start_series(&r, &design);
     design_recursion(&r, &design);
@@ -115,6 +125,21 @@ const osw_solver *osw_cdi_create(osw_arena *arena, osw_backend *backend, const o
         osw_format(arena, "cdi, order %u, %zu slow equations, %.0f operations in their right-hand side", order,
                    design.states.count, osw_slow_field_cost(solver));
     solver->cells = cells;
+    solver->spare_copies = order + 1;
     osw_arena_destroy(r.expansion.arena);
     return solver;
 }
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    const osw_method_choice *choice = &e->system->problem->method;
+    const osw_solver *solver = create(e->arena, e->backend, e->system, e->corners, choice->order);
+    (void)memory;
+    if (!solver)
+        return osw_series_too_large(e, "lower the orders, or use the method auto");
+    double work =
+        typical_steps * OSW_EVALUATIONS_PER_STEP * osw_stage_cost(osw_slow_field_cost(solver), choice->order + 1);
+    return osw_offer_from((osw_trial){
+        {solver, osw_clamp_step_tolerance(fmin(step_tolerance, choice->tolerance))}, .served = 1, .work = work});
+}
+
+const osw_method osw_cdi_method = {.offer = offer, .is_blind = true};

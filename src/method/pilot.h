@@ -1,46 +1,52 @@
-/* A fixed sample of a sweep's jobs, on which the planner tries its candidates. Its size does not grow with the sweep,
- * and it counts operations, never time, so a config always gets the same plan. */
+/* The pilot: a fixed sample of a sweep's jobs, on which methods try their settings. Its size does not grow with the
+ * sweep, and it counts operations, never time, so a config always gets the same plan. */
 #ifndef OSW_METHOD_PILOT_H
 #define OSW_METHOD_PILOT_H
 
-#include "method/averaged.h"
-#include "method/climb.h"
+#include "flow/solver.h"
+
+enum { OSW_LARGEST_PILOT = 64 };
 
 typedef struct {
     osw_arena *arena;
-    const osw_pass *pass;
+    const osw_system *system;
     const osw_grid *grid;
-    osw_climber *climber;
     osw_job **jobs;
     size_t count;
+    /* The planner's: one solves from the start and judges the errors; the other runs jobs as they are set up. */
+    struct osw_runner *runner;
+    void (*attempt)(struct osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count);
+    void (*run)(struct osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count);
 } osw_pilot;
 
-/* Jobs spread over all axes, with omega only at the given places on its axis. */
-osw_pilot osw_pilot_create(osw_arena *arena, const osw_pass *pass, const uint64_t *omega_places, size_t place_count,
-                           double jobs);
+/* A solver with a setting: one link of a fallback chain. */
+typedef struct {
+    const osw_solver *solver;
+    double step_tolerance;
+} osw_candidate;
 
 typedef struct {
-    osw_rung rung;
+    osw_candidate candidate;
     double served; /* the share of jobs that this solver can bring within the tolerance */
     double work;   /* of one job, on average */
     double error;  /* that most jobs stay under */
 } osw_trial;
 
-osw_trial osw_pilot_try(const osw_pilot *pilot, osw_rung rung);
-/* The median of the last trial. */
-double osw_pilot_typical_work(const osw_pilot *pilot);
+osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate);
 /* Tries again until the step tolerance just serves nearly all jobs. */
-osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_rung rung);
+osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_candidate candidate);
 
-/* Starts from a guess of the density. `fallback` is the work of a job that is not served. The solver, which is put in
- * `arena`, is NULL if no density costs less than that. */
-osw_trial osw_pilot_tune_lockstep(osw_arena *arena, const osw_pilot *pilot, osw_rung lockstep, double density,
-                                  double fallback);
-
-/* What `direct` costs, from a few periods. */
-double osw_pilot_work_per_period(const osw_pilot *pilot, osw_rung direct);
+/* Points at which the series must hold: rows of `stride` for t, then the system's variables, then its states. Each of
+ * `jobs` jobs has `points` in a row; a point that is not finite is passed over. */
+typedef struct {
+    double *rows;
+    size_t jobs, points, stride;
+} osw_samples;
 
 /* The initial states; or, if `solved`, states along the trajectories of the last trial. */
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved);
+
+/* The value that `share` of them do not pass. Not a number counts as infinite. Sorts them. */
+double osw_quantile(double *values, size_t count, double share);
 
 #endif

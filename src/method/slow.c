@@ -1,12 +1,20 @@
 #include "method/slow.h"
 
 #include "expr/calculus.h"
-#include "method/prelude.h"
-#include "method/sentry.h"
+#include "flow/guard.h"
+#include "flow/invariants.h"
 
 #include <string.h>
 
-enum { ENVELOPE_PHASES = 16, MOST_TABULATED_VALUES = 1 << 19, TABLE_COST_PER_NODE = 700, DOUBTS_LOOKED_AT = 16 };
+enum {
+    ENVELOPE_PHASES = 16,            /* at which a period is watched */
+    MOST_TABULATED_VALUES = 1 << 19, /* of a map's channels at once: 4 MB */
+    TABLE_COST_PER_NODE = 700,       /* multiply-adds for each word, as measured */
+    DOUBTS_LOOKED_AT = 16,
+};
+/* Steps that a job may take: far more than a slow solution needs, or a few for each period; never over a second's
+ * worth. */
+static const double base_allowed_steps = 1e5, allowed_steps_per_period = 4, most_allowed_steps = 4e6;
 
 /* All that depends on the duty. */
 typedef struct {
@@ -24,8 +32,9 @@ typedef struct {
     slow_tables tables; /* if the duty is swept, each thread makes its own as it goes */
     bool duty_is_swept;
     double table_cost;
-    osw_prelude prelude;
-    osw_constants initial, marks, hoisted, map_constants[2]; /* a map's constants start with room for the credit */
+    osw_invariants invariants;
+    osw_constants initial, breakpoints, hoisted,
+        map_constants[2]; /* a map's constants start with room for the shadow factor */
     osw_kernel *field, *defect, *observed, *maps[2];
 } slow_solver;
 
@@ -45,14 +54,14 @@ typedef struct {
     osw_arena *arena, *table_arena;
     size_t states, slow_states;
     osw_flow *flow;
-    osw_prelude_work prelude;
+    osw_invariant_values invariants;
     const osw_periodic_reader *reader;
     slow_tables tables;
     osw_call *field, *defect, *observed;
     osw_watch watch;
     double *phase_uniforms, *at_phase;
     map_work maps[2];
-    double *point, *times; /* rows for one state; and a job's output times, moved off its marks */
+    double *point, *times; /* rows for one state; and a job's output times, moved off its breakpoints */
     double *buffers;       /* the slow states at the outputs, where they are more than the job has room for */
 } slow_work;
 
@@ -80,12 +89,12 @@ static void tabulate_phases(slow_work *work) {
 
 static void use_duty(slow_work *work, osw_job *job) {
     const slow_solver *slow = work->slow;
-    if (!slow->duty_is_swept || job->drive.duty == work->tables.duty)
+    if (!slow->duty_is_swept || job->request.drive.duty == work->tables.duty)
         return;
     osw_arena_destroy(work->table_arena);
     osw_arena *arena = work->table_arena = osw_arena_child(work->arena);
     const osw_panels *panels =
-        osw_panels_create(arena, &work->problem->oscillator.wave, job->drive.duty, slow->words->most_ones);
+        osw_panels_create(arena, &work->problem->oscillator.wave, job->request.drive.duty, slow->words->most_ones);
     work->tables = make_tables(arena, &slow->design, osw_floquet_create(arena, slow->words, panels));
     tabulate_phases(work);
 }
@@ -120,12 +129,12 @@ static void apply_map(slow_work *work, int which, size_t index, osw_job *job, ma
     map_work *map = &work->maps[which];
     size_t inputs = which == ENTRY ? work->states : work->slow_states,
            outputs = which == ENTRY ? work->slow_states : work->states;
-    double *uniforms = osw_prelude_numbers(&work->prelude, index, work->slow->map_constants[which]), doubt = 0;
-    uniforms[0] = job->credit;
+    double *uniforms = osw_invariants_of(&work->invariants, index, work->slow->map_constants[which]), doubt = 0;
+    uniforms[0] = job->request.shadow_factor;
     map->call->arguments.uniforms = uniforms;
     for (size_t first = 0; first < m.count; first += map->length) {
         size_t count = osw_min(map->length, m.count - first);
-        tabulate_map(work, which, &job->drive, m.phase_times + first, count);
+        tabulate_map(work, which, &job->request.drive, m.phase_times + first, count);
         map->call->rows[0] = m.times + first;
         for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
             osw_call_bind_rows(map->call, 1 + is_shadow * inputs, inputs, m.from[is_shadow] + first, m.stride);
@@ -136,7 +145,7 @@ static void apply_map(slow_work *work, int which, size_t index, osw_job *job, ma
         for (size_t i = 0; i < count; i += 1 + count / DOUBTS_LOOKED_AT)
             doubt = map->doubts[i] > doubt ? map->doubts[i] : doubt;
     }
-    job->model_error_sum += doubt;
+    job->outcome.model_error_sum += doubt;
 }
 
 static double *point_rows(const slow_work *work, int is_shadow) {
@@ -167,15 +176,15 @@ static void move_point(const slow_work *work, size_t lane, bool into_flow) {
 }
 
 static void open_segment(const slow_work *work, osw_track *track, double from) {
-    osw_constants marks = work->slow->marks;
+    osw_constants breakpoints = work->slow->breakpoints;
     track->from = from;
-    track->is_last = osw_next_segment(work->problem, osw_prelude_numbers(&work->prelude, track->index, marks),
-                                      marks.nodes.count, work->problem->end, &track->from, &track->to);
+    track->is_last = osw_next_segment(work->problem, osw_invariants_of(&work->invariants, track->index, breakpoints),
+                                      breakpoints.nodes.count, work->problem->end, &track->from, &track->to);
 }
 
 static double *slow_values(const slow_work *work, size_t index, osw_job *job, int is_shadow) {
     if (!work->buffers)
-        return is_shadow ? job->shadow : job->values;
+        return is_shadow ? job->outcome.shadow : job->outcome.values;
     return work->buffers + (2 * index + (size_t)is_shadow) * work->slow_states * work->flow->grid->stride;
 }
 
@@ -185,18 +194,20 @@ static void begin(void *context, osw_track *track, size_t lane) {
     osw_job *job = track->job;
     open_segment(work, track, work->problem->start);
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_put(point_rows(work, is_shadow), 0, osw_prelude_numbers(&work->prelude, track->index, slow->initial),
+        osw_lane_put(point_rows(work, is_shadow), 0, osw_invariants_of(&work->invariants, track->index, slow->initial),
                      work->states);
     map_point(work, ENTRY, track->index, job, work->problem->start, track->from);
     move_point(work, lane, true);
-    osw_lane_put(work->flow->constants, lane, osw_prelude_numbers(&work->prelude, track->index, slow->hoisted),
+    osw_lane_put(work->flow->constants, lane, osw_invariants_of(&work->invariants, track->index, slow->hoisted),
                  slow->hoisted.nodes.count);
     osw_watch_begin(slow->design.watched, job);
     track->positions = work->flow->grid->times;
     track->values = slow_values(work, track->index, job, 0);
     track->shadow = slow_values(work, track->index, job, 1);
     track->longest_step = osw_longest_step(slow->solver.system, slow->design.watched->nodes);
-    track->allowed_steps = fmin(4e6, 1e5 + 4 * osw_periods(work->problem, job->drive.omega));
+    track->allowed_steps =
+        fmin(most_allowed_steps,
+             base_allowed_steps + allowed_steps_per_period * osw_periods(work->problem, job->request.drive.omega));
 }
 
 /* At a corner in t the true state is continuous and the slow one is not: leave by one side's map, enter by the other's.
@@ -206,7 +217,7 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     double before = track->to;
     open_segment(work, track, before);
     if (work->buffers) { /* an expansion in 1/omega cannot start afresh */
-        track->job->ending = OSW_AT_CORNER;
+        track->job->outcome.ending = OSW_AT_CORNER;
         return work->slow->design.margins.count == 0;
     }
     move_point(work, lane, false);
@@ -247,10 +258,10 @@ static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *
     return osw_watch_step(&((slow_work *)context)->watch, flow, accepted, 0, fractions);
 }
 
-/* An output that sits on a mark belongs to the segment that gave it. */
-static const double *times_off_marks(const slow_work *work, size_t index) {
+/* An output that sits on a breakpoint belongs to the segment that gave it. */
+static const double *times_off_breakpoints(const slow_work *work, size_t index) {
     const osw_grid *grid = work->flow->grid;
-    if (!work->slow->marks.nodes.count)
+    if (!work->slow->breakpoints.nodes.count)
         return grid->times;
     osw_track track = {.index = index, .to = work->problem->start};
     for (size_t i = 0; i < grid->stride; i++) {
@@ -263,38 +274,40 @@ static const double *times_off_marks(const slow_work *work, size_t index) {
 
 static void leave(slow_work *work, size_t index, osw_job *job) {
     const osw_grid *grid = work->flow->grid;
-    const double *initial = osw_prelude_numbers(&work->prelude, index, work->slow->initial);
+    const double *initial = osw_invariants_of(&work->invariants, index, work->slow->initial);
     apply_map(work, EXIT, index, job,
               (mapping){{slow_values(work, index, job, 0), slow_values(work, index, job, 1)},
-                        {job->values, job->shadow},
+                        {job->outcome.values, job->outcome.shadow},
                         grid->stride,
-                        job->reached,
+                        job->outcome.reached,
                         grid->times,
-                        times_off_marks(work, index)});
+                        times_off_breakpoints(work, index)});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
-        job->values[i * grid->stride] = initial[i];
-    job->work += osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->reached;
-    if (job->ending != OSW_STOPPED)
+        job->outcome.values[i * grid->stride] = initial[i];
+    job->outcome.work += osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->outcome.reached;
+    if (job->outcome.ending != OSW_STOPPED)
         return;
-    job->ending = OSW_NEARLY_STOPPED;
+    job->outcome.ending = OSW_NEARLY_STOPPED;
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_put(point_rows(work, is_shadow), 0, job->state + (size_t)is_shadow * work->states, work->states);
-    map_point(work, EXIT, index, job, job->end_time, job->end_time);
+        osw_lane_put(point_rows(work, is_shadow), 0, job->checkpoint.state + (size_t)is_shadow * work->states,
+                     work->states);
+    map_point(work, EXIT, index, job, job->outcome.end_time, job->outcome.end_time);
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_get(point_rows(work, is_shadow), 0, job->state + (size_t)is_shadow * work->states, work->states);
+        osw_lane_get(point_rows(work, is_shadow), 0, job->checkpoint.state + (size_t)is_shadow * work->states,
+                     work->states);
 }
 
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     slow_work *work = workspace;
     for (size_t first = 0, run; first < count; first += run) {
-        for (run = 1; first + run < count && jobs[first + run]->drive.duty == jobs[first]->drive.duty;)
+        for (run = 1; first + run < count && jobs[first + run]->request.drive.duty == jobs[first]->request.drive.duty;)
             run++;
         use_duty(work, jobs[first]);
-        osw_prelude_run(&work->prelude, jobs + first, run, work->tables.drift);
+        osw_invariants_run(&work->invariants, jobs + first, run, work->tables.drift);
         work->flow->driver->run(work->flow, jobs + first, run);
-        for (size_t i = 0; i < run && jobs[first + i]->ending != OSW_ABANDONED; i++) {
+        for (size_t i = 0; i < run && jobs[first + i]->outcome.ending != OSW_ABANDONED; i++) {
             leave(work, i, jobs[first + i]);
-            jobs[first + i]->work += work->slow->table_cost;
+            jobs[first + i]->outcome.work += work->slow->table_cost;
         }
     }
 }
@@ -334,19 +347,20 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
         .arena = arena,
         .states = states,
         .slow_states = slow_states,
-        .prelude = osw_prelude_start(arena, &slow->prelude, solver->system, capacity),
+        .invariants = osw_invariants_start(arena, &slow->invariants, solver->system, capacity),
         .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader),
         .tables = slow->tables,
         .point = osw_allocate_rows(arena, 2 * slow_states, OSW_LANES),
-        .times = osw_allocate_rows(arena, design->marks.count > 0, grid->stride),
-        .buffers = design->kind == OSW_CDI ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride) : NULL};
-    double step_cost =
+        .times = osw_allocate_rows(arena, design->breakpoints.count > 0, grid->stride),
+        .buffers = design->is_expansion ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride) : NULL};
+    double field_cost =
         osw_kernel_cost(slow->field) + (slow->defect ? osw_kernel_cost(slow->defect) / OSW_EVALUATIONS_PER_STEP : 0);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.states = slow_states,
+                                 &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
+                                                   .states = slow_states,
                                                    .switches = design->margins.count,
                                                    .constants = slow->hoisted.nodes.count,
-                                                   .step_cost = step_cost,
+                                                   .field_cost = field_cost,
                                                    .context = work,
                                                    .field = field,
                                                    .defect = slow->defect ? defect : NULL,
@@ -384,11 +398,11 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     osw_nodes field_outputs = joined(arena, design->field, design->margins, (osw_nodes){0});
     osw_nodes watched =
         osw_substitute(arena, system->graph, design->watched->nodes, system->states, design->exit.values);
-    slow->hoisted =
-        osw_prelude_hoist(arena, &slow->prelude, system->graph, joined(arena, field_outputs, design->defect, watched));
+    slow->hoisted = osw_invariants_hoist(arena, &slow->invariants, system->graph,
+                                         joined(arena, field_outputs, design->defect, watched));
     osw_nodes rows = joined(arena, (osw_nodes){&time, 1}, design->states, slow->hoisted.nodes);
     slow->field = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = field_outputs});
-    double per_work = 1 / (osw_kernel_cost(slow->field) + OSW_STAGE_COST * (double)design->states.count);
+    double per_work = 1 / osw_stage_cost(osw_kernel_cost(slow->field), design->states.count);
     osw_solver_expect_use(&slow->solver, per_work, 0);
     if (design->defect.count) {
         slow->defect =
@@ -408,7 +422,7 @@ static void add_map_kernel(osw_arena *arena, slow_solver *slow, int which) {
     const osw_system *system = slow->solver.system;
     const osw_ripple_map *map = which == ENTRY ? &slow->design.entry : &slow->design.exit;
     osw_graph *graph = system->graph;
-    osw_node time = system->time, credit = osw_input(graph, OSW_ON_OTHER, "credit");
+    osw_node time = system->time, shadow_factor = osw_input(graph, OSW_ON_OTHER, "shadow_factor");
     osw_nodes from = which == ENTRY ? system->states : slow->design.states;
     osw_nodes shadows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from.count),
               gaps = osw_nodes_zeros(arena, from.count);
@@ -416,31 +430,31 @@ static void add_map_kernel(osw_arena *arena, slow_solver *slow, int which) {
         gaps.nodes[i] = osw_subtract(graph, shadows.nodes[i], from.nodes[i]);
     gaps = osw_differentiate(arena, graph, map->outline, from, gaps);
     for (size_t i = 0; i < gaps.count; i++) {
-        osw_node gap = osw_add(graph, gaps.nodes[i], osw_multiply(graph, credit, map->doubt.nodes[i]));
+        osw_node gap = osw_add(graph, gaps.nodes[i], osw_multiply(graph, shadow_factor, map->doubt.nodes[i]));
         gaps.nodes[i] = osw_add(graph, map->values.nodes[i], gap);
     }
     osw_node doubt = osw_largest_relative(system, (osw_nodes){map->doubt.nodes, system->states.count});
     osw_nodes outputs = joined(arena, map->values, gaps, (osw_nodes){&doubt, 1});
-    slow->map_constants[which] = osw_prelude_add(arena, &slow->prelude, osw_nodes_zeros(arena, 1));
-    osw_nodes hoisted = osw_prelude_hoist(arena, &slow->prelude, graph, outputs).nodes;
+    slow->map_constants[which] = osw_invariants_add(arena, &slow->invariants, osw_nodes_zeros(arena, 1));
+    osw_nodes hoisted = osw_invariants_hoist(arena, &slow->invariants, graph, outputs).nodes;
     osw_signature signature = {
         joined(arena, joined(arena, (osw_nodes){&time, 1}, from, shadows), map->channels.inputs, (osw_nodes){0}),
-        joined(arena, (osw_nodes){&credit, 1}, hoisted, (osw_nodes){0}), outputs};
+        joined(arena, (osw_nodes){&shadow_factor, 1}, hoisted, (osw_nodes){0}), outputs};
     slow->maps[which] = osw_solver_add_kernel(arena, &slow->solver, signature);
     osw_solver_expect_use(&slow->solver, 0, (double)osw_padded(which == ENTRY ? 1 : system->problem->time_count));
 }
 
 osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
                             const osw_slow_design *design) {
-    static const osw_method method = {start, solve};
+    static const osw_solver_functions functions = {start, solve};
     const osw_system *system = expansion->system;
     const osw_model *model = system->model;
     slow_solver *slow = OSW_NEW(arena, slow_solver, 1);
-    slow->solver = (osw_solver){.method = &method,
+    slow->solver = (osw_solver){.functions = &functions,
                                 .kind = design->kind,
                                 .system = system,
                                 .backend = backend,
-                                .most_credit = OSW_HALVING_CREDIT,
+                                .shadow_factor = OSW_HALVING_FACTOR,
                                 .adapts = true};
     slow->design = *design;
     slow->words = osw_words_create(arena, &expansion->table_cells);
@@ -451,13 +465,13 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
         slow->table_cost = TABLE_COST_PER_NODE * (double)(slow->words->count * expansion->floquets[0]->nodes) /
                            ((double)axis->stride * (double)system->problem->averaging.samples);
     }
-    slow->initial = osw_prelude_add(arena, &slow->prelude, system->initial);
-    slow->marks = osw_prelude_add(arena, &slow->prelude, design->marks);
+    slow->initial = osw_invariants_add(arena, &slow->invariants, system->initial);
+    slow->breakpoints = osw_invariants_add(arena, &slow->invariants, design->breakpoints);
     add_flow_kernels(arena, slow);
-    osw_solver_add_sentry(arena, &slow->solver, osw_sentry_slopes(arena, system), design->unseen);
+    osw_solver_add_guard(arena, &slow->solver, osw_guard_slopes(arena, system), design->unseen);
     add_map_kernel(arena, slow, ENTRY);
     add_map_kernel(arena, slow, EXIT);
-    osw_prelude_finish(arena, &slow->prelude, &slow->solver, design->drift.inputs);
+    osw_invariants_finish(arena, &slow->invariants, &slow->solver, design->drift.inputs);
     return &slow->solver;
 }
 

@@ -3,9 +3,10 @@
 #ifndef OSW_METHOD_SLOW_H
 #define OSW_METHOD_SLOW_H
 
-#include "method/corners.h"
+#include "flow/corners.h"
+#include "flow/watch.h"
 #include "method/expansion.h"
-#include "method/watch.h"
+#include "method/reach.h"
 
 /* A change of variables. */
 typedef struct {
@@ -17,14 +18,15 @@ typedef struct {
 
 typedef struct {
     osw_method_kind kind;
-    osw_nodes states; /* the slow ones; the first are the system's own */
+    bool is_expansion; /* the slow states are its coefficients, so it cannot leave and enter again */
+    osw_nodes states;  /* the slow ones; the first are the system's own */
     osw_nodes field, margins;
     osw_nodes defect; /* as a flow wants it, or empty */
     osw_node unseen;  /* an error, relative to the state, that neither the defect nor the maps' doubts show */
     osw_channels drift;
     osw_ripple_map entry; /* from the system's states to the slow ones */
     osw_ripple_map exit;  /* and back */
-    osw_nodes marks;
+    osw_nodes breakpoints;
     const osw_watch_list *watched;
 } osw_slow_design;
 

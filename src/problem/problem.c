@@ -1,8 +1,6 @@
 #include "problem/problem.h"
 
 const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", NULL};
-const char *const osw_method_names[] = {"auto",  "integral", "averaged", "stroboscopic", "direct", "cdi",
-                                        "euler", "milstein", NULL};
 const char *const osw_reserved_names[] = {"t", "status", "error", "method", "stop_time", "table", NULL};
 
 static double setting_value(osw_setting setting, const double *variables) {

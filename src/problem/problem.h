@@ -6,6 +6,7 @@
 #include "expr/syntax.h"
 #include "problem/csv.h"
 #include "problem/document.h"
+#include "problem/method_list.h"
 #include "problem/sequence.h"
 #include "series/cycles.h"
 #include "series/waveform.h"
@@ -89,18 +90,6 @@ typedef struct {
     osw_setting phase, duty;
     osw_quantity amplitude;
 } osw_oscillator;
-
-typedef enum {
-    OSW_AUTO,
-    OSW_INTEGRAL,
-    OSW_AVERAGED,
-    OSW_STROBOSCOPIC,
-    OSW_DIRECT,
-    OSW_CDI,
-    OSW_EULER,
-    OSW_MILSTEIN
-} osw_method_kind;
-extern const char *const osw_method_names[];
 
 typedef struct {
     osw_method_kind kind;

@@ -41,12 +41,6 @@ static void bind_constants(osw_reader *r) {
     r->binding = osw_binding_create(r->scratch, osw_graph_create(r->scratch), r->problem, r->model);
 }
 
-void osw_rely_on(osw_reader *r, const osw_binding *binding) {
-    for (size_t i = 0; i < r->model->names.count; i++)
-        if (r->model->symbols[i].kind != OSW_STATE && osw_is_bound(binding, i))
-            osw_names_add(&r->relied_on, r->model->symbols[i].name);
-}
-
 /* `instances` and a model's own entries are read after the constants that might have used the names they replace. The
  * first `bound` symbols were there when the model's own binding was made. */
 static bool check_constants_stand(const osw_reader *r, const osw_model *shared, size_t bound) {
@@ -105,7 +99,7 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
                 r->error, problem->method.place,
                 "white noise has no value at one time, so v cannot be in what is saved, summarised or stopped on");
     }
-    if (!system->not_affine || kind == OSW_AUTO || kind == OSW_DIRECT || kind == OSW_STROBOSCOPIC)
+    if (!system->not_affine || !osw_method_has(kind, OSW_NEEDS_AFFINE))
         return true;
     return osw_fail_at(r->error, problem->method.place, "the method %s cannot take this problem, because %s%s",
                        osw_method_names[kind], system->not_affine,

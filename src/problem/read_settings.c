@@ -130,17 +130,18 @@ static bool check_method_keys(osw_reader *r, const osw_yaml *map) {
     const osw_method_choice *method = &r->problem->method;
     for (size_t i = 0; map && i < map->count; i++) {
         const osw_yaml *key = map->keys[i];
-        bool stochastic = method->kind == OSW_EULER || method->kind == OSW_MILSTEIN;
+        bool stochastic = osw_method_has(method->kind, OSW_NEEDS_WIENER),
+             takes_kappas = osw_method_has(method->kind, OSW_TAKES_KAPPAS);
         if (osw_same(key->text, "tolerance") && (method->is_fixed || osw_is_stochastic(r->problem)))
             return osw_fail_at(
                 r->error, key->place,
                 stochastic || osw_is_stochastic(r->problem)
                     ? "a wiener path is rough at every scale, so no tolerance applies; give euler or milstein a step"
                     : "with a step and orders the truncation is fixed, so no tolerance applies; give one or the other");
-        bool applies = osw_same(key->text, "order")  ? method->kind == OSW_CDI
-                       : osw_same(key->text, "step") ? method->kind == OSW_INTEGRAL || stochastic
-                                                     : method->kind == OSW_INTEGRAL || osw_same(key->text, "name") ||
-                                                           osw_same(key->text, "tolerance");
+        bool applies = osw_same(key->text, "order") ? osw_method_has(method->kind, OSW_NEEDS_ORDER)
+                       : osw_same(key->text, "step")
+                           ? takes_kappas || stochastic
+                           : takes_kappas || osw_same(key->text, "name") || osw_same(key->text, "tolerance");
         if (!applies)
             return osw_fail_at(r->error, key->place, "the method %s takes no %s; that is for name: %s",
                                osw_method_names[method->kind], key->text,
@@ -170,9 +171,10 @@ bool osw_read_method(osw_reader *r) {
         !osw_read_choice(r, name, "method", osw_method_names, &kind))
         return false;
     method->kind = (osw_method_kind)kind;
-    bool stochastic = kind == OSW_EULER || kind == OSW_MILSTEIN;
+    bool stochastic = osw_method_has(method->kind, OSW_NEEDS_WIENER);
     const osw_yaml *tolerance = osw_yaml_get(map, "tolerance");
-    method->is_fixed = stochastic || (kind == OSW_INTEGRAL && map && map->count > 1U + (tolerance != NULL));
+    method->is_fixed =
+        stochastic || (osw_method_has(method->kind, OSW_TAKES_KAPPAS) && map && map->count > 1U + (tolerance != NULL));
     if (!check_method_keys(r, map) || (tolerance && !read_tolerance(r, tolerance)))
         return false;
     if (stochastic != osw_is_stochastic(problem))
@@ -180,7 +182,7 @@ bool osw_read_method(osw_reader *r) {
             r->error, method->place,
             stochastic ? "euler and milstein are for waveform: wiener; for a periodic drive, leave the method out"
                        : "a wiener drive needs method: {name: milstein, step: ...}, or euler");
-    if (kind == OSW_CDI) {
+    if (osw_method_has(method->kind, OSW_NEEDS_ORDER)) {
         const osw_yaml *order = osw_read_required(r, map, "order", "{name: cdi, order: 2}");
         uint64_t number = 0;
         if (!order || !osw_read_whole(r, order, "order", 0, HIGHEST_CDI_ORDER, &number))

@@ -209,3 +209,9 @@ bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules 
                            value->text[0] == '/' ? "" : " (the name is taken from the config's folder)");
     return osw_csv_read(r->arena, path, lines, rules, columns, r->error);
 }
+
+void osw_rely_on(osw_reader *r, const osw_binding *binding) {
+    for (size_t i = 0; i < r->model->names.count; i++)
+        if (r->model->symbols[i].kind != OSW_STATE && osw_is_bound(binding, i))
+            osw_names_add(&r->relied_on, r->model->symbols[i].name);
+}

@@ -137,7 +137,7 @@ static bool may_use_angle(const builder *b) {
     const osw_problem *problem = b->system->problem;
     osw_method_kind kind = problem->method.kind;
     return problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(problem) &&
-           (b->system->has_integrals || kind == OSW_AUTO || kind == OSW_DIRECT || kind == OSW_STROBOSCOPIC);
+           (b->system->has_integrals || !osw_method_has(kind, OSW_NEEDS_AFFINE));
 }
 
 static void split(builder *b) {
@@ -206,4 +206,16 @@ osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
     binding->theta = theta;
     osw_bind_expression(binding, system->problem->oscillator.shape, ~0U, "", &value, &cannot_happen);
     return value;
+}
+
+osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point) {
+    osw_node inputs[] = {system->time, system->angle, system->wave.re, system->wave.im};
+    osw_node values[] = {point.time, point.angle, point.wave.re, point.wave.im};
+    size_t count = OSW_LENGTH(inputs) - osw_is_real(system->wave);
+    osw_nodes from = {0}, to = {0};
+    osw_nodes_append(arena, &from, (osw_nodes){inputs, count});
+    osw_nodes_append(arena, &from, (osw_nodes){system->states.nodes, point.states.count});
+    osw_nodes_append(arena, &to, (osw_nodes){values, count});
+    osw_nodes_append(arena, &to, point.states);
+    return osw_substitute(arena, system->graph, roots, from, to);
 }

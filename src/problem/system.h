@@ -50,6 +50,14 @@ osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, cons
 osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
                                     osw_error *error);
 
+/* What to put in for the system's inputs. With no `states`, they stay. */
+typedef struct {
+    osw_node time, angle;
+    osw_value wave;
+    osw_nodes states;
+} osw_point;
+osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
+
 /* A waveform that is given as an expression, at a node for theta. */
 osw_value osw_system_waveform(const osw_system *system, osw_node theta);
 

@@ -2,7 +2,7 @@
 #ifndef OSW_STORE_RESULT_H
 #define OSW_STORE_RESULT_H
 
-#include "method/first_table.h"
+#include "plan/first_table.h"
 #include "store/hdf.h"
 #include "store/layout.h"
 

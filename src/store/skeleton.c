@@ -76,7 +76,7 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
         if (dataset->role == OSW_STATUSES)
             put_flags(hdf, handles[i], OSW_STATUS_NOT_COMPUTED, osw_status_names, OSW_STATUS_COUNT);
         if (dataset->role == OSW_METHODS)
-            put_flags(hdf, handles[i], OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_MILSTEIN);
+            put_flags(hdf, handles[i], OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_METHOD_COUNT - 1);
         if (dataset->role == OSW_COLUMN) {
             osw_text_print(&columns, "%s%s", columns.length ? " " : "", dataset->name);
             instances = handles[dataset->scales[0]];

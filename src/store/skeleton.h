@@ -4,7 +4,7 @@
 #ifndef OSW_STORE_SKELETON_H
 #define OSW_STORE_SKELETON_H
 
-#include "method/first_table.h"
+#include "plan/first_table.h"
 #include "store/layout.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "sweep/block.h"
 
-#include "method/corners.h"
+#include "flow/corners.h"
 #include "sweep/summaries.h"
 
 #include <string.h>
@@ -14,8 +14,8 @@ typedef struct {
 struct osw_block_work {
     const osw_model_plan *plan;
     const osw_problem *problem;
-    osw_job *jobs, *companions;
-    osw_climber *climber, *companion_climber;
+    osw_job *jobs, *summary_jobs;
+    osw_retries retries, summary_retries;
     osw_summariser *summariser;
     row_source *sources;   /* two for each quantity */
     size_t *output_places; /* in the main grid; NULL if the outputs are all of it */
@@ -29,8 +29,8 @@ size_t osw_block_job_bytes(const osw_model_plan *plan) {
     const osw_problem *problem = plan->main.system->problem;
     size_t values = (plan->model->saved_count * problem->time_count + plan->model->summary_count) *
                     (plan->model->is_complex ? 2 : 1);
-    size_t orders = problem->method.kind == OSW_CDI ? problem->method.order + 2 : 1;
-    return orders * osw_job_bytes(&plan->main) + (plan->companion ? osw_job_bytes(plan->companion) : 0) +
+    size_t copies = 1 + plan->main.chains[0].candidates[0].solver->spare_copies;
+    return copies * osw_job_bytes(&plan->main) + (plan->for_summaries ? osw_job_bytes(plan->for_summaries) : 0) +
            values * sizeof(double);
 }
 
@@ -65,19 +65,19 @@ static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capaci
 }
 
 osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t capacity) {
-    const osw_pass *main = &plan->main, *companion = plan->companion;
+    const osw_strategy *main = &plan->main, *for_summaries = plan->for_summaries;
     const osw_grid *grid = &main->grid;
     osw_block *block = OSW_NEW(arena, osw_block, 1);
     osw_block_work *work = block->work = OSW_NEW(arena, osw_block_work, 1);
     *work = (osw_block_work){.plan = plan,
                              .problem = main->system->problem,
                              .jobs = osw_jobs_create(arena, main, grid, capacity),
-                             .climber = osw_climber_create(arena, main, grid, capacity),
-                             .summariser = osw_summariser_create(arena, companion ? companion : main),
+                             .retries = osw_retries_create(arena, main, capacity),
+                             .summariser = osw_summariser_create(arena, for_summaries ? for_summaries : main),
                              .initial = osw_evaluator_create(arena, main->system->graph, main->system->initial)};
-    if (companion) {
-        work->companions = osw_jobs_create(arena, companion, &companion->grid, capacity);
-        work->companion_climber = osw_climber_create(arena, companion, &companion->grid, capacity);
+    if (for_summaries) {
+        work->summary_jobs = osw_jobs_create(arena, for_summaries, &for_summaries->grid, capacity);
+        work->summary_retries = osw_retries_create(arena, for_summaries, capacity);
     }
     if (grid->count != work->problem->time_count)
         work->output_places = OSW_NEW(arena, size_t, work->problem->time_count);
@@ -100,38 +100,38 @@ static void derive(osw_block_work *work, const osw_job *job) {
     const osw_system *system = work->plan->main.system;
     const osw_grid *grid = &work->plan->main.grid;
     const osw_waveform *wave = &work->problem->oscillator.wave;
-    if (!osw_same_drive(&work->wave_drive, &job->drive) &&
+    if (!osw_same_drive(&work->wave_drive, &job->request.drive) &&
         osw_nodes_depend(system->graph, work->plan->derived, OSW_ON_DRIVE)) {
         for (size_t i = 0; i < grid->count; i++) {
-            double position = osw_drive_position(&job->drive, grid->times[i]), duty = job->drive.duty;
+            double position = osw_drive_position(&job->request.drive, grid->times[i]), duty = job->request.drive.duty;
             double complex value =
                 osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
             work->wave[i] = creal(value);
             work->wave[grid->stride + i] = cimag(value);
         }
-        work->wave_drive = job->drive;
+        work->wave_drive = job->request.drive;
     }
-    osw_call_bind_rows(work->derive, 3, system->states.count, job->values, grid->stride);
-    work->derive->arguments.uniforms = job->variables;
-    osw_call_run(work->derive, job->reached);
+    osw_call_bind_rows(work->derive, 3, system->states.count, job->outcome.values, grid->stride);
+    work->derive->arguments.uniforms = job->request.variables;
+    osw_call_run(work->derive, job->outcome.reached);
 }
 
 /* A job that failed in its first step still has its initial state. */
 static void keep_initial_state(const osw_block_work *work, osw_job *job) {
     const osw_system *system = work->plan->main.system;
-    if (job->reached > 0 || work->plan->main.grid.times[0] != work->problem->start)
+    if (job->outcome.reached > 0 || work->plan->main.grid.times[0] != work->problem->start)
         return;
     for (size_t i = 0; i < system->variables.count; i++)
-        work->initial.values[system->variables.nodes[i]] = job->variables[i];
+        work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
     osw_evaluate(&work->initial);
     for (size_t i = 0; i < system->states.count; i++)
-        job->values[i * work->plan->main.grid.stride] = work->initial.values[system->initial.nodes[i]];
-    job->reached = 1;
+        job->outcome.values[i * work->plan->main.grid.stride] = work->initial.values[system->initial.nodes[i]];
+    job->outcome.reached = 1;
 }
 
 static const double *row_of(const osw_block_work *work, const osw_job *job, row_source source) {
     return source.kind == NOWHERE ? NULL
-                                  : (source.kind == AMONG_STATES ? job->values : work->derived) +
+                                  : (source.kind == AMONG_STATES ? job->outcome.values : work->derived) +
                                         source.row * work->plan->main.grid.stride;
 }
 
@@ -163,57 +163,63 @@ static void collect(const osw_block *block, size_t index) {
             double *out = quantity->values + index * quantity->length * quantity->parts + part;
             size_t place = summary ? osw_grid_count_until(grid, summary->to) - 1 : 0;
             if (summary)
-                *out = place >= job->reached ? NAN : row ? row[place] : 0;
+                *out = place >= job->outcome.reached ? NAN : row ? row[place] : 0;
             else
-                copy_outputs(work, row, job->reached, quantity->parts, out);
+                copy_outputs(work, row, job->outcome.reached, quantity->parts, out);
         }
     }
     if (block->paths.values)
-        copy_outputs(work, job->values + work->plan->main.system->states.count * grid->stride, grid->count, 1,
+        copy_outputs(work, job->outcome.values + work->plan->main.system->states.count * grid->stride, grid->count, 1,
                      block->paths.values + index * block->paths.length);
 }
 
 static osw_verdict verdict_on(const osw_job *job, bool has_stop_time) {
-    osw_status status = job->ending == OSW_FINISHED  ? OSW_STATUS_OK
-                        : job->ending == OSW_STOPPED ? OSW_STATUS_STOPPED
-                        : job->ending == OSW_BLEW_UP ? OSW_STATUS_NOT_FINITE
-                                                     : OSW_STATUS_TOLERANCE_NOT_MET;
-    bool reached_end = osw_job_is_complete(job) || job->ending == OSW_INACCURATE || job->ending == OSW_SENSITIVE;
-    return (osw_verdict){status,        job->ending,
-                         job->method,   reached_end ? job->error : INFINITY,
-                         job->end_time, has_stop_time ? job->end_time : NAN};
+    osw_status status = job->outcome.ending == OSW_FINISHED  ? OSW_STATUS_OK
+                        : job->outcome.ending == OSW_STOPPED ? OSW_STATUS_STOPPED
+                        : job->outcome.ending == OSW_BLEW_UP ? OSW_STATUS_NOT_FINITE
+                                                             : OSW_STATUS_TOLERANCE_NOT_MET;
+    bool reached_end =
+        osw_job_is_complete(job) || job->outcome.ending == OSW_INACCURATE || job->outcome.ending == OSW_SENSITIVE;
+    return (osw_verdict){status,
+                         job->outcome.ending,
+                         job->outcome.solver->kind,
+                         reached_end ? job->outcome.error : INFINITY,
+                         job->outcome.end_time,
+                         has_stop_time ? job->outcome.end_time : NAN};
 }
 
 static osw_verdict settle(const osw_block_work *work, size_t index) {
     osw_job *job = &work->jobs[index];
-    const osw_job *watcher = work->companions ? &work->companions[index] : job;
-    bool inexact = watcher->ending == OSW_INACCURATE || watcher->ending == OSW_SENSITIVE;
-    bool stopped =
-        watcher->ending == OSW_STOPPED || (inexact && work->plan->model->stop.syntax &&
-                                           watcher->end_time < work->problem->end - 8 * osw_mark_gap(work->problem));
+    const osw_job *watcher = work->summary_jobs ? &work->summary_jobs[index] : job;
+    bool inexact = watcher->outcome.ending == OSW_INACCURATE || watcher->outcome.ending == OSW_SENSITIVE;
+    bool stopped = watcher->outcome.ending == OSW_STOPPED ||
+                   (inexact && work->plan->model->stop.syntax &&
+                    watcher->outcome.end_time < work->problem->end - 8 * osw_breakpoint_gap(work->problem));
     osw_verdict verdict = verdict_on(watcher, stopped);
     if (watcher == job)
         return verdict;
     /* What befalls the trajectory after the stop does not count. */
     size_t wanted =
-        stopped ? osw_grid_count_until(&work->plan->main.grid, watcher->end_time) : work->plan->main.grid.count;
+        stopped ? osw_grid_count_until(&work->plan->main.grid, watcher->outcome.end_time) : work->plan->main.grid.count;
     osw_verdict own = verdict_on(job, false);
-    bool own_failed = own.status != OSW_STATUS_OK && (job->reached < wanted || isfinite(own.error));
-    job->reached = osw_min(job->reached, wanted);
+    bool own_failed = own.status != OSW_STATUS_OK && (job->outcome.reached < wanted || isfinite(own.error));
+    job->outcome.reached = osw_min(job->outcome.reached, wanted);
     own.stop_time = verdict.stop_time;
     verdict.method = own.method;
     verdict.error = isfinite(verdict.error) && isfinite(own.error) ? own.error : verdict.error;
     return own_failed ? own : verdict;
 }
 
-static bool solve(osw_block *block, const osw_pass *pass, osw_climber *climber, osw_job *jobs,
-                  const uint64_t *instances, size_t instance_count, uint64_t first_sample, size_t samples) {
+static bool solve(osw_block *block, const osw_retries *retries, osw_job *jobs, const uint64_t *instances,
+                  size_t instance_count, uint64_t first_sample, size_t samples) {
+    const osw_strategy *strategy = retries->strategy;
     size_t count = 0;
     for (size_t i = 0; i < instance_count; i++)
         for (size_t k = 0; k < samples; k++, count++)
-            osw_job_assign(&jobs[count], pass->system, instances[i], first_sample + k, count ? &jobs[count - 1] : NULL);
-    block->retried += osw_climb(climber, jobs, count);
-    return !atomic_load(&pass->ladders[0].rungs[0].solver->backend->abandon);
+            osw_job_assign(&jobs[count], strategy->system, instances[i], first_sample + k,
+                           count ? &jobs[count - 1] : NULL);
+    block->retried += osw_solve_with_retries(retries, jobs, count);
+    return !atomic_load(&strategy->chains[0].candidates[0].solver->backend->abandon);
 }
 
 bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t instance_count, uint64_t first_sample,
@@ -222,10 +228,10 @@ bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t insta
     const osw_model_plan *plan = work->plan;
     size_t count = instance_count * samples;
     block->retried = 0;
-    if (!solve(block, &plan->main, work->climber, work->jobs, instances, instance_count, first_sample, samples) ||
-        (plan->companion && !solve(block, plan->companion, work->companion_climber, work->companions, instances,
-                                   instance_count, first_sample, samples)) ||
-        !osw_summarise(work->summariser, plan->companion ? work->companions : work->jobs, count,
+    if (!solve(block, &work->retries, work->jobs, instances, instance_count, first_sample, samples) ||
+        (plan->for_summaries &&
+         !solve(block, &work->summary_retries, work->summary_jobs, instances, instance_count, first_sample, samples)) ||
+        !osw_summarise(work->summariser, plan->for_summaries ? work->summary_jobs : work->jobs, count,
                        block->quantities + plan->model->saved_count))
         return false;
     for (size_t i = 0; i < count; i++) {

@@ -2,8 +2,8 @@
 #ifndef OSW_SWEEP_BLOCK_H
 #define OSW_SWEEP_BLOCK_H
 
-#include "method/climb.h"
-#include "method/plan.h"
+#include "plan/plan.h"
+#include "plan/retry.h"
 
 /* A saved name or a summary: `length` values for each job, each of `parts` numbers, in the file's order. */
 typedef struct {

@@ -1,5 +1,5 @@
 /* The public functions on runs. */
-#include "sweep/run.h"
+#include "sweep/team.h"
 
 #include "store/output.h"
 

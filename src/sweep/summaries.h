@@ -6,7 +6,7 @@
 
 typedef struct osw_summariser osw_summariser;
 
-osw_summariser *osw_summariser_create(osw_arena *arena, const osw_pass *pass);
+osw_summariser *osw_summariser_create(osw_arena *arena, const osw_strategy *strategy);
 /* Fills `results`, one for each of the model's summaries. False if the run was abandoned meanwhile. */
 bool osw_summarise(osw_summariser *summariser, const osw_job *jobs, size_t count, const osw_quantity_values *results);
 

@@ -13,7 +13,7 @@ typedef struct {
 } osw_examples;
 
 typedef struct {
-    uint64_t statuses[OSW_STATUS_COUNT], methods[OSW_MILSTEIN + 1], retried;
+    uint64_t statuses[OSW_STATUS_COUNT], methods[OSW_METHOD_COUNT], retried;
     osw_examples endings[OSW_ENDING_COUNT];
     osw_examples unconverged; /* with fixed orders, whose last terms are not small */
     double largest_error;     /* among those that are ok */

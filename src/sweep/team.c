@@ -1,6 +1,6 @@
 /* The threads of a sweep. The caller's own thread only reports progress, so that a cancel is seen at once however long
  * a block takes; the others compile what will be needed, and then work. */
-#include "sweep/run.h"
+#include "sweep/team.h"
 #include "sweep/worker.h"
 
 #include <omp.h>

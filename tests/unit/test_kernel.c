@@ -1,5 +1,5 @@
+#include "flow/stepper.h"
 #include "kernel/kernel.h"
-#include "method/stepper.h"
 #include "support.h"
 
 #include <string.h>
@@ -120,11 +120,11 @@ static void bernoulli(void *context, double *slopes, size_t lanes) {
 }
 
 static void the_runge_kutta_step_has_order_8(void) {
-    osw_stepper stepper = osw_stepper_create(arena, 1, bernoulli, &stepper);
+    osw_stepper stepper = osw_stepper_create(arena, osw_explicit_formula(osw_isa_select()), 1, bernoulli, &stepper);
     double errors[2];
     for (size_t k = 0; k < 2; k++) {
         double x[OSW_LANES] = {0}, u[OSW_LANES] = {0.5}, h[OSW_LANES] = {k ? 0.125 : 0.25};
-        (*OSW_FOR_ISA(osw_isa_select()->level, osw_march))(&stepper, x, u, h, k ? 8 : 4, OSW_VECTOR);
+        osw_march(&stepper, x, u, h, k ? 8 : 4, OSW_VECTOR);
         errors[k] = fabs(u[0] - 1 / (2 - sin(1)));
     }
     CHECK_CLOSE(log2(errors[0] / errors[1]), 8, 0.7);

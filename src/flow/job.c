@@ -1,0 +1,57 @@
+#include "flow/job.h"
+
+#include "kernel/isa.h"
+#include "series/panels.h"
+
+osw_grid osw_grid_create(osw_arena *arena, const double *times, size_t count) {
+    double *padded = osw_allocate_rows(arena, 1, osw_padded(count));
+    for (size_t i = 0; i < osw_padded(count); i++)
+        padded[i] = times[osw_min(i, count - 1)];
+    return (osw_grid){padded, count, osw_padded(count)};
+}
+
+size_t osw_grid_count_until(const osw_grid *grid, double time) {
+    return time < grid->times[0] ? 0 : osw_interval_at(grid->times, grid->count, time) + 1;
+}
+
+const char *osw_ending_text(osw_ending ending) {
+    static const char *const texts[OSW_ENDING_COUNT] = {
+        [OSW_BLEW_UP] = "became infinite or undefined: the solution blows up, or leaves the domain of a function",
+        [OSW_STIFF] = "needed too many steps: the equation is probably stiff, and every method here is explicit",
+        [OSW_SINGULAR] = "met a singularity, where the step shrinks to nothing",
+        [OSW_CHATTERS] =
+            "switched without end at a corner (sliding); try a smooth switch, such as tanh in place of sign",
+        [OSW_TOO_MANY_STEPS] =
+            "needed too many steps: the solution moves too fast for the length of the run, or meets a singularity",
+        [OSW_TOO_MANY_PERIODS] = "could not be averaged (the equation may be stiff, or not smooth), and there are too "
+                                 "many periods to resolve unasked; method: direct will try",
+        [OSW_AT_CORNER] = "met a corner (abs, sign, min, max or a branch cut), which this method cannot cross; direct "
+                          "can, and auto turns to it",
+        [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation "
+                         "is stiff; direct has no such range, and auto turns to it",
+        [OSW_INACCURATE] =
+            "missed the tolerance on every plan tried; their values are kept, and `error` says by how much",
+        [OSW_SENSITIVE] = "missed the tolerance because the equation amplifies rounding (chaos, or an unstable path); "
+                          "their values are kept",
+    };
+    return texts[ending] ? texts[ending] : "";
+}
+
+void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample,
+                    const osw_job *previous) {
+    const osw_model *model = system->model;
+    bool same_drive = previous && previous->request.sample == sample;
+    const osw_oscillator *oscillator = &system->problem->oscillator;
+    for (size_t i = 0; i < model->variable_count; i++) {
+        uint64_t stride = model->axes[model->variables[i].axis].stride;
+        bool same = previous && (previous->request.instance == instance ||
+                                 (stride > 1 && previous->request.instance / stride == instance / stride));
+        job->request.variables[i] = same ? previous->request.variables[i] : osw_variable_value(model, i, instance);
+        same_drive &= same || (i != oscillator->rate.variable && i != oscillator->phase.variable &&
+                               i != oscillator->duty.variable);
+    }
+    job->request.drive =
+        same_drive ? previous->request.drive : osw_problem_drive(system->problem, job->request.variables, sample);
+    job->request.instance = instance;
+    job->request.sample = sample;
+}

@@ -1,0 +1,87 @@
+/* A job is one trajectory: one instance at one phase sample. */
+#ifndef OSW_FLOW_JOB_H
+#define OSW_FLOW_JOB_H
+
+#include "problem/system.h"
+
+/* The times at which states are wanted. */
+typedef struct {
+    const double *times; /* padded to the stride */
+    size_t count, stride;
+} osw_grid;
+
+osw_grid osw_grid_create(osw_arena *arena, const double *times, size_t count);
+/* How many of its times are not after `time`. */
+size_t osw_grid_count_until(const osw_grid *grid, double time);
+
+typedef enum {
+    OSW_FINISHED,
+    OSW_STOPPED,
+    OSW_NEARLY_STOPPED, /* the ripple may reach the stop condition, which only `direct` can tell */
+    OSW_BLEW_UP,
+    OSW_STIFF,
+    OSW_SINGULAR,
+    OSW_CHATTERS,
+    OSW_TOO_MANY_STEPS,
+    OSW_TOO_MANY_PERIODS,
+    OSW_AT_CORNER,
+    OSW_DIVERGES,
+    OSW_INACCURATE, /* these two reached the end, but not the tolerance */
+    OSW_SENSITIVE,
+    OSW_ABANDONED,
+    OSW_ENDING_COUNT
+} osw_ending;
+
+/* What went wrong and what to try, to follow "N instances ...". */
+const char *osw_ending_text(osw_ending ending);
+
+typedef struct osw_solver osw_solver;
+
+/* What a solver is asked. It changes none of this. */
+typedef struct {
+    uint64_t instance, sample;
+    double *variables;
+    osw_drive drive;
+    double step_tolerance;
+    double shadow_factor; /* the shadow's error is taken to be this many times that of the values */
+    double most_work;     /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
+    bool uses_own_floors; /* steps are judged by the size of each state that starts tiny */
+    /* If `resumes`, it goes from the checkpoint at `start` to `end`, and fills the outputs from `reached` on. */
+    bool resumes;
+    double start, end;
+} osw_request;
+
+/* What a solver returns. */
+typedef struct {
+    const osw_solver *solver;
+    double *values, *shadow; /* a row of the grid's stride for each real state */
+    size_t reached;          /* outputs filled */
+    osw_ending ending;
+    double end_time;
+    double error;                           /* solvers leave here what the shadow does not show */
+    double step_error_sum, model_error_sum; /* local errors added up, before the equation amplifies them */
+    double work;                            /* in multiply-adds */
+    bool starts_tiny;                       /* some state starts far below the tolerance's floor */
+} osw_outcome;
+
+/* A solver's scratch, which outlives a solve so that another solver can resume from it. */
+typedef struct {
+    double *state;   /* the states, then their shadows */
+    double *watched; /* see watch.h */
+} osw_checkpoint;
+
+typedef struct {
+    osw_request request;
+    osw_outcome outcome;
+    osw_checkpoint checkpoint;
+} osw_job;
+
+static inline bool osw_job_is_complete(const osw_job *job) {
+    return job->outcome.ending == OSW_FINISHED || job->outcome.ending == OSW_STOPPED;
+}
+
+/* `previous`, if not NULL, is a job whose variables may be reused. */
+void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, uint64_t sample,
+                    const osw_job *previous);
+
+#endif

@@ -1,0 +1,69 @@
+/* A stepper takes one step of du/dx = field(x, u) in every lane. It neither chooses steps nor accepts them: a flow is
+ * given one, and does that. */
+#ifndef OSW_FLOW_STEPPER_H
+#define OSW_FLOW_STEPPER_H
+
+#include "kernel/isa.h"
+
+typedef struct osw_stepper osw_stepper;
+
+/* An interpolant over a step has this many rows for each state. At the fraction s, with r = 1 - s, its value is
+ * d0 + s (d1 + r (d2 + s (d3 + r (d4 + s (d5 + r (d6 + s d7)))))). A stepper of lower order leaves the last ones zero.
+ */
+enum { OSW_DENSE_ROWS = 8 };
+
+/* Where a step starts, and its length: rows. */
+typedef struct {
+    const double *x, *u, *h;
+    size_t lanes;
+} osw_step;
+
+/* One formula, such as a Runge-Kutta pair. */
+typedef struct {
+    size_t stages, end_stage; /* sets of slopes that it keeps; and the set for the end of a step */
+    /* Needs the slopes at the start in stage 0, and leaves the result at the stepper's point. */
+    void (*take)(const osw_stepper *stepper, osw_step step);
+    /* Straight after `take`: the local error over tolerance * (floor + |u|); and 1 where the step is too long for its
+     * order to show, else 0. */
+    void (*estimate)(const osw_stepper *stepper, osw_step step, const double *floors, const double *tolerance,
+                     double *ratio, double *is_rough);
+    /* After `take`, and with the slopes at the result in the end stage: fills the interpolant. */
+    void (*interpolate)(const osw_stepper *stepper, osw_step step, const double *result, double *dense);
+    /* Likewise: whether stability limits a step of twice this length, rather than accuracy. */
+    bool (*looks_stiff)(const osw_stepper *stepper, size_t lane);
+} osw_step_formula;
+
+OSW_DECLARE_PER_ISA(const osw_step_formula, osw_dop853);
+
+static inline const osw_step_formula *osw_explicit_formula(const osw_isa *isa) {
+    return OSW_FOR_ISA(isa->level, osw_dop853);
+}
+
+struct osw_stepper {
+    const osw_step_formula *formula;
+    size_t states;
+    double *x, *u;  /* rows: the point at which the field is asked for */
+    double *slopes; /* rows, by stage and state */
+    void (*field)(void *context, double *slopes, size_t lanes);
+    void *context;
+    /* Optional: told of each stage that `take` evaluates, at a fraction of the step. */
+    void (*on_stage)(void *listener, const double *slopes, double fraction);
+    void *listener;
+};
+
+osw_stepper osw_stepper_create(osw_arena *arena, const osw_step_formula *formula, size_t states,
+                               void (*field)(void *, double *, size_t), void *context);
+/* Takes `steps` equal steps of h from x and u, which both move on. */
+void osw_march(const osw_stepper *stepper, double *x, double *u, const double *h, size_t steps, size_t lanes);
+
+static inline double *osw_stage_slopes(const osw_stepper *stepper, size_t stage) {
+    return stepper->slopes + stage * stepper->states * OSW_LANES;
+}
+
+/* Of one explicit stage, in multiply-adds: the field, and the sums of earlier slopes. */
+static inline double osw_stage_cost(double field_cost, size_t states) {
+    enum { SUMS_FOR_A_STATE = 12 };
+    return field_cost + SUMS_FOR_A_STATE * (double)states;
+}
+
+#endif

@@ -1,0 +1,116 @@
+/* `averaged` splits the table of iterated integrals over any interval as
+ *
+ *     ripple^-1 * exp(length * drift) * ripple,
+ *
+ * where the drift is the logarithm of one period's table, seen from the centre of the ripple. Summed against the word
+ * derivatives L_w id, the drift gives a slow field that is the same for every phase, and the ripple a change of
+ * variables to it and back. Sources: the paper, for the table; Chartier, Murua and Sanz-Serna, "Higher-order averaging,
+ * formal series and numerical integration", 2010 and 2012, for the split.
+ *
+ * This file searches for a series that serves the pilot. series.c sizes and builds one, and ../slow.c runs it. */
+#include "flow/diagnosis.h"
+#include "method/averaged/series.h"
+#include "method/method.h"
+
+enum {
+    SAMPLING_ROUNDS = 4,
+    JOBS_WITH_OUTLIERS = 100000, /* some job then lies next to a separatrix, and resolving it could outlast the rest */
+};
+/* A long series takes seconds to derive, so its terms and its words are kept in proportion to the seconds that it could
+ * save. The rates are about what one second derives. The least amounts cost 0.1 s, and the most 100 MB. */
+static const double least_terms = 1e5, terms_per_state = 2e3, terms_per_second = 1.2e6, most_terms = 5e6;
+static const double least_words = 1000, words_per_second = 10000, most_words = 40000;
+/* Over the tolerance: a cell with less effect is left out, and several such still leave room for the steps' errors. */
+static const double negligible_effect = 0.1;
+/* Shares of the jobs: the first series is for nearly all, or else for the easier half. */
+static const double nearly_all = 0.95, easier_half = 0.5, every_job = 0.999;
+/* A safer series is for few jobs, so it may not cost much more to build than the first. */
+static const double safer_extra_words = 2000, safer_word_growth = 1.5;
+/* How much smaller the neglected cells are after a disappointing trial, and in the first and the second safer series.
+ */
+static const double retrial_gain = 10, first_safer_gain = 100, second_safer_gain = 1000;
+static const double worth_second_safer = 100; /* the work of `direct` over that of the first series */
+
+typedef struct {
+    const osw_enquiry *enquiry;
+    osw_averager *averager;
+    osw_averaging_aim aim;
+    osw_samples samples;
+    osw_trial trial; /* of the last series chosen */
+} search;
+
+static osw_averager *create_averager(const osw_enquiry *e, double seconds_at_stake) {
+    const osw_system *system = e->system;
+    double all_jobs = (double)system->model->instance_count * (double)system->problem->averaging.samples;
+    double terms = least_terms + terms_per_state * (double)system->states.count +
+                   terms_per_second * seconds_at_stake * all_jobs / e->jobs;
+    return osw_averager_create(e->arena, e->backend, system, e->corners, e->watched, (size_t)fmin(most_terms, terms));
+}
+
+static const osw_solver *choose(const search *s) {
+    return osw_averager_choose(s->averager, &s->samples, s->aim);
+}
+
+/* NULL if there is none, or no other than the last. */
+static const osw_solver *next_series(search *s) {
+    const osw_solver *solver = choose(s), *last = s->trial.candidate.solver;
+    if (!solver && s->aim.share > easier_half) {
+        s->aim.share = easier_half;
+        solver = choose(s);
+    }
+    if (solver && solver == last && s->trial.served < nearly_all) {
+        s->aim.negligible /= retrial_gain;
+        solver = choose(s);
+    }
+    return solver == last ? NULL : solver;
+}
+
+/* The cells are chosen at the states that the last choice led to, until they settle. */
+static void settle_series(search *s) {
+    const osw_pilot *pilot = s->enquiry->pilot;
+    double step_tolerance = osw_clamp_step_tolerance(osw_first_step_tolerance(s->enquiry));
+    s->samples = osw_pilot_samples(pilot, false);
+    for (int round = 0; round < SAMPLING_ROUNDS && (round < 2 || s->trial.served < nearly_all); round++) {
+        const osw_solver *solver = next_series(s);
+        if (!solver)
+            return;
+        s->trial = osw_pilot_try(pilot, (osw_candidate){solver, step_tolerance});
+        s->samples = osw_pilot_samples(pilot, true);
+    }
+}
+
+static void add_safer_series(search *s, osw_offer *offer) {
+    const osw_enquiry *e = s->enquiry;
+    const osw_cells *first = &s->trial.candidate.solver->cells;
+    double words = fmin(s->aim.most_words, safer_extra_words + safer_word_growth * osw_cells_word_count(first));
+    size_t count = e->jobs >= JOBS_WITH_OUTLIERS && e->direct_work > worth_second_safer * offer->work ? 2 : 1;
+    s->aim = (osw_averaging_aim){s->aim.negligible / first_safer_gain, 1, words, true};
+    for (size_t k = 0; k < count; k++, s->aim.negligible /= second_safer_gain) {
+        const osw_solver *safer = choose(s);
+        if (safer && osw_cells_cover(&safer->cells, first))
+            osw_offer_add(offer, (osw_candidate){safer, s->trial.candidate.step_tolerance});
+    }
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    double seconds_at_stake = osw_band_seconds(e, e->rival_work);
+    if (!*memory)
+        *memory = create_averager(e, seconds_at_stake);
+    search s = {.enquiry = e,
+                .averager = *memory,
+                .aim = {negligible_effect * e->system->problem->method.tolerance, nearly_all,
+                        fmin(most_words, least_words + words_per_second * seconds_at_stake), e->is_named}};
+    settle_series(&s);
+    if (!s.trial.candidate.solver)
+        return osw_series_too_large(e, "stroboscopic needs no series");
+    if (s.trial.served == 0 && !e->is_named)
+        return osw_offer_from(s.trial);
+    if (e->jobs >= OSW_JOBS_WORTH_TUNING && s.trial.served > 0)
+        s.trial = osw_pilot_tune(e->pilot, s.trial.candidate);
+    osw_offer result = osw_offer_from(s.trial);
+    if (e->jobs > (double)e->pilot->count || s.trial.served <= every_job)
+        add_safer_series(&s, &result);
+    return result;
+}
+
+const osw_method osw_averaged_method = {.offer = offer, .auto_rank = 1};

@@ -1,0 +1,277 @@
+#include "method/averaged/series.h"
+
+#include "flow/guard.h"
+#include "method/averaged/truncation.h"
+
+#include <string.h>
+
+enum { MOST_TAYLOR_WORDS = 600, TAYLOR_TERM_COST = 6 }; /* a term in Taylor mode costs about six multiplied out */
+/* Positions in the period at which the ripple is sized; not simple fractions, where a harmonic would vanish. */
+static const double ripple_probes[] = {0.9713, 0.2317};
+static const double beyond_last_terms = 0.25; /* what the ripple's series lacks, as a share of its last terms */
+/* Radians over the run: so many that the phase at successive steps has no pattern. */
+static const double wandering_rate = 9173.3;
+
+typedef struct {
+    osw_truncation cells;
+    const osw_solver *solver;
+} known_solver;
+
+struct osw_averager {
+    osw_arena *arena;
+    osw_backend *backend;
+    const osw_system *system;
+    const osw_corners *corners;
+    const osw_watch_list *watched;
+    osw_operators operators;
+    osw_expansion expansion;
+    bool multiplied_out;
+    double swing;
+    osw_node slow_rate;
+    size_t effort;
+    osw_nodes terms[OSW_SURVEY_ROWS]
+                   [OSW_SURVEY_COLUMNS]; /* by cell: its part of the field, then of the ripple at a few phases */
+    known_solver *known;
+    size_t known_count;
+};
+
+static void use_coefficients(osw_averager *a, bool multiplied_out) {
+    a->multiplied_out = multiplied_out;
+    osw_arena_destroy(a->expansion.arena);
+    a->expansion = (osw_expansion){
+        .system = a->system,
+        .zero_factor = a->expansion.zero_factor,
+        .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out,
+                                                multiplied_out ? a->effort : a->effort / TAYLOR_TERM_COST)};
+}
+
+osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                  const osw_corners *corners, const osw_watch_list *watched, size_t effort) {
+    osw_averager *a = OSW_NEW(arena, osw_averager, 1);
+    a->arena = arena;
+    a->backend = backend;
+    a->system = system;
+    a->corners = corners;
+    a->watched = watched;
+    a->effort = effort;
+    a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
+    a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
+    a->swing = osw_largest_swing(arena, system->problem);
+    a->slow_rate =
+        osw_apply2(system->graph, OSW_MAX, osw_own_rate(arena, system), osw_turning_rate(arena, system, system->a));
+    use_coefficients(a, true);
+    return a;
+}
+
+static bool provide(osw_averager *a, const osw_cells *wanted, double most_words) {
+    if (a->expansion.words && osw_cells_cover(&a->expansion.cells, wanted))
+        return true;
+    osw_expansion larger = a->expansion;
+    larger.arena = osw_arena_child(a->arena);
+    if (osw_expansion_prepare(&larger, wanted, most_words)) {
+        osw_arena_destroy(a->expansion.arena);
+        a->expansion = larger;
+        return true;
+    }
+    osw_arena_destroy(larger.arena);
+    /* Taylor-mode coefficients pay only for short series, which is all that a large system can afford anyway. */
+    if (!a->multiplied_out || !osw_coefficients_gave_up(a->expansion.coefficients) ||
+        osw_cells_word_count(wanted) > MOST_TAYLOR_WORDS)
+        return false;
+    use_coefficients(a, false);
+    return provide(a, wanted, most_words);
+}
+
+/* What each zero does to the ripple's first term, judged by the equation's rates. The terms themselves can mislead: in
+ * an oscillator they pass from the velocity to the position and back, and the position's units may hide them. */
+static osw_nodes expected_ripple(osw_averager *a, unsigned zeros) {
+    osw_graph *graph = a->system->graph;
+    osw_node ratio = osw_multiply(graph, a->slow_rate, a->expansion.zero_factor);
+    osw_node factor = osw_scale(graph, a->swing, osw_whole_power(graph, ratio, zeros));
+    osw_nodes terms = osw_nodes_zeros(a->arena, a->system->states.count);
+    for (size_t i = 0; i < terms.count; i++)
+        terms.nodes[i] = osw_multiply(graph, factor, a->operators.fields[1].nodes[i]);
+    return terms;
+}
+
+static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
+    osw_nodes *terms = &a->terms[zeros][ones];
+    osw_cells cell = {{0}};
+    if (terms->count)
+        return *terms;
+    cell.rows[zeros] = (uint64_t)1 << ones;
+    osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, -1, OSW_DRIFT, NULL, 0));
+    for (size_t probe = 0; probe < OSW_LENGTH(ripple_probes); probe++)
+        osw_nodes_append(a->arena, terms,
+                         osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, ripple_probes[probe]));
+    if (ones == 1)
+        osw_nodes_append(a->arena, terms, expected_ripple(a, zeros));
+    return *terms;
+}
+
+/* The effect of one cell on the run, through the field and through the ripple, relative to the state. */
+static void measure(osw_averager *a, const osw_samples *samples, double share, osw_nodes terms, double sizes[2]) {
+    const osw_system *system = a->system;
+    osw_arena *scratch = osw_arena_child(a->arena);
+    osw_nodes inputs = {0};
+    osw_nodes_add(scratch, &inputs, system->time);
+    osw_nodes_append(scratch, &inputs, system->variables);
+    osw_nodes_append(scratch, &inputs, system->states);
+    osw_schedule schedule =
+        osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
+    double *values = osw_allocate_rows(scratch, terms.count, samples->stride),
+           *by_job = OSW_NEW(scratch, double, samples->jobs);
+    const double **rows = OSW_NEW(scratch, const double *, inputs.count);
+    double **outputs = OSW_NEW(scratch, double *, terms.count);
+    for (size_t i = 0; i < inputs.count; i++)
+        rows[i] = samples->rows + i * samples->stride;
+    for (size_t i = 0; i < terms.count; i++)
+        outputs[i] = values + i * samples->stride;
+    a->backend->isa->interpret(&schedule,
+                               &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
+                                                osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)},
+                               samples->stride);
+    size_t states = system->states.count;
+    for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
+        for (size_t job = 0; job < samples->jobs; job++) {
+            by_job[job] = 0;
+            for (size_t i = kind == OSW_IN_FIELD ? 0 : states; i < (kind == OSW_IN_FIELD ? states : terms.count); i++)
+                for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
+                    double size = fabs(outputs[i][at]) /
+                                  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
+                                  (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
+                    by_job[job] = size > by_job[job] ? size : by_job[job];
+                }
+        }
+        sizes[kind] =
+            osw_quantile(by_job, samples->jobs, share) * (kind == OSW_IN_FIELD ? osw_span(system->problem) : 1);
+    }
+    osw_arena_destroy(scratch);
+}
+
+static osw_cells without(osw_cells cells, const osw_cells *others) {
+    for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
+        cells.rows[row] &= ~others->rows[row];
+    return cells;
+}
+
+static osw_ripple_map ripple_map(osw_averager *a, const osw_truncation *t, osw_table_kind kind) {
+    osw_graph *graph = a->system->graph;
+    osw_ripple_map map = {.channels = osw_channels_start(a->arena)};
+    osw_cells last_cells = without(t->checked[OSW_IN_RIPPLE], &t->kept[OSW_IN_RIPPLE]),
+              along_b = {{t->kept[OSW_IN_RIPPLE].rows[0]}};
+    osw_cells others = without(t->kept[OSW_IN_RIPPLE], &along_b);
+    osw_nodes_append(a->arena, &map.outline, osw_expansion_sum(&a->expansion, &along_b, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.values, osw_expansion_sum(&a->expansion, &others, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.doubt, osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0));
+    for (size_t i = 0; i < map.values.count; i++) {
+        osw_node small_terms = osw_add(graph, map.values.nodes[i], map.doubt.nodes[i]);
+        map.outline.nodes[i] = osw_add(graph, a->system->states.nodes[i], map.outline.nodes[i]);
+        map.values.nodes[i] = osw_add(graph, map.outline.nodes[i], small_terms);
+        map.doubt.nodes[i] = osw_scale(graph, beyond_last_terms, map.doubt.nodes[i]);
+    }
+    return map;
+}
+
+static void design_field(osw_averager *a, const osw_truncation *t, osw_slow_design *design) {
+    const osw_system *system = a->system;
+    osw_graph *graph = system->graph;
+    osw_cells corrections = t->kept[OSW_IN_FIELD], next = without(t->checked[OSW_IN_FIELD], &t->kept[OSW_IN_FIELD]);
+    corrections.rows[1] &= ~(uint64_t)1; /* a itself stays as it was written, which is cheaper and loses no digits */
+    osw_nodes_append(a->arena, &design->field,
+                     osw_expansion_sum(&a->expansion, &corrections, -1, OSW_DRIFT, &design->drift, 0));
+    for (size_t i = 0; i < design->field.count; i++)
+        design->field.nodes[i] = osw_add(graph, system->a.nodes[i], design->field.nodes[i]);
+    osw_nodes_append(a->arena, &design->defect,
+                     osw_expansion_sum(&a->expansion, &next, -1, OSW_DRIFT, &design->drift, 0));
+    if (t->last_row) {
+        osw_cells row = {{0}};
+        row.rows[t->last_row] = t->kept[OSW_IN_FIELD].rows[t->last_row];
+        osw_nodes last = osw_expansion_sum(&a->expansion, &row, -1, OSW_DRIFT, &design->drift, 0);
+        for (size_t i = 0; i < last.count; i++)
+            design->defect.nodes[i] =
+                osw_add(graph, design->defect.nodes[i], osw_scale(graph, t->last_row_weight, last.nodes[i]));
+    }
+    /* Each step tries the series at another point of the ripple's range, picked by a function of t with no pattern. */
+    osw_node wandering = osw_apply(
+        graph, OSW_SIN, osw_sum(graph, 1, &(osw_term){wandering_rate / osw_span(system->problem), system->time}, 1));
+    unsigned terms = 63U - (unsigned)__builtin_clzll(osw_truncation_cells(t).rows[1]);
+    osw_nodes_append(
+        a->arena, &design->defect,
+        osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
+    osw_node reach[] = {osw_scale(graph, 2, a->expansion.zero_factor), osw_constant(graph, a->swing)};
+    design->margins = osw_corner_margins(a->arena, system, &a->operators, a->corners->unknown, reach);
+}
+
+static osw_node unseen_error(osw_averager *a, const osw_truncation *t) {
+    unsigned zeros = 0;
+    while (osw_cells_have(&t->checked[OSW_IN_RIPPLE], zeros, 1))
+        zeros++;
+    return osw_add(a->system->graph, osw_largest_relative(a->system, expected_ripple(a, zeros)),
+                   osw_resonance_error(a->system, a->slow_rate));
+}
+
+static const char *describe(osw_averager *a, const osw_truncation *t, const osw_solver *solver) {
+    unsigned zeros = 0, ones = 0;
+    for (unsigned row = 0; row < OSW_LENGTH(t->kept[OSW_IN_FIELD].rows); row++)
+        if (t->kept[OSW_IN_FIELD].rows[row]) {
+            zeros = row;
+            ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[OSW_IN_FIELD].rows[row]));
+        }
+    return osw_format(a->arena, "averaged, orders (%u, %u), %.0f operations in the slow field", zeros, ones,
+                      osw_slow_field_cost(solver));
+}
+
+static bool same_truncation(const osw_truncation *a, const osw_truncation *b) {
+    return !memcmp(a->kept, b->kept, sizeof a->kept) && !memcmp(a->checked, b->checked, sizeof a->checked) &&
+           a->last_row == b->last_row && a->last_row_weight == b->last_row_weight;
+}
+
+static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
+    for (size_t i = 0; i < a->known_count; i++)
+        if (same_truncation(&a->known[i].cells, t))
+            return a->known[i].solver;
+    osw_slow_design design = {.kind = OSW_AVERAGED,
+                              .states = a->system->states,
+                              .drift = osw_channels_start(a->arena),
+                              .unseen = unseen_error(a, t),
+                              .breakpoints = a->corners->breakpoints,
+                              .watched = a->watched};
+    design_field(a, t, &design);
+    design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE);
+    design.exit = ripple_map(a, t, OSW_RIPPLE);
+    if (osw_graph_size(a->system->graph) > OSW_MAX_GRAPH_SIZE)
+        return NULL;
+    osw_solver *solver = osw_slow_create(a->arena, a->backend, &a->expansion, &design);
+    solver->description = describe(a, t, solver);
+    solver->cells = osw_truncation_cells(t);
+    for (size_t row = 0; row < OSW_LENGTH(solver->cells.rows); row++)
+        solver->cells.rows[row] &= a->expansion.table_cells.rows[row];
+    OSW_PUSH(a->arena, a->known, a->known_count, ((known_solver){*t, solver}));
+    return solver;
+}
+
+const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *samples, osw_averaging_aim aim) {
+    osw_survey *s = OSW_NEW(a->arena, osw_survey, 1);
+    osw_truncation wanted, feasible;
+    bool any_feasible = false, converged = false;
+    while (!converged && osw_truncate(s, aim.negligible, &wanted) && !atomic_load(&a->backend->abandon)) {
+        osw_cells cells = osw_truncation_cells(&wanted);
+        if (!provide(a, &cells, aim.most_words))
+            break;
+        feasible = wanted;
+        any_feasible = true;
+        converged = osw_cells_cover(&s->measured, &cells);
+        for (unsigned zeros = 0; zeros < OSW_SURVEY_ROWS; zeros++)
+            for (unsigned ones = 0; ones < OSW_SURVEY_COLUMNS; ones++)
+                if (zeros + ones && osw_cells_have(&cells, zeros, ones) && !osw_cells_have(&s->measured, zeros, ones))
+                    measure(a, samples, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
+        for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
+            s->measured.rows[row] |= cells.rows[row];
+    }
+    osw_release(s);
+    if (!any_feasible || (!converged && !aim.settles_for_less))
+        return NULL;
+    osw_cells cells = osw_truncation_cells(&feasible);
+    return provide(a, &cells, aim.most_words) ? solver_for(a, &feasible) : NULL;
+}

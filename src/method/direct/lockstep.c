@@ -1,0 +1,357 @@
+#include "method/direct/lockstep.h"
+
+#include "flow/dop853_tableau.h"
+#include "flow/guard.h"
+#include "flow/resolved.h"
+
+#include <string.h>
+
+/* A round is the shadow's step and its two halves. Their stage times are the lanes of the timing kernel. */
+enum { STEPS_IN_ROUND = 3, TIMES = STEPS_IN_ROUND * DOP853_STAGES, BATCH = 128, POLL_ROUNDS = 64 };
+enum { PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
+/* Halving gains about 256. But no step is cut short here at a spot that is not smooth, so only as much is counted on as
+ * keeps even a first-order error within ten times the tolerance. */
+enum { SHADOW_FACTOR = 10 };
+/* Beyond this a step's kernel is slow to compile, and what it saves is small beside the right-hand side. */
+static const double largest_field = 400;
+static const double relative_cost = 0.6;  /* of an operation here, to one in a flow, as measured */
+static const double lost_distance = 1e-2; /* from the shadow; such a job is sure to need other steps */
+
+typedef struct {
+    osw_solver solver;
+    osw_invariants invariants;
+    osw_constants initial, hoisted;
+    osw_kernel *timing; /* the step's length, then all that depends on the time and the drive alone */
+    osw_kernel *step, *compare;
+    size_t timing_rows;
+    bool phases_differ;
+    double density;
+} lockstep_solver;
+
+typedef struct {
+    const lockstep_solver *lockstep;
+    const osw_grid *grid;
+    osw_invariant_values invariants;
+    osw_call *timing, *shadow_step, *half_step, *compare;
+    double *timings, *fine, *coarse, *constants, *distance;
+    /* The batch under way, and where it stands. */
+    osw_job *const *jobs;
+    size_t lanes, piece, rounds;
+    osw_drive drive;
+    osw_cycles first, now;
+    double period;
+} lockstep_work;
+
+static bool phases_differ(const osw_problem *problem) {
+    return problem->oscillator.phase.variable != OSW_NONE || problem->averaging.samples > 1;
+}
+
+static bool can_share_steps(const osw_system *system, const osw_corners *corners, const osw_watch_list *watched) {
+    const osw_oscillator *oscillator = &system->problem->oscillator;
+    for (size_t i = 0; i < corners->breakpoints.count; i++)
+        if (corners->breakpoints.nodes[i] != osw_constant(system->graph, system->problem->start))
+            return false;
+    return system->is_driven && !watched->nodes.count && !corners->known.count && !corners->unknown.count &&
+           oscillator->rate.variable == OSW_NONE && oscillator->duty.variable == OSW_NONE &&
+           (!phases_differ(system->problem) || osw_waveform_is_harmonic(&oscillator->wave));
+}
+
+static osw_value harmonic_at(const osw_system *system, osw_node theta, osw_nodes phase) {
+    osw_graph *graph = system->graph;
+    osw_value turn = {osw_apply(graph, OSW_COS, theta), osw_apply(graph, OSW_SIN, theta), false};
+    if (phase.count)
+        turn = osw_value_multiply(graph, turn, (osw_value){phase.nodes[PHASE_COSINE], phase.nodes[PHASE_SINE], false});
+    osw_waveform_kind kind = system->problem->oscillator.wave.kind;
+    return kind == OSW_WAVE_EXP ? turn : osw_real(kind == OSW_WAVE_COS ? turn.re : turn.im);
+}
+
+/* The rates at a time `x` after the anchor. `phase` is empty, or each lane's own lead over the anchor. */
+static osw_nodes rates_at(osw_arena *arena, const osw_system *system, osw_node x, const osw_node *anchor,
+                          osw_nodes phase) {
+    osw_graph *graph = system->graph;
+    osw_node turned = osw_multiply(graph, system->omega, x), theta = osw_add(graph, anchor[OSW_ANCHOR_THETA], turned);
+    osw_value wave = osw_waveform_is_harmonic(&system->problem->oscillator.wave)
+                         ? harmonic_at(system, theta, phase)
+                         : osw_resolved_waveform(system, x, theta, anchor);
+    osw_node angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
+    osw_node time = osw_add(graph, anchor[OSW_ANCHOR_TIME], x);
+    return osw_system_at(arena, system, system->rates, (osw_point){time, angle, wave, {0}});
+}
+
+/* The states after one step. `timings` has a row of OSW_LANES for its length, then one for each of `shared`. */
+static osw_nodes whole_step(osw_arena *arena, const osw_system *system, osw_nodes rates, osw_nodes shared,
+                            osw_nodes timings) {
+    osw_graph *graph = system->graph;
+    size_t states = system->states.count;
+    osw_nodes slopes[DOP853_STAGES], from = {0};
+    osw_nodes_append(arena, &from, system->states);
+    osw_nodes_append(arena, &from, shared);
+    for (size_t stage = 0;; stage++) {
+        osw_nodes point = {0};
+        for (size_t i = 0; i < states; i++) {
+            osw_terms slope = {.graph = graph};
+            for (size_t before = 0; before < stage; before++)
+                osw_terms_add(&slope, dop853_a[stage][before], slopes[before].nodes[i]);
+            osw_node change = osw_multiply(graph, timings.nodes[0], osw_terms_finish(&slope));
+            osw_nodes_add(arena, &point, osw_add(graph, system->states.nodes[i], change));
+        }
+        if (stage == DOP853_STAGES)
+            return point;
+        for (size_t i = 0; i < shared.count; i++)
+            osw_nodes_add(arena, &point, timings.nodes[(1 + i) * OSW_LANES + stage]);
+        slopes[stage] = osw_substitute(arena, graph, rates, from, point);
+    }
+}
+
+static void add_step_kernels(osw_arena *arena, lockstep_solver *lockstep) {
+    osw_solver *solver = &lockstep->solver;
+    const osw_system *system = solver->system;
+    osw_graph *graph = system->graph;
+    osw_nodes shares = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 2); /* of a round: a stage's time, and its step */
+    osw_nodes anchor = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, OSW_ANCHOR_ROWS + 1); /* with the round's length */
+    osw_nodes phase = osw_nodes_inputs(arena, graph, OSW_ON_STATE, lockstep->phases_differ ? PHASE_ROWS : 0);
+    osw_node length = anchor.nodes[OSW_ANCHOR_ROWS];
+    osw_nodes rates = rates_at(arena, system, osw_multiply(graph, shares.nodes[0], length), anchor.nodes, phase);
+    osw_nodes shared = osw_largest_parts(arena, graph, rates, OSW_ON_OTHER, 0), timed = {0}, rows = {0};
+    osw_nodes_add(arena, &timed, osw_multiply(graph, shares.nodes[1], length));
+    osw_nodes_append(arena, &timed, shared);
+    lockstep->timing_rows = timed.count;
+    lockstep->timing = osw_solver_add_kernel(arena, solver, (osw_signature){shares, anchor, timed});
+
+    osw_nodes timings = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, timed.count * OSW_LANES);
+    osw_nodes after = whole_step(arena, system, rates, shared, timings);
+    lockstep->hoisted = osw_invariants_hoist(arena, &lockstep->invariants, graph, after);
+    osw_nodes_append(arena, &rows, system->states);
+    osw_nodes_append(arena, &rows, lockstep->hoisted.nodes);
+    osw_nodes_append(arena, &rows, phase);
+    lockstep->step = osw_solver_add_kernel(arena, solver, (osw_signature){rows, timings, after});
+    osw_solver_expect_use(solver, 1 / (relative_cost * osw_kernel_cost(lockstep->step)), 0);
+}
+
+/* The distance is the largest over all steps, since at one time the shadow's errors may cancel by luck. */
+static void add_compare_kernel(osw_arena *arena, lockstep_solver *lockstep) {
+    const osw_system *system = lockstep->solver.system;
+    size_t states = system->states.count;
+    osw_nodes others = osw_nodes_inputs(arena, system->graph, OSW_ON_OTHER, states + 1), rows = {0}, gaps = {0};
+    for (size_t i = 0; i < states; i++)
+        osw_nodes_add(arena, &gaps, osw_subtract(system->graph, others.nodes[i], system->states.nodes[i]));
+    osw_node distance = osw_apply2(system->graph, OSW_MAX, others.nodes[states], osw_largest_relative(system, gaps));
+    osw_nodes_append(arena, &rows, system->states);
+    osw_nodes_append(arena, &rows, others);
+    lockstep->compare =
+        osw_solver_add_kernel(arena, &lockstep->solver, (osw_signature){.rows = rows, .outputs = {&distance, 1}});
+    osw_solver_expect_use(&lockstep->solver, 1 / (relative_cost * STEPS_IN_ROUND * osw_kernel_cost(lockstep->step)), 0);
+}
+
+static osw_call *start_timing(osw_arena *arena, const lockstep_work *work) {
+    double *shares = osw_allocate_rows(arena, 2, OSW_LANES);
+    for (size_t at = 0; at < TIMES; at++) {
+        size_t step = at / DOP853_STAGES;
+        shares[OSW_LANES + at] = step ? 0.5 : 1;
+        shares[at] = (step == 2 ? 0.5 : 0) + shares[OSW_LANES + at] * dop853_c[at % DOP853_STAGES];
+    }
+    osw_call *call = osw_call_create(arena, work->lockstep->timing);
+    osw_call_bind_rows(call, 0, 2, shares, OSW_LANES);
+    osw_call_bind_outputs(call, 0, work->lockstep->timing_rows, work->timings, OSW_LANES);
+    return call;
+}
+
+static size_t constant_rows(const lockstep_solver *lockstep) {
+    return lockstep->hoisted.nodes.count + (lockstep->phases_differ ? PHASE_ROWS : 0);
+}
+
+static osw_call *start_step(osw_arena *arena, const lockstep_work *work, double *rows) {
+    size_t states = work->lockstep->solver.system->states.count;
+    osw_call *call = osw_call_create(arena, work->lockstep->step);
+    osw_call_bind_rows(call, 0, states, rows, BATCH);
+    osw_call_bind_rows(call, states, constant_rows(work->lockstep), work->constants, BATCH);
+    osw_call_bind_outputs(call, 0, states, rows, BATCH);
+    return call;
+}
+
+static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
+    const lockstep_solver *lockstep = (const lockstep_solver *)solver;
+    size_t states = solver->system->states.count;
+    lockstep_work *work = OSW_NEW(arena, lockstep_work, 1);
+    work->lockstep = lockstep;
+    work->grid = grid;
+    work->invariants = osw_invariants_start(arena, &lockstep->invariants, solver->system, capacity);
+    work->timings = osw_allocate_rows(arena, lockstep->timing_rows, OSW_LANES);
+    work->fine = osw_allocate_rows(arena, 2 * states + 1 + constant_rows(lockstep), BATCH);
+    work->coarse = work->fine + states * BATCH;
+    work->distance = work->coarse + states * BATCH;
+    work->constants = work->distance + BATCH;
+    work->timing = start_timing(arena, work);
+    work->shadow_step = start_step(arena, work, work->coarse);
+    work->half_step = start_step(arena, work, work->fine);
+    work->compare = osw_call_create(arena, lockstep->compare);
+    osw_call_bind_rows(work->compare, 0, 2 * states + 1, work->fine, BATCH);
+    osw_call_bind_outputs(work->compare, 0, 1, work->distance, BATCH);
+    return work;
+}
+
+static void begin_batch(lockstep_work *work, size_t first) {
+    const lockstep_solver *lockstep = work->lockstep;
+    const osw_problem *problem = lockstep->solver.system->problem;
+    size_t hoisted = lockstep->hoisted.nodes.count;
+    for (size_t lane = 0; lane < osw_padded(work->lanes); lane++) {
+        size_t job = osw_min(lane, work->lanes - 1);
+        const double *initial = osw_invariants_of(&work->invariants, first + job, lockstep->initial);
+        const double *constants = osw_invariants_of(&work->invariants, first + job, lockstep->hoisted);
+        for (size_t i = 0; i < lockstep->initial.nodes.count; i++)
+            work->fine[i * BATCH + lane] = work->coarse[i * BATCH + lane] = initial[i];
+        for (size_t i = 0; i < hoisted; i++)
+            work->constants[i * BATCH + lane] = constants[i];
+        double angle = 2 * M_PI * work->jobs[job]->request.drive.phase;
+        for (size_t i = 0; lockstep->phases_differ && i < PHASE_ROWS; i++)
+            work->constants[(hoisted + i) * BATCH + lane] = i == PHASE_SINE ? sin(angle) : cos(angle);
+        work->distance[lane] = 0;
+    }
+    work->drive = work->jobs[0]->request.drive;
+    work->drive.phase = lockstep->phases_differ ? 0 : work->drive.phase;
+    work->now = work->first = osw_drive_cycles(&work->drive, problem->start);
+    work->period = osw_cycles_whole(work->now);
+    work->piece = osw_waveform_piece_at(&problem->oscillator.wave, work->drive.duty, osw_cycles_fraction(work->now));
+}
+
+static double cycles_between(osw_cycles from, osw_cycles to) {
+    return (to.high - from.high) + (to.low - from.low);
+}
+
+static void take_round(lockstep_work *work, double cycles) {
+    const osw_problem *problem = work->lockstep->solver.system->problem;
+    const osw_waveform *wave = &problem->oscillator.wave;
+    double anchor[OSW_ANCHOR_ROWS + 1], frequency = work->drive.frequency.high;
+    double period = osw_waveform_is_harmonic(wave) ? round(work->now.high) : work->period;
+    osw_resolved_anchor_values(wave, &work->drive, work->piece, cycles_between((osw_cycles){period, 0}, work->now),
+                               problem->start + cycles_between(work->first, work->now) / frequency, anchor);
+    anchor[OSW_ANCHOR_ROWS] = cycles / frequency;
+    work->timing->arguments.uniforms = anchor;
+    osw_call_run(work->timing, TIMES);
+    for (size_t step = 0; step < STEPS_IN_ROUND; step++) {
+        osw_call *call = step ? work->half_step : work->shadow_step;
+        call->arguments.uniforms = work->timings + step * DOP853_STAGES;
+        osw_call_run(call, work->lanes);
+    }
+    osw_call_run(work->compare, work->lanes);
+    work->now = osw_cycles_add(work->now, (osw_cycles){cycles, 0});
+}
+
+static bool is_worth_going_on(const lockstep_work *work) {
+    bool any_alive = false;
+    for (size_t lane = 0; lane < work->lanes; lane++)
+        any_alive |= work->distance[lane] < lost_distance;
+    return any_alive && !atomic_load(&work->lockstep->solver.backend->abandon);
+}
+
+/* In equal steps. Each is taken from what is left, so that their rounding does not add up. */
+static bool march_to(lockstep_work *work, osw_cycles goal) {
+    double steps = ceil(cycles_between(work->now, goal) * work->lockstep->density * (1 - 1e-9));
+    for (uint64_t left = steps > 0 ? (uint64_t)steps : 0; left; left--) {
+        take_round(work, cycles_between(work->now, goal) / (double)left);
+        if (++work->rounds % POLL_ROUNDS == 0 && !is_worth_going_on(work))
+            return false;
+    }
+    work->now = goal;
+    return true;
+}
+
+static bool march_over_pieces(lockstep_work *work, osw_cycles goal) {
+    const osw_waveform *wave = &work->lockstep->solver.system->problem->oscillator.wave;
+    while (!osw_waveform_is_harmonic(wave)) {
+        osw_cycles edge = osw_cycles_add((osw_cycles){work->period, 0},
+                                         (osw_cycles){osw_waveform_piece(wave, work->drive.duty, work->piece).to, 0});
+        if (cycles_between(edge, goal) <= 0)
+            break;
+        if (!march_to(work, edge))
+            return false;
+        work->piece = (work->piece + 1) % wave->piece_count;
+        work->period += work->piece == 0;
+    }
+    return march_to(work, goal);
+}
+
+static void solve_batch(lockstep_work *work) {
+    const osw_solver *solver = &work->lockstep->solver;
+    const osw_grid *grid = work->grid;
+    size_t reached = 0;
+    for (; reached < grid->count && march_over_pieces(work, osw_drive_cycles(&work->drive, grid->times[reached]));
+         reached++)
+        for (size_t i = 0; i < solver->system->states.count; i++)
+            for (size_t lane = 0; lane < work->lanes; lane++) {
+                work->jobs[lane]->outcome.values[i * grid->stride + reached] = work->fine[i * BATCH + lane];
+                work->jobs[lane]->outcome.shadow[i * grid->stride + reached] = work->coarse[i * BATCH + lane];
+            }
+    double cost = osw_lockstep_cost(solver, grid, work->lockstep->density);
+    for (size_t lane = 0; lane < work->lanes; lane++) {
+        osw_job *job = work->jobs[lane];
+        bool is_lost = !(work->distance[lane] < lost_distance);
+        job->outcome.ending = is_lost ? OSW_DIVERGES : reached < grid->count ? OSW_ABANDONED : OSW_FINISHED;
+        job->outcome.reached = is_lost ? 0 : reached;
+        job->outcome.end_time = solver->system->problem->end;
+        job->outcome.error = is_lost ? INFINITY : work->distance[lane] / job->request.shadow_factor;
+        job->outcome.work = cost;
+    }
+}
+
+static void solve(void *workspace, osw_job *const *jobs, size_t count) {
+    lockstep_work *work = workspace;
+    osw_invariants_run(&work->invariants, jobs, count, NULL);
+    for (size_t first = 0; first < count; first += BATCH) {
+        work->jobs = jobs + first;
+        work->lanes = osw_min(BATCH, count - first);
+        begin_batch(work, first);
+        solve_batch(work);
+    }
+}
+
+const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                      const osw_corners *corners, const osw_watch_list *watched) {
+    static const osw_solver_functions functions = {start, solve};
+    if (!can_share_steps(system, corners, watched) || osw_has_pulses(arena, system) ||
+        osw_schedule_cost(arena, system->graph, system->rates, system->states) > largest_field)
+        return NULL;
+    lockstep_solver *lockstep = OSW_NEW(arena, lockstep_solver, 1);
+    lockstep->solver = (osw_solver){.functions = &functions,
+                                    .kind = OSW_DIRECT,
+                                    .system = system,
+                                    .backend = backend,
+                                    .shadow_factor = SHADOW_FACTOR,
+                                    .resolves_periods = true,
+                                    .shares_steps = true};
+    lockstep->phases_differ = phases_differ(system->problem);
+    lockstep->initial = osw_invariants_add(arena, &lockstep->invariants, system->initial);
+    add_step_kernels(arena, lockstep);
+    add_compare_kernel(arena, lockstep);
+    osw_invariants_finish(arena, &lockstep->invariants, &lockstep->solver, (osw_nodes){0});
+    return &lockstep->solver;
+}
+
+const osw_solver *osw_lockstep_at(osw_arena *arena, const osw_solver *solver, double density) {
+    lockstep_solver *lockstep = memcpy(OSW_NEW(arena, lockstep_solver, 1), solver, sizeof *lockstep);
+    lockstep->density = density;
+    lockstep->solver.description =
+        osw_format(arena, "direct, with the same %.3g steps a period for all instances", 2 * density);
+    return &lockstep->solver;
+}
+
+static double periods_of(const osw_solver *solver) {
+    double least, most;
+    osw_problem_omegas(solver->system->problem, &least, &most);
+    return osw_periods(solver->system->problem, least);
+}
+
+double osw_lockstep_least_density(const osw_solver *solver) {
+    return fmax(2, osw_span(solver->system->problem) / osw_longest_step(solver->system, (osw_nodes){0}) /
+                       periods_of(solver));
+}
+
+double osw_lockstep_cost(const osw_solver *solver, const osw_grid *grid, double density) {
+    const lockstep_solver *lockstep = (const lockstep_solver *)solver;
+    const osw_waveform *wave = &solver->system->problem->oscillator.wave;
+    double periods = periods_of(solver);
+    double landings = (double)grid->count + (osw_waveform_is_harmonic(wave) ? 0 : periods * (double)wave->piece_count);
+    double rounds = fmax(landings, periods * density + landings / 2);
+    return relative_cost * rounds *
+           (STEPS_IN_ROUND * osw_kernel_cost(lockstep->step) + osw_kernel_cost(lockstep->compare));
+}

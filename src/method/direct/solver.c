@@ -1,0 +1,248 @@
+#include "method/direct/solver.h"
+
+#include "flow/guard.h"
+#include "flow/resolved.h"
+
+/* Steps that a job may take: about a second's worth, and for each period what a sharp diode needs. */
+static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
+/* A longer step could alias the drive. */
+static const double least_steps_per_period = 2;
+/* With fewer in the run there is no slow motion, and crossings are those of the expression itself. */
+static const double least_periods_to_average = 32;
+/* A step across a corner is of first order, so halving gains far less than usual. */
+enum { SHADOW_FACTOR_WITH_CORNERS = 8 };
+
+typedef struct {
+    osw_solver solver;
+    osw_resolved resolved;
+    const osw_watch_list *watched;
+    osw_constants own_rate; /* how fast the equation moves without its drive; only for crossings */
+    bool is_periodic;
+    double longest_step, most_resumed_periods;
+} direct_solver;
+
+typedef struct {
+    const direct_solver *direct;
+    const osw_problem *problem;
+    osw_flow *flow;
+    osw_invariant_values invariants;
+    osw_call *field, *observed;
+    osw_watch watch;
+} direct_work;
+
+static osw_nodes own_rate_at_start(osw_arena *arena, const osw_system *system) {
+    osw_node rate = osw_own_rate(arena, system);
+    osw_nodes from = {0}, to = {0};
+    osw_nodes_add(arena, &from, system->time);
+    osw_nodes_add(arena, &to, osw_constant(system->graph, system->problem->start));
+    osw_nodes_append(arena, &from, system->states);
+    osw_nodes_append(arena, &to, system->initial);
+    return osw_substitute(arena, system->graph, (osw_nodes){&rate, 1}, from, to);
+}
+
+static bool averages_crossings(const direct_work *work, const osw_track *track) {
+    double omega = track->job->request.drive.omega;
+    return work->direct->own_rate.nodes.count && osw_periods(work->problem, omega) >= least_periods_to_average &&
+           !(2 * M_PI * *osw_invariants_of(&work->invariants, track->index, work->direct->own_rate) > omega);
+}
+
+static osw_drive drive_of(const direct_work *work, const osw_track *track) {
+    return osw_resolved_drive(&work->problem->oscillator.wave, track->job->request.drive);
+}
+
+static double start_of(const direct_work *work, const osw_job *job) {
+    return job->request.resumes ? job->request.start : work->problem->start;
+}
+
+/* A track's `period` and `anchor` hold the whole cycles and the position at the segment's start. Positions are taken
+ * apart before they are scaled, so that no digits are lost at any frequency. */
+static double x_of(const direct_work *work, const osw_track *track, double time) {
+    if (!work->direct->is_periodic || !track->is_later)
+        return time - track->origin;
+    osw_drive drive = drive_of(work, track);
+    osw_cycles cycles = osw_drive_cycles(&drive, time);
+    return (cycles.high - track->period - track->anchor + cycles.low) / drive.frequency.high;
+}
+
+static double position(void *context, const osw_track *track, size_t output) {
+    const direct_work *work = context;
+    return x_of(work, track, work->flow->grid->times[output]);
+}
+
+static void open_segment(const direct_work *work, osw_track *track, size_t lane) {
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_drive drive = drive_of(work, track);
+    double to_end = x_of(work, track, track->job->request.resumes ? track->job->request.end : work->problem->end);
+    double to_edge = (osw_waveform_piece(wave, drive.duty, track->piece).to - track->anchor) / drive.frequency.high;
+    track->is_last = !work->direct->is_periodic || to_end <= to_edge;
+    track->from = 0;
+    track->to = track->is_last ? fmax(to_end, 0) : to_edge;
+    osw_resolved_anchor(wave, &track->job->request.drive, track->piece, track->anchor, track->origin,
+                        work->flow->constants, lane);
+}
+
+static void begin(void *context, osw_track *track, size_t lane) {
+    const direct_work *work = context;
+    const direct_solver *direct = work->direct;
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_job *job = track->job;
+    osw_flow *flow = work->flow;
+    size_t states = flow->rules.states;
+    const double *state = job->request.resumes
+                              ? job->checkpoint.state
+                              : osw_invariants_of(&work->invariants, track->index, direct->resolved.initial);
+    osw_lane_put(flow->fine, lane, state, states);
+    osw_lane_put(flow->coarse, lane, job->request.resumes ? state + states : state, states);
+    osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane,
+                 osw_invariants_of(&work->invariants, track->index, direct->resolved.hoisted),
+                 direct->resolved.hoisted.nodes.count);
+    if (!job->request.resumes || direct->watched->peaks)
+        osw_watch_begin(direct->watched, job);
+    osw_drive drive = drive_of(work, track);
+    track->origin = start_of(work, job);
+    osw_cycles cycles = osw_drive_cycles(&drive, track->origin);
+    track->period = osw_cycles_whole(cycles);
+    track->anchor = osw_cycles_fraction(cycles);
+    track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
+    double periods = direct->is_periodic ? osw_periods(work->problem, drive.omega) : 0;
+    track->longest_step = direct->is_periodic
+                              ? fmin(direct->longest_step, 1 / (least_steps_per_period * drive.frequency.high))
+                              : direct->longest_step;
+    track->allowed_steps = base_allowed_steps + periods * (allowed_steps_per_piece + 4 * (double)wave->piece_count);
+    open_segment(work, track, lane);
+}
+
+static bool next_segment(void *context, osw_track *track, size_t lane) {
+    const direct_work *work = context;
+    const osw_waveform *wave = &work->problem->oscillator.wave;
+    osw_job *job = track->job;
+    osw_drive drive = drive_of(work, track);
+    double period_before = track->period;
+    osw_piece piece;
+    do {
+        if (++track->piece == wave->piece_count) {
+            track->piece = 0;
+            track->period++;
+        }
+        piece = osw_waveform_piece(wave, drive.duty, track->piece);
+    } while (piece.to == piece.from);
+    track->anchor = piece.from;
+    double start = start_of(work, job);
+    osw_cycles first = osw_drive_cycles(&drive, start);
+    double elapsed = track->period - first.high + track->anchor - first.low;
+    track->origin = start + elapsed / drive.frequency.high;
+    track->is_later = true;
+    if (track->period != period_before && work->direct->watched->crossings)
+        osw_watch_end_period(work->direct->watched, job, track->origin);
+    if (job->request.resumes && elapsed > work->direct->most_resumed_periods) {
+        job->outcome.ending = OSW_TOO_MANY_PERIODS;
+        return false;
+    }
+    open_segment(work, track, lane);
+    return true;
+}
+
+static void field(void *context, double *slopes, size_t lanes) {
+    const direct_work *work = context;
+    osw_call_bind_outputs(work->field, 0, work->flow->rules.states, slopes, OSW_LANES);
+    osw_call_run(work->field, lanes);
+}
+
+static void observe(void *context, double *rows, size_t lanes) {
+    const direct_work *work = context;
+    osw_call_bind_outputs(work->observed, 0, work->direct->resolved.watched_count, rows, OSW_LANES);
+    osw_call_run(work->observed, lanes);
+}
+
+static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
+    direct_work *work = context;
+    uint64_t by_period = 0;
+    for (size_t lane = 0; work->direct->watched->crossings && lane < flow->active; lane++)
+        by_period |= (uint64_t)averages_crossings(work, &flow->tracks[lane]) << lane;
+    return osw_watch_step(&work->watch, flow, accepted, by_period, fractions);
+}
+
+static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
+    const direct_solver *direct = (const direct_solver *)solver;
+    const osw_resolved *resolved = &direct->resolved;
+    size_t states = solver->system->states.count;
+    direct_work *work = OSW_NEW(arena, direct_work, 1);
+    work->direct = direct;
+    work->problem = solver->system->problem;
+    work->invariants = osw_invariants_start(arena, &resolved->invariants, solver->system, capacity);
+    work->flow = osw_flow_create(arena, solver, grid,
+                                 &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
+                                                   .states = states,
+                                                   .switches = resolved->switches,
+                                                   .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count,
+                                                   .crosses_corners = true,
+                                                   .field_cost = osw_kernel_cost(resolved->field),
+                                                   .context = work,
+                                                   .field = field,
+                                                   .begin = begin,
+                                                   .next_segment = next_segment,
+                                                   .position = position,
+                                                   .watch = resolved->watched ? watch : NULL});
+    work->field = osw_resolved_call(arena, resolved, resolved->field, &work->flow->stepper, work->flow->constants);
+    osw_call_bind_outputs(work->field, states, resolved->switches, work->flow->switches, OSW_LANES);
+    if (resolved->watched) {
+        work->observed =
+            osw_resolved_call(arena, resolved, resolved->watched, &work->flow->stepper, work->flow->constants);
+        work->watch = osw_watch_create(arena, direct->watched, observe, work);
+    }
+    return work;
+}
+
+static void solve(void *workspace, osw_job *const *jobs, size_t count) {
+    direct_work *work = workspace;
+    osw_invariants_run(&work->invariants, jobs, count, NULL);
+    work->flow->driver->run(work->flow, jobs, count);
+}
+
+const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
+                                    const osw_corners *corners, const osw_watch_list *watched,
+                                    double most_resumed_periods) {
+    static const osw_solver_functions functions = {start, solve};
+    direct_solver *direct = OSW_NEW(arena, direct_solver, 1);
+    osw_nodes switches = {0};
+    osw_nodes_append(arena, &switches, corners->unknown);
+    osw_nodes_append(arena, &switches, corners->known);
+    osw_nodes_append(arena, &switches, corners->at_breakpoints);
+    bool has_corners = corners->unknown.count + corners->known.count > 0;
+    direct->solver = (osw_solver){.functions = &functions,
+                                  .kind = OSW_DIRECT,
+                                  .system = system,
+                                  .backend = backend,
+                                  .shadow_factor = has_corners ? SHADOW_FACTOR_WITH_CORNERS : OSW_HALVING_FACTOR,
+                                  .adapts = true,
+                                  .resolves_periods = true};
+    direct->resolved = osw_resolved_create(arena, &direct->solver, switches, watched->nodes, false);
+    direct->watched = watched;
+    direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
+    direct->longest_step = osw_longest_step(system, watched->nodes);
+    direct->most_resumed_periods = most_resumed_periods;
+    if (watched->crossings && direct->is_periodic)
+        direct->own_rate = osw_invariants_add(arena, &direct->resolved.invariants, own_rate_at_start(arena, system));
+    osw_solver_add_guard(arena, &direct->solver, osw_guard_slopes(arena, system), OSW_ZERO);
+    osw_invariants_finish(arena, &direct->resolved.invariants, &direct->solver, (osw_nodes){0});
+    direct->solver.description =
+        osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));
+    return &direct->solver;
+}
+
+bool osw_direct_is_periodic(const osw_solver *direct) {
+    return ((const direct_solver *)direct)->is_periodic;
+}
+
+double osw_direct_step_cost(const osw_solver *solver) {
+    const direct_solver *direct = (const direct_solver *)solver;
+    return OSW_EVALUATIONS_PER_STEP *
+           osw_stage_cost(osw_kernel_cost(direct->resolved.field), solver->system->states.count);
+}
+
+double osw_direct_least_cost(const osw_solver *solver, double periods) {
+    const osw_problem *problem = solver->system->problem;
+    double steps = osw_typical_steps(problem) +
+                   periods * fmax((double)problem->oscillator.wave.piece_count, least_steps_per_period);
+    return steps * osw_direct_step_cost(solver);
+}

@@ -1,0 +1,108 @@
+#include "plan/auto.h"
+
+#include "method/direct/direct.h"
+
+static const double not_worth_planning = 0.02; /* seconds of `direct`; a pilot takes about as long */
+/* Forecasts are rough and `direct` is the safest, so another method must promise to cost at most this much of it. */
+static const double worthwhile_share = 0.7;
+/* A method is tuned only if those before it are expected to cost more than this share of its estimate. */
+static const double share_worth_tuning = 0.1;
+static const double every_job = 0.999;
+
+typedef struct {
+    osw_method_kind kind;
+    const char *unfit; /* why it cannot take these equations, or NULL */
+    osw_offer offer;
+    bool is_taken;
+} bidder;
+
+static size_t list_bidders(const osw_system *system, bidder *bidders) {
+    size_t count = 0;
+    for (unsigned rank = 1; rank < OSW_METHOD_COUNT; rank++)
+        for (osw_method_kind kind = 0; kind < OSW_METHOD_COUNT; kind++)
+            if (osw_method_of(kind)->auto_rank == rank)
+                bidders[count++] =
+                    (bidder){.kind = kind, .unfit = osw_method_has(kind, OSW_NEEDS_AFFINE) ? system->not_affine : NULL};
+    return count;
+}
+
+/* With `fallback` for each job that it does not serve. */
+static double expected_work(const osw_offer *offer, double fallback) {
+    return offer->count ? offer->work + fmax(0, 1 - offer->served) * fallback : INFINITY;
+}
+
+/* Estimates come first, so that each method knows what it has to beat, and so how much planning is worth. */
+static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders, size_t count, double last_resort) {
+    for (bidder *b = bidders; b < bidders + count; b++)
+        if (!b->unfit && osw_method_of(b->kind)->estimate)
+            b->offer = osw_method_of(b->kind)->estimate(&enquiry, &memories[b->kind]);
+    for (bidder *b = bidders; b < bidders + count; b++) {
+        const osw_method *method = osw_method_of(b->kind);
+        double before = INFINITY;
+        for (const bidder *earlier = bidders; earlier < b; earlier++)
+            before = fmin(before, expected_work(&earlier->offer, b->offer.work));
+        enquiry.rival_work = last_resort;
+        for (const bidder *later = b + 1; later < bidders + count; later++)
+            enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, 0));
+        if (!b->unfit && (!method->estimate || (b->offer.count && before > share_worth_tuning * b->offer.work)))
+            b->offer = method->offer(&enquiry, &memories[b->kind]);
+    }
+}
+
+/* From the back: an offer is taken if it lowers the expected work of what follows it. */
+static void compare_offers(bidder *bidders, size_t count, double fallback) {
+    for (size_t i = count; i-- > 0;) {
+        double work = expected_work(&bidders[i].offer, fallback);
+        bidders[i].is_taken = work < fallback;
+        fallback = fmin(fallback, work);
+    }
+}
+
+static const char *explain(osw_arena *arena, const bidder *bidders, size_t count, double last_resort) {
+    osw_text text = osw_text_start(arena);
+    osw_text_print(&text, "for one trajectory, direct takes about %.2g operations", last_resort);
+    for (const bidder *b = bidders; b < bidders + count; b++) {
+        osw_text_print(&text, "; %s ", osw_method_names[b->kind]);
+        if (b->unfit)
+            osw_text_print(&text, "is out, as %s", b->unfit);
+        else if (!b->offer.count)
+            osw_text_print(&text, "does not reach the tolerance at a fair cost");
+        else
+            osw_text_print(&text, "about %.2g", b->offer.work);
+        if (b->offer.count && b->offer.served <= every_job)
+            osw_text_print(&text, " and serves %.0f%% of the pilot", 100 * b->offer.served);
+    }
+    return text.chars;
+}
+
+static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
+    double last_resort = osw_method_of(OSW_DIRECT)->estimate(&e, &memories[OSW_DIRECT]).work;
+    bool may_resolve = osw_may_resolve(e.system->problem, e.most_omega, OSW_BLEW_UP);
+    chain->most_work = may_resolve ? e.direct_work : 0;
+    for (size_t i = 0; i < e.pilot->count; i++)
+        e.pilot->jobs[i]->request.most_work = chain->most_work;
+    e.most_work = may_resolve ? worthwhile_share * last_resort : INFINITY;
+    bidder bidders[OSW_METHOD_COUNT];
+    size_t count = list_bidders(e.system, bidders);
+    gather_offers(e, memories, bidders, count, last_resort);
+    compare_offers(bidders, count, last_resort);
+    /* Where `direct` will not be tried, the safest of the others is the last resort. */
+    for (size_t i = 0; i < count; i++)
+        if (bidders[i].is_taken || (!may_resolve && i + 1 == count))
+            osw_chain_add(chain, &bidders[i].offer);
+    chain->why = explain(e.arena, bidders, count, last_resort);
+}
+
+void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
+    if (!osw_direct_is_periodic(enquiry.direct))
+        chain->why = "nothing depends on the drive";
+    else if (osw_periods(enquiry.system->problem, enquiry.least_omega) < OSW_LEAST_PERIODS_TO_AVERAGE)
+        chain->why = "the run has too few periods to average over";
+    else if (osw_band_seconds(&enquiry, enquiry.direct_work) < not_worth_planning)
+        chain->why = "the run is so small that planning would take longer than resolving every period";
+    else
+        add_rivals(enquiry, memories, chain);
+    enquiry.is_fallback = chain->count > 0;
+    osw_offer last = osw_method_of(OSW_DIRECT)->offer(&enquiry, &memories[OSW_DIRECT]);
+    osw_chain_add(chain, &last);
+}

@@ -1,0 +1,174 @@
+#include "plan/retry.h"
+
+#include "flow/diagnosis.h"
+#include "method/direct/direct.h"
+
+/* About the rounding of one step, relative to the state. An equation that amplifies this past the tolerance cannot be
+ * helped. */
+static const double least_local_error = 1e-14;
+/* An error this many times the sum of the local ones is the equation's doing. */
+static const double great_amplification = 1e3;
+/* A retry aims at a quarter of the tolerance, so that one is enough; and cuts the step tolerance at least eightfold. */
+static const double retry_safety = 0.25, least_tightening = 0.125;
+/* Shorter steps are of no use once the field's error is this many times theirs. */
+static const double hopeless_model_share = 30;
+/* A try that is this many times better than the last is solved again; so is a fair one, if the last one failed. */
+static const double worth_going_back = 4, fair_error = 1e-3;
+/* Of the ten times the tolerance that is promised: solutions this close need no shadow factor. */
+static const double close_enough = 4;
+enum { MOST_TIGHTENINGS = 3 }; /* then one last try, at the least step tolerance */
+
+struct osw_progress {
+    const osw_chain *chain;
+    size_t candidate, tightenings, tries;
+    bool pending, is_last_try, looked_stiff;
+    /* The best try that reached the end. */
+    double best_error, best_tolerance;
+    size_t best_candidate;
+    bool best_uses_own_floors;
+};
+typedef struct osw_progress progress;
+
+osw_retries osw_retries_create(osw_arena *arena, const osw_strategy *strategy, size_t capacity) {
+    return (osw_retries){strategy, osw_runner_create(arena, strategy, &strategy->grid, capacity),
+                         OSW_NEW(arena, osw_job *, capacity), OSW_NEW(arena, progress, capacity)};
+}
+
+static bool tighten(osw_job *job, progress *p, double tolerance) {
+    if (job->request.step_tolerance <= OSW_LEAST_STEP_TOLERANCE)
+        return false;
+    double tighter = job->request.step_tolerance *
+                     fmin(least_tightening, pow(retry_safety * tolerance / job->outcome.error, OSW_TOLERANCE_EXPONENT));
+    if (tighter < OSW_ROUNDING_IN_RUN) /* the shadow factor falls too from here on */
+        tighter /= 16;
+    job->request.step_tolerance =
+        ++p->tightenings > MOST_TIGHTENINGS ? OSW_LEAST_STEP_TOLERANCE : osw_clamp_step_tolerance(tighter);
+    return true;
+}
+
+static bool fall_back(const osw_problem *problem, osw_job *job, progress *p) {
+    const osw_candidate *candidates = p->chain->candidates, *now = &candidates[p->candidate];
+    /* A higher order of the same method cures neither of these. */
+    bool other_kind = job->outcome.ending == OSW_AT_CORNER || job->outcome.ending == OSW_STIFF;
+    size_t next = p->candidate + 1;
+    while (next < p->chain->count && other_kind && candidates[next].solver->kind == now->solver->kind)
+        next++;
+    if (next == p->chain->count || job->outcome.ending == OSW_TOO_MANY_PERIODS)
+        return false;
+    if (candidates[next].solver->resolves_periods &&
+        !osw_may_resolve(problem, job->request.drive.omega, p->looked_stiff ? OSW_STIFF : job->outcome.ending)) {
+        job->outcome.ending = job->outcome.ending == OSW_AT_CORNER || job->outcome.ending == OSW_DIVERGES
+                                  ? OSW_TOO_MANY_PERIODS
+                                  : job->outcome.ending;
+        return false;
+    }
+    job->request.step_tolerance =
+        osw_clamp_step_tolerance(candidates[next].step_tolerance * job->request.step_tolerance / now->step_tolerance);
+    p->candidate = next;
+    p->tightenings = 0;
+    return true;
+}
+
+static double amplification(const osw_job *job) {
+    return job->outcome.error / (osw_local_step_error(job) + 2 * job->outcome.model_error_sum + least_local_error);
+}
+
+/* Sets up another try, if one could do better. */
+static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
+    const osw_solver *solver = p->chain->candidates[p->candidate].solver;
+    double tolerance = problem->method.tolerance;
+    if (solver->shares_steps)
+        return fall_back(problem, job, p);
+    if (!osw_job_is_complete(job)) {
+        p->looked_stiff |= job->outcome.ending == OSW_STIFF;
+        if (solver->resolves_periods || osw_surely_blew_up(job)) /* once more, for the sake of the outputs before */
+            return job->outcome.ending == OSW_BLEW_UP && job->outcome.error > tolerance && !p->tightenings &&
+                   tighten(job, p, tolerance);
+        return fall_back(problem, job, p);
+    }
+    if (job->outcome.error < p->best_error || (job->outcome.error == p->best_error && job->outcome.error >= 1)) {
+        p->best_error = job->outcome.error;
+        p->best_candidate = p->candidate;
+        p->best_uses_own_floors = job->request.uses_own_floors;
+        p->best_tolerance = job->request.step_tolerance;
+    }
+    if (!solver->adapts)
+        return fall_back(problem, job, p);
+    if (job->outcome.starts_tiny && !job->request.uses_own_floors && amplification(job) > great_amplification) {
+        job->request.uses_own_floors = true;
+        return true;
+    }
+    bool hopeless = amplification(job) * least_local_error > tolerance;
+    if (osw_model_error_dominates(job) && !hopeless && fall_back(problem, job, p))
+        return true;
+    if (2 * job->outcome.model_error_sum < hopeless_model_share * osw_local_step_error(job) &&
+        tighten(job, p, tolerance))
+        return true;
+    return !hopeless && solver->amplifies_rounding && fall_back(problem, job, p);
+}
+
+static void conclude(const osw_problem *problem, osw_job *job, const progress *p) {
+    if (!osw_job_is_complete(job)) {
+        job->outcome.ending = p->looked_stiff && job->outcome.ending != OSW_BLEW_UP ? OSW_STIFF : job->outcome.ending;
+        return;
+    }
+    /* With no shadow factor counted on, the two solutions may still agree well within the promised factor of ten. */
+    if (job->outcome.error * job->request.shadow_factor > close_enough * problem->method.tolerance)
+        job->outcome.ending = amplification(job) > great_amplification && !job->outcome.solver->truncates_blindly
+                                  ? OSW_SENSITIVE
+                                  : OSW_INACCURATE;
+}
+
+static void decide(const osw_retries *retries, osw_job *job, progress *p) {
+    const osw_problem *problem = retries->strategy->system->problem;
+    p->tries++;
+    p->pending = false;
+    if (!retries->strategy->enforces_tolerance || job->outcome.ending == OSW_ABANDONED ||
+        (osw_job_is_complete(job) && job->outcome.error <= problem->method.tolerance))
+        return;
+    p->pending = !p->is_last_try && try_again(problem, job, p);
+    /* Solving the best try again is cheaper than keeping its values all along. */
+    bool was_better = osw_job_is_complete(job) ? worth_going_back * p->best_error < job->outcome.error
+                                               : p->best_error < fair_error && job->outcome.ending != OSW_BLEW_UP;
+    if (!p->pending && !p->is_last_try && was_better) {
+        p->pending = p->is_last_try = true;
+        p->candidate = p->best_candidate;
+        job->request.uses_own_floors = p->best_uses_own_floors;
+        job->request.step_tolerance = p->best_tolerance;
+    }
+    if (!p->pending)
+        conclude(problem, job, p);
+}
+
+size_t osw_solve_with_retries(const osw_retries *retries, osw_job *jobs, size_t count) {
+    size_t retried = 0;
+    for (size_t i = 0; i < count; i++) {
+        const osw_chain *chain = osw_chain_for(retries->strategy, jobs[i].request.drive.omega);
+        retries->progress[i] = (progress){.chain = chain, .pending = true, .best_error = INFINITY};
+        jobs[i].request.step_tolerance = chain->candidates[0].step_tolerance;
+        jobs[i].request.most_work = chain->most_work;
+        jobs[i].request.uses_own_floors = false;
+    }
+    for (;;) {
+        /* The lowest candidate first, so that the jobs that fall back gather, and fill the lanes. */
+        const progress *lowest = NULL;
+        for (size_t i = 0; i < count; i++)
+            lowest = retries->progress[i].pending && (!lowest || retries->progress[i].candidate < lowest->candidate)
+                         ? &retries->progress[i]
+                         : lowest;
+        if (!lowest)
+            return retried;
+        const osw_solver *solver = lowest->chain->candidates[lowest->candidate].solver;
+        size_t chosen = 0;
+        for (size_t i = 0; i < count; i++)
+            if (retries->progress[i].pending &&
+                retries->progress[i].chain->candidates[retries->progress[i].candidate].solver == solver)
+                retries->chosen[chosen++] = &jobs[i];
+        osw_attempt(retries->runner, solver, retries->chosen, chosen);
+        for (size_t k = 0; k < chosen; k++) {
+            progress *p = &retries->progress[retries->chosen[k] - jobs];
+            decide(retries, retries->chosen[k], p);
+            retried += p->tries == 2;
+        }
+    }
+}

@@ -1,0 +1,64 @@
+#include "plan/strategy.h"
+
+void osw_chain_add(osw_chain *chain, const osw_offer *offer) {
+    chain->work = chain->count ? chain->work : offer->work;
+    for (size_t i = 0; i < offer->count && chain->count < OSW_LENGTH(chain->candidates); i++)
+        chain->candidates[chain->count++] = offer->candidates[i];
+}
+
+const osw_chain *osw_chain_for(const osw_strategy *strategy, double omega) {
+    size_t band = 0;
+    while (band + 1 < strategy->chain_count && omega > strategy->chains[band].most_omega)
+        band++;
+    return &strategy->chains[band];
+}
+
+double complex osw_integral_summary(const osw_strategy *strategy, size_t summary, const osw_job *job,
+                                    const double *values) {
+    const osw_summary *given = &strategy->system->model->summaries[summary];
+    size_t from = osw_grid_count_until(&strategy->grid, given->from) - 1,
+           to = osw_grid_count_until(&strategy->grid, given->to) - 1;
+    double complex means[2] = {0};
+    if (to >= job->outcome.reached)
+        return CMPLX(NAN, NAN);
+    for (int k = 0; k < (given->kind == OSW_FOURIER ? 2 : 1); k++) {
+        osw_parts parts = strategy->system->summaries[summary].parts[k];
+        const double *at_from = values + from, *at_to = values + to;
+        size_t re = parts.re * strategy->grid.stride, im = parts.im * strategy->grid.stride;
+        means[k] = CMPLX(at_to[re] - at_from[re], parts.im == OSW_NONE ? 0 : at_to[im] - at_from[im]);
+    }
+    if (given->kind == OSW_FOURIER) /* a real signal has half its amplitude at the negative frequency */
+        return cabs(means[0] - I * means[1]) * (osw_is_real(strategy->system->summaries[summary].of) ? 2 : 1);
+    return given->kind == OSW_RMS ? sqrt(fmax(creal(means[0]), 0)) : means[0];
+}
+
+/* A Wiener path takes one row more, and no shadow; a fixed truncation has no shadow either. */
+static size_t rows_of(const osw_strategy *strategy) {
+    const osw_problem *problem = strategy->system->problem;
+    return strategy->system->states.count * (problem->method.is_fixed && !strategy->enforces_tolerance ? 1 : 2) +
+           osw_is_stochastic(problem);
+}
+
+static size_t numbers_of(const osw_strategy *strategy) {
+    return strategy->system->variables.count + 2 * strategy->system->states.count +
+           OSW_WATCH_NUMBERS * (strategy->watched.nodes.count + strategy->extremes.nodes.count);
+}
+
+size_t osw_job_bytes(const osw_strategy *strategy) {
+    return sizeof(osw_job) + (rows_of(strategy) * strategy->grid.stride + numbers_of(strategy)) * sizeof(double);
+}
+
+osw_job *osw_jobs_create(osw_arena *arena, const osw_strategy *strategy, const osw_grid *grid, size_t count) {
+    size_t states = strategy->system->states.count, rows = grid ? rows_of(strategy) : 0;
+    osw_job *jobs = OSW_NEW(arena, osw_job, count);
+    double *values = grid ? osw_allocate_rows(arena, count * rows, grid->stride) : NULL,
+           *numbers = OSW_NEW(arena, double, count *numbers_of(strategy));
+    for (size_t i = 0; i < count; i++) {
+        jobs[i].outcome.values = grid ? values + i * rows * grid->stride : NULL;
+        jobs[i].outcome.shadow = grid ? jobs[i].outcome.values + states * grid->stride : NULL;
+        jobs[i].request.variables = numbers + i * numbers_of(strategy);
+        jobs[i].checkpoint.state = jobs[i].request.variables + strategy->system->variables.count;
+        jobs[i].checkpoint.watched = jobs[i].checkpoint.state + 2 * states;
+    }
+    return jobs;
+}

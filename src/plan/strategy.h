@@ -1,0 +1,41 @@
+/* How a model's jobs are solved: the system, the times, and for each band of omega a fallback chain of ever safer
+ * solvers. */
+#ifndef OSW_PLAN_STRATEGY_H
+#define OSW_PLAN_STRATEGY_H
+
+#include "method/method.h"
+
+typedef struct {
+    double least_omega, most_omega;
+    osw_candidate candidates[OSW_MOST_CANDIDATES * OSW_METHOD_COUNT];
+    size_t count;
+    const char *why;
+    double most_work;  /* for its jobs */
+    double jobs, work; /* forecasts: how many jobs start here, and the work of one */
+} osw_chain;
+
+typedef struct {
+    osw_system *system;
+    osw_grid grid;
+    bool enforces_tolerance;
+    bool summarises; /* it gives the stop time and every summary; `final` always comes with the trajectories */
+    osw_watch_list watched, extremes;
+    osw_chain *chains; /* by rising omega */
+    size_t chain_count;
+    const osw_solver *finisher;        /* takes over near a stop; NULL without one */
+    const osw_solver *extremes_solver; /* finds the extremes; NULL without any */
+} osw_strategy;
+
+/* The first offer also gives the forecast. */
+void osw_chain_add(osw_chain *chain, const osw_offer *offer);
+const osw_chain *osw_chain_for(const osw_strategy *strategy, double omega);
+
+/* A summary that is an integral, from a job's values or their shadow. NaN if the job did not get that far. */
+double complex osw_integral_summary(const osw_strategy *strategy, size_t summary, const osw_job *job,
+                                    const double *values);
+
+/* Jobs with room for their results on a grid. */
+osw_job *osw_jobs_create(osw_arena *arena, const osw_strategy *strategy, const osw_grid *grid, size_t count);
+size_t osw_job_bytes(const osw_strategy *strategy);
+
+#endif
