@@ -2,7 +2,8 @@
 
 usage: check_layers.py BUILD_FOLDER
 
-A unit is a source file with its header. It uses the units whose headers it includes and whose symbols it links to.
+A unit is a source file with its header and its *_lanes.c file. It uses the units whose headers it includes and whose
+symbols it links to.
 """
 import graphlib
 import re
@@ -18,7 +19,7 @@ Uses = dict[str, set[str]]
 
 
 def unit_of(path: str) -> str:
-    return path.partition(".")[0]
+    return path.partition(".")[0].removesuffix("_lanes")
 
 
 def add_includes(uses: Uses) -> None:
@@ -33,7 +34,7 @@ def add_links(uses: Uses, build: Path) -> None:
     for target in build.glob("src/CMakeFiles/*.dir"):
         for path in target.rglob("*.c.o"):
             unit = unit_of(str(path.relative_to(target)))
-            if not (SOURCE / f"{unit}.c").exists():  # left from an older build
+            if not (SOURCE / path.relative_to(target).with_suffix("")).exists():  # left from an older build
                 continue
             listing = subprocess.run(["nm", "-gP", path], capture_output=True, text=True, check=True).stdout
             for symbol, kind, *_ in map(str.split, listing.splitlines()):

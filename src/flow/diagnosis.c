@@ -14,7 +14,7 @@ double osw_local_step_error(const osw_job *job) {
 }
 
 bool osw_model_error_dominates(const osw_job *job) {
-    return 2 * job->outcome.model_error_sum > osw_local_step_error(job);
+    return osw_model_error(job) > osw_local_step_error(job);
 }
 
 bool osw_surely_blew_up(const osw_job *job) {

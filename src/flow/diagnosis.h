@@ -6,6 +6,11 @@
 
 /* The errors of the delivered steps, added up before the equation amplifies them. */
 double osw_local_step_error(const osw_job *job);
+/* Likewise those of the field: twice its defect, for the terms beyond. */
+static inline double osw_model_error(const osw_job *job) {
+    return 2 * job->outcome.model_error_sum;
+}
+
 /* Whether a job's error is mostly that of the method's approximate field, which shorter steps will not mend. */
 bool osw_model_error_dominates(const osw_job *job);
 /* Whether a job blew up while its method was still valid, so that another method would only say the same. */

@@ -1,5 +1,6 @@
 /* The steps of a flow. No lane's result may depend on what the other lanes hold. */
-#include "flow/flow_vectors.h"
+#include "flow/step_control.h"
+#include "flow/track.h"
 
 #include <float.h>
 

@@ -2,7 +2,7 @@
 #ifndef OSW_FLOW_FLOW_VECTORS_H
 #define OSW_FLOW_FLOW_VECTORS_H
 
-#include "flow/flow.h"
+#include "flow/batch.h"
 #include "flow/rows.h"
 
 #define KEPT(row) (osw_flow_row(flow, OSW_FLOW_##row) + lane)
@@ -19,13 +19,5 @@ static inline vector output_limit(const osw_flow *flow, size_t lane) {
     vector end_x = load(flow->end_x + lane);
     return choose((mask)(end_x == load(KEPT(END))), end_x + load(KEPT(BEYOND)), end_x);
 }
-
-/* A bit for each lane. */
-typedef struct {
-    uint64_t accepted, at_corner, refused, diverged, collapsed, lost;
-} osw_verdicts;
-
-/* Accepts or rejects the steps just taken, adds up their errors, and proposes the next. */
-osw_verdicts OSW_PER_ISA(osw_judge_steps)(osw_flow *flow);
 
 #endif

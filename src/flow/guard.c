@@ -1,7 +1,7 @@
 #include "flow/guard.h"
 
 #include "expr/calculus.h"
-#include "flow/flow.h"
+#include "flow/batch.h"
 
 enum { LARGEST_JACOBIAN = 32 };
 static const double fastest_slow_rate = 0.25; /* over omega */

@@ -17,7 +17,7 @@ enum { OSW_MOST_KERNELS = 8 };
 /* The first member of each method's own structure. */
 struct osw_solver {
     const osw_solver_functions *functions;
-    osw_method_kind kind; /* only to name it in the result */
+    osw_method_kind kind; /* names it in the result, and tells candidates of one method from the next */
     const osw_system *system;
     osw_backend *backend;
     const char *description;

@@ -1,5 +1,5 @@
-/* The errors of a flow's steps, and the choice of the next. */
-#include "flow/flow_vectors.h"
+#include "flow/step_control.h"
+
 #include "flow/guard.h"
 
 #include <float.h>
@@ -12,6 +12,9 @@ static const double uncancelled_share = 0.02;
 /* Relative to the state: solutions further apart no longer share their steps' errors; and a field with a larger defect
  * over one step is outside its range. */
 static const double lost_distance = 0.05, hopeless_defect = 1e-3;
+/* Of the growth that the estimate allows, a fifth is taken if it is slight, and most if it is strong. */
+static const double slight_growth = 0.2, kept_share = 0.8, strong_growth = 0.6;
+static const double cut_short = 0.6; /* of the proposal */
 /* If rough steps span a faint motion, both solutions may soon lose it and agree again; so their distance counts at
  * once, and with a small shadow factor. */
 static const double rough_shadow_factor = 5, rough_run = 0.7; /* two rough steps in a row pass this */
@@ -116,10 +119,11 @@ osw_verdicts OSW_PER_ISA(osw_judge_steps)(osw_flow *flow) {
         vector excess = larger(ratio * (1 / aimed_ratio), interpolation * (1 / aimed_interpolation));
         vector factor = choose(is_nan(excess), zero, 1 / eighth_root(excess));
         /* The estimate dips wherever one of its terms changes sign. Growing on every dip ends in a rejection. */
-        factor = choose((mask)(factor > 1), larger(0.8 + 0.2 * factor, 0.6 * factor), factor);
+        factor =
+            choose((mask)(factor > 1), larger(kept_share + slight_growth * factor, strong_growth * factor), factor);
         vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
         /* A step cut short by a corner or the end of a segment says little about the next. */
-        next = choose(again | (good & (mask)(h < 0.6 * proposal) & (mask)(factor >= 1)),
+        next = choose(again | (good & (mask)(h < cut_short * proposal) & (mask)(factor >= 1)),
                       larger(choose(again, zero, next), proposal), next);
         next = smaller(next, longest);
         store(KEPT(PROPOSAL), next);

@@ -204,33 +204,35 @@ uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t accepted, uin
     return stopping;
 }
 
-void osw_envelope_start(osw_envelope *envelope, const osw_watch_list *list, double *rows) {
-    *envelope = (osw_envelope){.list = list, .rows = rows};
-    osw_row_fill(envelope->least, INFINITY);
+void osw_period_watch_start(osw_period_watch *period_watch, const osw_watch_list *list, double *rows) {
+    *period_watch = (osw_period_watch){.list = list, .rows = rows};
+    osw_row_fill(period_watch->least, INFINITY);
     for (size_t row = 0; row < list->nodes.count; row++)
         osw_row_fill(rows + row * OSW_LANES, row < list->stops ? -INFINITY : 0);
 }
 
-void osw_envelope_add(osw_envelope *envelope, const double *at_phase, const double *weights, size_t lanes) {
-    const osw_watch_list *list = envelope->list;
+void osw_period_watch_add(osw_period_watch *period_watch, const double *at_phase, const double *weights, size_t lanes) {
+    const osw_watch_list *list = period_watch->list;
     for (size_t lane = 0; lane < lanes; lane++)
-        envelope->weight[lane] += weights[lane];
+        period_watch->weight[lane] += weights[lane];
     for (size_t lane = 0; list->stops && lane < lanes; lane++) {
-        envelope->rows[lane] = at_phase[lane] > envelope->rows[lane] ? at_phase[lane] : envelope->rows[lane];
-        envelope->least[lane] = at_phase[lane] < envelope->least[lane] ? at_phase[lane] : envelope->least[lane];
+        period_watch->rows[lane] =
+            at_phase[lane] > period_watch->rows[lane] ? at_phase[lane] : period_watch->rows[lane];
+        period_watch->least[lane] =
+            at_phase[lane] < period_watch->least[lane] ? at_phase[lane] : period_watch->least[lane];
     }
     for (size_t row = list->stops; row < list->nodes.count; row++)
         for (size_t lane = 0; lane < lanes; lane++)
-            envelope->rows[row * OSW_LANES + lane] += weights[lane] * at_phase[row * OSW_LANES + lane];
+            period_watch->rows[row * OSW_LANES + lane] += weights[lane] * at_phase[row * OSW_LANES + lane];
 }
 
-void osw_envelope_finish(osw_envelope *envelope, const osw_waveform *wave, size_t lanes) {
-    const osw_watch_list *list = envelope->list;
+void osw_period_watch_finish(osw_period_watch *period_watch, const osw_waveform *wave, size_t lanes) {
+    const osw_watch_list *list = period_watch->list;
     /* The peak lies between the phases looked at; further from them when the ripple has corners. */
     double margin = osw_waveform_is_harmonic(wave) ? 0.05 : 0.15;
     for (size_t lane = 0; list->stops && lane < lanes; lane++)
-        envelope->rows[lane] += margin * (envelope->rows[lane] - envelope->least[lane]);
+        period_watch->rows[lane] += margin * (period_watch->rows[lane] - period_watch->least[lane]);
     for (size_t row = list->stops; row < list->nodes.count; row++)
         for (size_t lane = 0; lane < lanes; lane++)
-            envelope->rows[row * OSW_LANES + lane] /= envelope->weight[lane];
+            period_watch->rows[row * OSW_LANES + lane] /= period_watch->weight[lane];
 }

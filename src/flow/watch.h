@@ -38,9 +38,9 @@ void osw_watch_end_period(const osw_watch_list *list, osw_job *job, double time)
 typedef struct {
     const osw_watch_list *list;
     double *rows, least[OSW_LANES], weight[OSW_LANES];
-} osw_envelope;
-void osw_envelope_start(osw_envelope *envelope, const osw_watch_list *list, double *rows);
-void osw_envelope_add(osw_envelope *envelope, const double *at_phase, const double *weights, size_t lanes);
-void osw_envelope_finish(osw_envelope *envelope, const osw_waveform *wave, size_t lanes);
+} osw_period_watch;
+void osw_period_watch_start(osw_period_watch *period_watch, const osw_watch_list *list, double *rows);
+void osw_period_watch_add(osw_period_watch *period_watch, const double *at_phase, const double *weights, size_t lanes);
+void osw_period_watch_finish(osw_period_watch *period_watch, const osw_waveform *wave, size_t lanes);
 
 #endif

@@ -1,4 +1,5 @@
 /* One instruction set's vector functions and interpreter. */
+#include "kernel/isa.h"
 #include "kernel/vector.h"
 
 #include <sleef.h>

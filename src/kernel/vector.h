@@ -2,9 +2,10 @@
 #ifndef OSW_KERNEL_VECTOR_H
 #define OSW_KERNEL_VECTOR_H
 
-#include "kernel/isa.h"
+#include "kernel/row.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 #if defined(OSW_BUILD_AVX512)

@@ -4,7 +4,9 @@
 #include <string.h>
 
 enum { LARGEST_TABLE = 3000000, PROBES = 3 }; /* words times nodes */
-static const double vanishing = 1e-13;
+static const double vanishing = 1e-13;        /* a sum this small beside its terms is rounding */
+/* In cycles; not simple fractions, where a harmonic would vanish. */
+static const double first_probe = 0.0917, probe_spacing = 0.3371;
 
 typedef struct {
     const osw_expansion *expansion;
@@ -81,8 +83,8 @@ static void take_probes(collector *c, const osw_cells *cells, double position) {
             memcpy(table, e->floquets[i]->drift, c->word_count * sizeof *table);
         else
             osw_floquet_ripple(e->floquets[i / positions],
-                               c->channels ? 0.0917 + 0.3371 * (double)(i % positions) : position, c->word_count,
-                               table);
+                               c->channels ? first_probe + probe_spacing * (double)(i % positions) : position,
+                               c->word_count, table);
     }
 }
 

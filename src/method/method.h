@@ -9,7 +9,7 @@
 
 enum {
     OSW_MOST_CANDIDATES = 8,
-    OSW_LEAST_PERIODS_TO_AVERAGE = 16, /* in the run; one slow step resolves about as many */
+    OSW_LEAST_PERIODS_TO_AVERAGE = 16, /* a shorter run costs less to resolve than one slow step */
     OSW_JOBS_WORTH_TUNING = 1024, /* a smaller sweep is its own pilot: its jobs tighten their steps as they need to */
 };
 
@@ -39,7 +39,7 @@ typedef struct {
 typedef struct {
     osw_candidate candidates[OSW_MOST_CANDIDATES]; /* the cheapest first, then safer ones */
     size_t count;                                  /* 0 if the method is of no use */
-    double work, served;                           /* of the first; the second is a share of the jobs */
+    double work, served;                           /* the first candidate's work, and the share of jobs it serves */
     const char *refusal;                           /* why there are none; needed if the method is named */
 } osw_offer;
 
@@ -48,10 +48,13 @@ typedef osw_offer osw_offer_function(const osw_enquiry *enquiry, void **memory);
 
 typedef struct {
     osw_offer_function *offer;
-    /* Optional: a rough offer that costs little to make. With one, `offer` is called only if it could matter. */
+    /* Optional: an untuned offer that costs little to make. It stands, and may be run, unless tuning could matter. */
     osw_offer_function *estimate;
-    unsigned auto_rank;    /* its place in the chain of `auto`, from 1 on, with the least safe first; 0 to stay out */
-    bool is_blind;         /* between outputs: `auto` solves again for the summaries and the stop time */
+    /* Its place in the chain of `auto`, from 1 up to the number of methods, with the least safe first; 0 to stay out.
+     * The last one is the last resort where there are too many periods for `direct`. */
+    unsigned auto_rank;
+    /* These two are for methods with no rank. */
+    bool is_blind;         /* between outputs, so the summaries and the stop time come from a second solve by `auto` */
     bool lands_on_outputs; /* so its steps, and its error, depend on them */
 } osw_method;
 

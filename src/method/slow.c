@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum {
-    ENVELOPE_PHASES = 16,            /* at which a period is watched */
+    WATCHED_PHASES = 16,             /* at which a period is watched */
     MOST_TABULATED_VALUES = 1 << 19, /* of a map's channels at once: 4 MB */
     TABLE_COST_PER_NODE = 700,       /* multiply-adds for each word, as measured */
     DOUBTS_LOOKED_AT = 16,
@@ -74,12 +74,12 @@ static slow_tables make_tables(osw_arena *arena, const osw_slow_design *design, 
     return tables;
 }
 
-/* For each phase that the envelope looks at: the exit's channels and the waveform. */
+/* For each phase that is watched: the exit's channels and the waveform. */
 static void tabulate_phases(slow_work *work) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
     const osw_periodic *exit = work->tables.ripples[EXIT];
-    for (size_t k = 0; work->observed && k < ENVELOPE_PHASES; k++) {
-        double position = (double)k / ENVELOPE_PHASES, duty = work->tables.duty,
+    for (size_t k = 0; work->observed && k < WATCHED_PHASES; k++) {
+        double position = (double)k / WATCHED_PHASES, duty = work->tables.duty,
                *uniforms = work->phase_uniforms + k * (exit->stride + 2);
         double complex value = osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
         work->reader->at(exit, position, uniforms);
@@ -242,16 +242,16 @@ static void defect(void *context, const double *slopes, double *defects, size_t 
 
 static void observe(void *context, double *rows, size_t lanes) {
     const slow_work *work = context;
-    osw_envelope envelope;
+    osw_period_watch period_watch;
     double weights[OSW_LANES];
     osw_row_fill(weights, 1);
-    osw_envelope_start(&envelope, work->slow->design.watched, rows);
-    for (size_t k = 0; k < ENVELOPE_PHASES; k++) {
+    osw_period_watch_start(&period_watch, work->slow->design.watched, rows);
+    for (size_t k = 0; k < WATCHED_PHASES; k++) {
         work->observed->arguments.uniforms = work->phase_uniforms + k * (work->tables.ripples[EXIT]->stride + 2);
         osw_call_run(work->observed, lanes);
-        osw_envelope_add(&envelope, work->at_phase, weights, lanes);
+        osw_period_watch_add(&period_watch, work->at_phase, weights, lanes);
     }
-    osw_envelope_finish(&envelope, &work->problem->oscillator.wave, lanes);
+    osw_period_watch_finish(&period_watch, &work->problem->oscillator.wave, lanes);
 }
 
 static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
@@ -375,7 +375,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     if (slow->observed) {
         work->observed = flow_call(arena, work, slow->observed);
         work->at_phase = osw_allocate_rows(arena, design->watched->nodes.count, OSW_LANES);
-        work->phase_uniforms = osw_allocate_rows(arena, ENVELOPE_PHASES, slow->tables.ripples[EXIT]->stride + 2);
+        work->phase_uniforms = osw_allocate_rows(arena, WATCHED_PHASES, slow->tables.ripples[EXIT]->stride + 2);
         osw_call_bind_outputs(work->observed, 0, design->watched->nodes.count, work->at_phase, OSW_LANES);
         work->watch = osw_watch_create(arena, design->watched, observe, work);
         tabulate_phases(work);

@@ -21,7 +21,7 @@ typedef struct {
     bool is_expansion; /* the slow states are its coefficients, so it cannot leave and enter again */
     osw_nodes states;  /* the slow ones; the first are the system's own */
     osw_nodes field, margins;
-    osw_nodes defect; /* as a flow wants it, or empty */
+    osw_nodes defect; /* laid out as for `defect` in flow/flow.h, or empty */
     osw_node unseen;  /* an error, relative to the state, that neither the defect nor the maps' doubts show */
     osw_channels drift;
     osw_ripple_map entry; /* from the system's states to the slow ones */

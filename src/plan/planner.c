@@ -5,7 +5,7 @@
 #include "plan/pilot_sample.h"
 
 enum { MOST_BANDS = 32, OMEGAS_LOOKED_AT = 4096 }; /* both bound the planning of a very wide or fine sweep */
-/* That are resolved after the ripple has come near a stop; as many as after any other method's miss. */
+/* Periods that `direct` resolves once the ripple has come near a stop, before it gives up. */
 static const double most_periods_near_stop = 2e7;
 
 typedef struct {

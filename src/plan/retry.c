@@ -10,9 +10,11 @@ static const double least_local_error = 1e-14;
 static const double great_amplification = 1e3;
 /* A retry aims at a quarter of the tolerance, so that one is enough; and cuts the step tolerance at least eightfold. */
 static const double retry_safety = 0.25, least_tightening = 0.125;
+static const double near_rounding_tightening = 16; /* makes up for most of the shadow factor that is lost there */
 /* Shorter steps are of no use once the field's error is this many times theirs. */
 static const double hopeless_model_share = 30;
-/* A try that is this many times better than the last is solved again; so is a fair one, if the last one failed. */
+/* The best earlier try is solved again if it was this many times better than the last; or if the last failed, and its
+ * own error was fair. */
 static const double worth_going_back = 4, fair_error = 1e-3;
 /* Of the ten times the tolerance that is promised: solutions this close need no shadow factor. */
 static const double close_enough = 4;
@@ -40,7 +42,7 @@ static bool tighten(osw_job *job, progress *p, double tolerance) {
     double tighter = job->request.step_tolerance *
                      fmin(least_tightening, pow(retry_safety * tolerance / job->outcome.error, OSW_TOLERANCE_EXPONENT));
     if (tighter < OSW_ROUNDING_IN_RUN) /* the shadow factor falls too from here on */
-        tighter /= 16;
+        tighter /= near_rounding_tightening;
     job->request.step_tolerance =
         ++p->tightenings > MOST_TIGHTENINGS ? OSW_LEAST_STEP_TOLERANCE : osw_clamp_step_tolerance(tighter);
     return true;
@@ -70,7 +72,7 @@ static bool fall_back(const osw_problem *problem, osw_job *job, progress *p) {
 }
 
 static double amplification(const osw_job *job) {
-    return job->outcome.error / (osw_local_step_error(job) + 2 * job->outcome.model_error_sum + least_local_error);
+    return job->outcome.error / (osw_local_step_error(job) + osw_model_error(job) + least_local_error);
 }
 
 /* Sets up another try, if one could do better. */
@@ -101,8 +103,7 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     bool hopeless = amplification(job) * least_local_error > tolerance;
     if (osw_model_error_dominates(job) && !hopeless && fall_back(problem, job, p))
         return true;
-    if (2 * job->outcome.model_error_sum < hopeless_model_share * osw_local_step_error(job) &&
-        tighten(job, p, tolerance))
+    if (osw_model_error(job) < hopeless_model_share * osw_local_step_error(job) && tighten(job, p, tolerance))
         return true;
     return !hopeless && solver->amplifies_rounding && fall_back(problem, job, p);
 }

@@ -3,6 +3,7 @@
 #include "expr/calculus.h"
 
 #include <float.h>
+#include <math.h>
 
 enum { HIGHEST_HARMONIC = 64 };
 
@@ -12,16 +13,16 @@ static osw_term as_multiple(const osw_graph *graph, osw_node node) {
 }
 
 /* The whole number k for which `slope` is k*omega, to rounding; or 0. */
-static double harmonic_of(const osw_system *system, osw_node slope) {
-    osw_term parts[] = {as_multiple(system->graph, slope), as_multiple(system->graph, system->omega)};
+static double harmonic_of(const osw_graph *graph, osw_node omega, osw_node slope) {
+    osw_term parts[] = {as_multiple(graph, slope), as_multiple(graph, omega)};
     double ratio = parts[0].factor / parts[1].factor, whole = round(ratio);
     bool is_whole = fabs(ratio - whole) <= 2 * DBL_EPSILON * fabs(whole) && fabs(whole) <= HIGHEST_HARMONIC;
     return parts[0].node == parts[1].node && is_whole ? whole : 0;
 }
 
-bool osw_find_harmonics(osw_arena *arena, osw_system *system) {
-    osw_graph *graph = system->graph;
-    osw_nodes order = osw_reachable(arena, graph, system->rates, NULL), waves = {0}, angles = {0}, from = {0}, to = {0};
+bool osw_find_harmonics(osw_arena *arena, osw_graph *graph, osw_nodes *roots, osw_node time, osw_node omega,
+                        osw_node turned) {
+    osw_nodes order = osw_reachable(arena, graph, *roots, NULL), waves = {0}, angles = {0}, from = {0}, to = {0};
     for (size_t i = 0; i < order.count; i++) {
         osw_vertex vertex = osw_vertex_of(graph, order.nodes[i]);
         if ((vertex.operation == OSW_SIN || vertex.operation == OSW_COS) && vertex.depends & OSW_ON_TIME) {
@@ -29,18 +30,18 @@ bool osw_find_harmonics(osw_arena *arena, osw_system *system) {
             osw_nodes_add(arena, &angles, osw_operand(graph, order.nodes[i], 0).node);
         }
     }
-    osw_node time = system->time, zero = OSW_ZERO, one = OSW_ONE;
+    osw_node zero = OSW_ZERO, one = OSW_ONE;
     osw_nodes slopes = osw_differentiate(arena, graph, angles, (osw_nodes){&time, 1}, (osw_nodes){&one, 1});
     osw_nodes offsets = osw_substitute(arena, graph, angles, (osw_nodes){&time, 1}, (osw_nodes){&zero, 1});
     for (size_t i = 0; i < waves.count; i++) {
-        double harmonic = harmonic_of(system, slopes.nodes[i]);
+        double harmonic = harmonic_of(graph, omega, slopes.nodes[i]);
         if (harmonic == 0 || !osw_is_affine(arena, graph, (osw_nodes){&angles.nodes[i], 1}, OSW_ON_TIME))
             continue;
-        osw_node angle = osw_sum(graph, 0, (osw_term[]){{harmonic, system->angle}, {1, offsets.nodes[i]}}, 2);
+        osw_node angle = osw_sum(graph, 0, (osw_term[]){{harmonic, turned}, {1, offsets.nodes[i]}}, 2);
         osw_nodes_add(arena, &from, waves.nodes[i]);
         osw_nodes_add(arena, &to, osw_apply(graph, osw_vertex_of(graph, waves.nodes[i]).operation, angle));
     }
     if (from.count)
-        system->rates = osw_substitute(arena, graph, system->rates, from, to);
+        *roots = osw_substitute(arena, graph, *roots, from, to);
     return from.count > 0;
 }

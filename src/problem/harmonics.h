@@ -1,10 +1,11 @@
-/* Sines and cosines of whole multiples of omega*t, which repeat with the drive although they are written in t. */
+/* Recognises sines and cosines of whole multiples of omega*t, which repeat with the drive. */
 #ifndef OSW_PROBLEM_HARMONICS_H
 #define OSW_PROBLEM_HARMONICS_H
 
-#include "problem/system.h"
+#include "expr/walk.h"
 
-/* Rewrites them in the rates with the system's `angle`, which methods know to be periodic. True if there were any. */
-bool osw_find_harmonics(osw_arena *arena, osw_system *system);
+/* Rewrites them in the input `turned`, which stands for omega*t less any whole number of periods. False if none. */
+bool osw_find_harmonics(osw_arena *arena, osw_graph *graph, osw_nodes *roots, osw_node time, osw_node omega,
+                        osw_node turned);
 
 #endif

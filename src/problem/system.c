@@ -146,7 +146,7 @@ static void split(builder *b) {
     osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO},
              one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
-    bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, s);
+    bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
     if (uses_angle)
         s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";

@@ -1,7 +1,6 @@
 #include "sweep/block.h"
 
 #include "flow/corners.h"
-#include "sweep/summaries.h"
 
 #include <string.h>
 

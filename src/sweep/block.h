@@ -4,12 +4,7 @@
 
 #include "plan/plan.h"
 #include "plan/retry.h"
-
-/* A saved name or a summary: `length` values for each job, each of `parts` numbers, in the file's order. */
-typedef struct {
-    size_t length, parts;
-    double *values;
-} osw_quantity_values;
+#include "sweep/summaries.h"
 
 typedef struct {
     osw_status status;

@@ -2,7 +2,13 @@
 #ifndef OSW_SWEEP_SUMMARIES_H
 #define OSW_SWEEP_SUMMARIES_H
 
-#include "sweep/block.h"
+#include "plan/attempt.h"
+
+/* A saved name or a summary: `length` values for each job, each of `parts` numbers, in the file's order. */
+typedef struct {
+    size_t length, parts;
+    double *values;
+} osw_quantity_values;
 
 typedef struct osw_summariser osw_summariser;
 

@@ -7,6 +7,9 @@
 enum { SHARED_TABLE_BYTES = 48 << 20, OWN_TABLE_BYTES = 8 << 20, LARGEST_TABLE = 12000000 };
 enum { EFFORT_TO_MULTIPLY_OUT = 1500000 };
 
+/* Multiply-adds to read a channel, as measured: once for all lanes, or in each lane at its own phase. */
+static const double shared_channel_cost = 0.3, harmonic_channel_cost = 4, piecewise_channel_cost = 20;
+
 osw_interval osw_interval_before(const osw_problem *problem, const osw_grid *grid, size_t output, double longest_step) {
     double from = output ? grid->times[output - 1] : problem->start, length = grid->times[output] - from;
     bool even = problem->evenly_spaced && grid->count == problem->time_count && grid->times[1] == problem->times[1] &&
@@ -70,7 +73,9 @@ static series sum_words(const builder *b, const osw_operators *operators, const 
 static series cheapest_series(const builder *b, const osw_operators *operators, const osw_cells *cells,
                               bool table_varies) {
     bool harmonic = osw_waveform_is_harmonic(&b->system->problem->oscillator.wave);
-    double channel_cost = !table_varies ? 0.3 : harmonic ? 4 : 20;
+    double channel_cost = !table_varies ? shared_channel_cost
+                          : harmonic    ? harmonic_channel_cost
+                                        : piecewise_channel_cost;
     series multiplied_out = sum_words(b, operators, cells, true, channel_cost);
     if (multiplied_out.cost < 4 * osw_cells_word_count(cells))
         return multiplied_out;

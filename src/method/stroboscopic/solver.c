@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { ENVELOPE_STEPS = 16 };            /* the fewest phases at which a period is watched */
+enum { WATCHED_STEPS = 16 };             /* the fewest phases at which a period is watched */
 static const double allowed_steps = 2e5; /* each resolves hundreds of periods, so more would be minutes */
 /* A slow step must span some periods, or the motion is not slow and the differences mean nothing. */
 static const double least_periods_in_step = 0.5;
@@ -33,8 +33,8 @@ typedef struct {
     double *constants, *base, *change, *switches, *lowest, *highest, *at_phase;
     osw_drive drives[OSW_LANES];
     double period_start[OSW_LANES];
-    osw_envelope *envelope; /* not NULL while the steps are being observed */
-    double *entries;        /* by job: the states and shadows at the first whole period */
+    osw_period_watch *period_watch; /* not NULL while the steps are being observed */
+    double *entries;                /* by job: the states and shadows at the first whole period */
 } strobe_work;
 
 static double *row_of(double *rows, size_t row) {
@@ -66,7 +66,7 @@ static void observe_steps(strobe_work *work, double *x, const double *h, size_t 
         osw_call_run(work->observed, lanes);
         for (size_t lane = 0; lane < lanes; lane++)
             weights[lane] = fabs(h[lane]) * (step == 0 || step == steps ? 0.5 : 1);
-        osw_envelope_add(work->envelope, work->at_phase, weights, lanes);
+        osw_period_watch_add(work->period_watch, work->at_phase, weights, lanes);
     }
 }
 
@@ -90,7 +90,7 @@ static void travel(strobe_work *work, const double *from, const double *to, bool
             osw_resolved_anchor(wave, drive, piece, first, work->period_start[lane] + first * period, work->constants,
                                 lane);
         }
-        if (work->envelope)
+        if (work->period_watch)
             observe_steps(work, x, h, steps, lanes);
         else
             osw_march(&work->stepper, x, work->change, h, steps, lanes);
@@ -162,15 +162,14 @@ static void defect(void *context, const double *slopes, double *defects, size_t 
 
 static void observe(void *context, double *rows, size_t lanes) {
     strobe_work *work = context;
-    osw_envelope envelope;
+    osw_period_watch period_watch;
     take_flow_point(work, lanes);
     clear_change(work);
-    osw_envelope_start(&envelope, work->strobe->watched, rows);
-    work->envelope = &envelope;
-    whole_period(work, work->flow->stepper.x, 0, (unsigned)osw_max(work->strobe->level.steps, ENVELOPE_STEPS), 1,
-                 lanes);
-    work->envelope = NULL;
-    osw_envelope_finish(&envelope, &work->problem->oscillator.wave, lanes);
+    osw_period_watch_start(&period_watch, work->strobe->watched, rows);
+    work->period_watch = &period_watch;
+    whole_period(work, work->flow->stepper.x, 0, (unsigned)osw_max(work->strobe->level.steps, WATCHED_STEPS), 1, lanes);
+    work->period_watch = NULL;
+    osw_period_watch_finish(&period_watch, &work->problem->oscillator.wave, lanes);
 }
 
 /* A time as whole periods from the first one in the run, which is -1 before that, and a position. */
@@ -205,7 +204,7 @@ static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *
         double x = osw_flow_row(flow, OSW_FLOW_X)[lane], h = flow->h[lane];
         if (stopping >> lane & 1 && h > 0)
             fractions[lane] = (last_whole_period(work, flow->tracks[lane].job, x + fractions[lane] * h) - x) / h;
-        if (stopping >> lane & 1 && fractions[lane] < -0.25) /* too far back to extrapolate: the next one, then */
+        if (stopping >> lane & 1 && fractions[lane] < -0.25) /* too far back to extrapolate, so take the next period */
             fractions[lane] += 1 / (h * flow->tracks[lane].job->request.drive.frequency.high);
     }
     return stopping;

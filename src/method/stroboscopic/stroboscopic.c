@@ -75,6 +75,7 @@ static osw_offer make_offer(const osw_enquiry *e, void **memory, bool tunes) {
     osw_trial first = {candidate_at(e, any, level), .served = 1};
     first.work = osw_stroboscopic_cost(first.candidate.solver, e->grid->count);
     osw_offer offer = osw_offer_from(tunes ? tune(e, any, &level) : first);
+    /* Each gains a few hundred times on the one before, in the differences and in the steps alike. */
     const osw_strobe_level safer[] = {raised(level, 1, 2), raised(level, 3, 8)};
     for (size_t k = 0; k < OSW_LENGTH(safer); k++) {
         const osw_solver *solver = osw_stroboscopic_at(e->arena, any, safer[k]);

@@ -1,0 +1,114 @@
+/* What a flow holds: the jobs in its lanes, the rules that it was given, and its rows. flow.h says what it does. */
+#ifndef OSW_FLOW_BATCH_H
+#define OSW_FLOW_BATCH_H
+
+#include "flow/solver.h"
+#include "flow/stepper.h"
+
+/* A job in a lane. It is integrated over segments, whose ends it lands on, in a variable x = t - origin. */
+typedef struct {
+    osw_job *job;
+    size_t index; /* of the job in the list */
+    /* The method fills these in for the first segment, and changes them for each later one. */
+    double origin, from, to;
+    bool is_last;
+    double longest_step, allowed_steps;
+    double shortest_step;    /* if not 0, a job that needs shorter ones is outside the method's range */
+    const double *positions; /* the x of each output, or NULL to ask the method */
+    double *values, *shadow;
+    /* The method's own. */
+    double period, anchor;
+    size_t piece;
+    bool is_later; /* than the first segment */
+    /* The flow's own. */
+    size_t output;
+    double first_size, reviewed_time, reviewed_steps, corner_steps;
+} osw_track;
+
+/* What a flow keeps for each lane, a row each. */
+enum {
+    OSW_FLOW_X,
+    OSW_FLOW_ORIGIN,
+    OSW_FLOW_END,
+    OSW_FLOW_BEYOND, /* infinite in the last segment, whose last step takes all outputs that are left */
+    OSW_FLOW_NEXT_OUTPUT,
+    OSW_FLOW_PROPOSAL, /* for the next step; 0 before the first */
+    OSW_FLOW_CORNER_LIMIT,
+    OSW_FLOW_LONGEST,
+    OSW_FLOW_SHORTEST,
+    OSW_FLOW_TOLERANCE,
+    OSW_FLOW_GAIN,      /* by which the defect pushes the shadow */
+    OSW_FLOW_ROUGHNESS, /* nears 1 while the steps are too long for their order to show */
+    OSW_FLOW_STEPS,
+    OSW_FLOW_REVIEW,
+    OSW_FLOW_STEP_SUM,
+    OSW_FLOW_MODEL_SUM,
+    OSW_FLOW_LEAST_ERROR, /* whatever the shadow shows at the outputs */
+    OSW_FLOW_KEPT_ROWS
+};
+
+typedef struct osw_flow osw_flow;
+
+/* What a method tells its flow. The callbacks get `context`; those marked optional may be NULL. */
+typedef struct {
+    const osw_step_formula *formula;
+    size_t states, switches, constants;
+    bool crosses_corners; /* or else a switch that reaches zero ends the job */
+    double field_cost;    /* of one evaluation of the field, in multiply-adds */
+    void *context;
+    /* These two work at the stepper's point. The field also fills the flow's `switches`. */
+    void (*field)(void *context, double *slopes, size_t lanes);
+    /* Optional: rows for the true field less this one, then rows for a bound on what even that misses. */
+    void (*defect)(void *context, const double *slopes, double *defects, size_t lanes);
+    /* Sets up a track, and its lane of `fine`, `coarse` and `constants`. */
+    void (*begin)(void *context, osw_track *track, size_t lane);
+    /* False ends the job, with the ending that it has been given. */
+    bool (*next_segment)(void *context, osw_track *track, size_t lane);
+    double (*position)(void *context, const osw_track *track, size_t output);
+    /* Optional: looks at the accepted steps. Returns the lanes that stop, and sets the fraction at which each does. */
+    uint64_t (*watch)(void *context, osw_flow *flow, uint64_t accepted, double *fractions);
+} osw_flow_rules;
+
+typedef struct {
+    void (*run)(osw_flow *flow, osw_job *const *jobs, size_t count);
+    /* While watching: puts the stepper's point at a fraction of each lane's step. */
+    void (*sample)(osw_flow *flow, const double *fractions);
+    /* The largest |values - shadow| / (floor + |values|) over `count` outputs; the imaginary rows may be NULL. */
+    double (*distance)(const double *const values[2], const double *const shadow[2], size_t count, double floor);
+} osw_flow_driver;
+OSW_DECLARE_PER_ISA(const osw_flow_driver, osw_flow_driver);
+
+struct osw_flow {
+    osw_flow_rules rules;
+    const osw_flow_driver *driver;
+    const osw_solver *solver;
+    const osw_grid *grid;
+    osw_stepper stepper;
+    size_t active, lanes; /* lanes with a job; and that, padded */
+    osw_track tracks[OSW_LANES];
+    /* One block of rows, which moves with a job. The variables are there only for a guard. */
+    double *kept, *fine, *coarse, *floors, *constants, *variables;
+    size_t kept_rows;
+    osw_call *guard;
+    /* Rows for the step under way. */
+    double *h, *half, *middle_x, *end_x, *ratio, *is_rough, *crossing, *variation, *fractions;
+    double stage_offset, stage_share; /* the part of the whole step that the stepper is taking */
+    double *switches, *first_switches, *first_slopes;
+    double *middle, *new_fine, *new_coarse, *difference, *defects, *reports;
+    double *dense[2]; /* for each half: OSW_DENSE_ROWS for each state */
+};
+
+static inline double *osw_flow_row(const osw_flow *flow, size_t row) {
+    return flow->kept + row * OSW_LANES;
+}
+
+static inline double osw_flow_position(const osw_flow *flow, const osw_track *track) {
+    size_t output = track->output;
+    return output >= flow->grid->count || !track->values ? NAN
+           : track->positions                            ? track->positions[output]
+                                                         : flow->rules.position(flow->rules.context, track, output);
+}
+
+enum { OSW_EVALUATIONS_PER_STEP = 41 }; /* the shadow's step and both halves, on average */
+
+#endif

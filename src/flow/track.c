@@ -1,0 +1,168 @@
+#include "flow/track.h"
+
+#include "flow/invariants.h"
+
+enum {
+    FIRST_REVIEW = 8192,          /* steps; fewer say too little of the pace, since transients are slow */
+    LEAST_AFFORDABLE_STEPS = 256, /* a slow flow gets these, however cheap resolving seems */
+};
+/* A job that fails after growing by this factor is said to blow up. */
+static const double large_growth = 1e4;
+/* Over the floor: a state that starts below this could grow a thousandfold before the steps saw its error. */
+static const double largest_tiny_start = 1e-3;
+/* The pace may still improve, so a forecast must be this far over the affordable work to end a job at once; and this
+ * far over the allowed steps, until a sixteenth of those are spent. */
+static const double hopeless_excess = 30, hopeless_early_excess = 100, early_share = 1. / 16;
+/* A forecast this far over the allowed steps means steps that shrink to nothing, not a fast solution. */
+static const double singular_excess = 1e6;
+/* A state that would change by this many times its size within the run is on its way to infinity. */
+static const double escape_speed = 1e10;
+
+static double *cell(const osw_flow *flow, size_t row, size_t lane) {
+    return osw_flow_row(flow, row) + lane;
+}
+
+static double size_of(const osw_flow *flow, const double *rows, size_t lane) {
+    double size = 0;
+    for (size_t i = 0; i < flow->rules.states; i++) {
+        double value = fabs(rows[i * OSW_LANES + lane]);
+        size = value > size || isnan(value) ? value : size;
+    }
+    return size;
+}
+
+static void enter_segment(osw_flow *flow, size_t lane) {
+    const osw_track *track = &flow->tracks[lane];
+    *cell(flow, OSW_FLOW_X, lane) = track->from;
+    *cell(flow, OSW_FLOW_ORIGIN, lane) = track->origin;
+    *cell(flow, OSW_FLOW_END, lane) = track->to;
+    *cell(flow, OSW_FLOW_BEYOND, lane) = track->is_last ? INFINITY : 0;
+    *cell(flow, OSW_FLOW_NEXT_OUTPUT, lane) = osw_flow_position(flow, track);
+}
+
+static double step_work(const osw_flow *flow) {
+    return OSW_EVALUATIONS_PER_STEP * osw_stage_cost(flow->rules.field_cost, flow->rules.states);
+}
+
+static double affordable_steps(const osw_flow *flow, const osw_job *job) {
+    return job->request.most_work > 0 && !flow->solver->resolves_periods
+               ? fmax(LEAST_AFFORDABLE_STEPS, job->request.most_work / step_work(flow))
+               : INFINITY;
+}
+
+static void set_floors(osw_flow *flow, size_t lane, osw_job *job) {
+    double floor = flow->solver->system->problem->method.floor;
+    job->outcome.starts_tiny = false;
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
+        double size = fabs(flow->fine[at]);
+        bool is_tiny = size > 0 && size < largest_tiny_start * floor;
+        job->outcome.starts_tiny |= is_tiny;
+        flow->floors[at] = is_tiny && job->request.uses_own_floors ? size : floor;
+    }
+}
+
+void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
+    osw_track *track = &flow->tracks[lane];
+    *track = (osw_track){.job = job,
+                         .index = index,
+                         .values = job->outcome.values,
+                         .shadow = job->outcome.shadow,
+                         .output = job->outcome.reached};
+    flow->rules.begin(flow->rules.context, track, lane);
+    set_floors(flow, lane, job);
+    if (flow->guard)
+        osw_lane_put(flow->variables, lane, job->request.variables, flow->solver->system->variables.count);
+    track->first_size = size_of(flow, flow->fine, lane);
+    track->reviewed_time = track->origin + track->from;
+    double gain = 2 * job->request.shadow_factor; /* twice, for the terms beyond the defect */
+    const double first_values[OSW_FLOW_KEPT_ROWS] = {
+        [OSW_FLOW_CORNER_LIMIT] = INFINITY,
+        [OSW_FLOW_LONGEST] = track->longest_step,
+        [OSW_FLOW_SHORTEST] = track->shortest_step,
+        [OSW_FLOW_TOLERANCE] = job->request.step_tolerance,
+        [OSW_FLOW_GAIN] = gain,
+        [OSW_FLOW_REVIEW] = isfinite(affordable_steps(flow, job)) ? LEAST_AFFORDABLE_STEPS : FIRST_REVIEW};
+    for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS; row++)
+        *cell(flow, row, lane) = first_values[row];
+    enter_segment(flow, lane);
+}
+
+bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
+    const osw_track *track = &flow->tracks[lane];
+    osw_job *job = track->job;
+    double floor = flow->solver->system->problem->method.floor;
+    bool failed =
+        ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED && ending != OSW_STIFF;
+    job->outcome.ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
+                              ? OSW_BLEW_UP
+                              : ending;
+    job->outcome.reached = track->output;
+    job->outcome.end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
+    job->outcome.error = fmax(job->outcome.error, *cell(flow, OSW_FLOW_LEAST_ERROR, lane));
+    job->outcome.step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
+    job->outcome.model_error_sum += *cell(flow, OSW_FLOW_MODEL_SUM, lane);
+    job->outcome.work += *cell(flow, OSW_FLOW_STEPS, lane) * step_work(flow);
+    return false;
+}
+
+bool osw_flow_end_segment(osw_flow *flow, size_t lane) {
+    osw_track *track = &flow->tracks[lane];
+    if (track->is_last)
+        return osw_flow_end_job(flow, lane, OSW_FINISHED);
+    if (!flow->rules.next_segment(flow->rules.context, track, lane))
+        return osw_flow_end_job(flow, lane, track->job->outcome.ending);
+    enter_segment(flow, lane);
+    return true;
+}
+
+bool osw_flow_collapse(osw_flow *flow, size_t lane) {
+    const osw_problem *problem = flow->solver->system->problem;
+    if (isnan(flow->ratio[lane]) && flow->tracks[lane].shortest_step == 0)
+        return osw_flow_end_job(flow, lane, OSW_BLEW_UP);
+    if (flow->tracks[lane].shortest_step > 0)
+        return osw_flow_end_job(flow, lane, OSW_DIVERGES);
+    /* A state that has grown, and still grows at an enormous rate, is on its way to infinity. */
+    double size = size_of(flow, flow->fine, lane), speed = size_of(flow, flow->stepper.slopes, lane);
+    bool escapes = size > 2 * flow->tracks[lane].first_size &&
+                   speed * osw_span(problem) > escape_speed * (problem->method.floor + size);
+    return osw_flow_end_job(flow, lane, escapes ? OSW_BLEW_UP : OSW_SINGULAR);
+}
+
+/* At doubling intervals: gives up early when the pace leaves no hope, and late when it leaves little. */
+bool osw_flow_review(osw_flow *flow, size_t lane) {
+    osw_track *track = &flow->tracks[lane];
+    const osw_job *job = track->job;
+    double steps = *cell(flow, OSW_FLOW_STEPS, lane), time = track->origin + *cell(flow, OSW_FLOW_X, lane);
+    double recent = steps - track->reviewed_steps,
+           end = job->request.resumes ? job->request.end : flow->solver->system->problem->end;
+    double projected = steps + recent * (end - time) / fmax(time - track->reviewed_time, 1e-300);
+    if (fmax(steps, projected / hopeless_excess) >= affordable_steps(flow, job))
+        return osw_flow_end_job(flow, lane, OSW_DIVERGES);
+    if (steps >= FIRST_REVIEW &&
+        projected > track->allowed_steps * (steps < early_share * track->allowed_steps ? hopeless_early_excess : 1))
+        return osw_flow_end_job(flow, lane,
+                                track->corner_steps > recent / 4                           ? OSW_CHATTERS
+                                : flow->stepper.formula->looks_stiff(&flow->stepper, lane) ? OSW_STIFF
+                                : projected > singular_excess * track->allowed_steps       ? OSW_SINGULAR
+                                                                                           : OSW_TOO_MANY_STEPS);
+    track->reviewed_time = time;
+    track->reviewed_steps = steps;
+    track->corner_steps = 0;
+    *cell(flow, OSW_FLOW_REVIEW, lane) = fmin(2 * steps, affordable_steps(flow, job));
+    return true;
+}
+
+static void copy_lane(osw_flow *flow, size_t to, size_t from) {
+    for (size_t row = 0; row < flow->kept_rows; row++)
+        *cell(flow, row, to) = *cell(flow, row, from);
+}
+
+void osw_flow_vacate(osw_flow *flow, size_t lane) {
+    size_t last = --flow->active;
+    flow->tracks[lane] = flow->tracks[last];
+    copy_lane(flow, lane, last);
+    /* An idle lane is still computed. It stands still on harmless numbers, since huge ones slow the others down. */
+    copy_lane(flow, last, 0);
+    *cell(flow, OSW_FLOW_END, last) = *cell(flow, OSW_FLOW_X, last);
+    flow->lanes = osw_padded(flow->active);
+}

@@ -1,0 +1,17 @@
+/* The rare events of a flow: jobs that begin and end, segments, and the limit on work. */
+#ifndef OSW_FLOW_TRACK_H
+#define OSW_FLOW_TRACK_H
+
+#include "flow/batch.h"
+
+/* One lane at a time. All but the first return false when the job is over. */
+void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index);
+bool osw_flow_end_segment(osw_flow *flow, size_t lane);
+bool osw_flow_review(osw_flow *flow, size_t lane);
+bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending);
+/* After a step too short to take. */
+bool osw_flow_collapse(osw_flow *flow, size_t lane);
+/* Gives the lane to the last active job. */
+void osw_flow_vacate(osw_flow *flow, size_t lane);
+
+#endif
