@@ -10,9 +10,9 @@ static const double share_worth_tuning = 0.1;
 static const double every_job = 0.999;
 
 typedef struct {
-    osw_method_kind kind;
     const char *unfit; /* why it cannot take these equations, or NULL */
     osw_offer offer;
+    osw_method_kind kind;
     bool is_taken;
 } bidder;
 
