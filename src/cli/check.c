@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-enum { LONGEST_PRINTED = 600, PEAK_SAMPLES = 256 };
+enum { LONGEST_PRINTED = 600 };
 static const double bytes_per_second = 1.5e9, resting_bytes = 25e6;
 
 static void print_part(osw_arena *arena, const osw_system *system, const char *label, osw_nodes nodes,
@@ -59,18 +59,6 @@ static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned thre
     printf("file size: %s\n", osw_size_text(file + 16384).chars);
 }
 
-static double waveform_peak(const osw_waveform *wave, double duty) {
-    double peak = 0;
-    for (size_t index = 0; index < wave->piece_count; index++) {
-        osw_piece piece = osw_waveform_piece(wave, duty, index);
-        for (int k = 0; k <= PEAK_SAMPLES; k++)
-            peak = fmax(peak, cabs(osw_waveform_value(wave, duty, index,
-                                                      piece.from + (piece.to - piece.from) * k / PEAK_SAMPLES) -
-                                   osw_waveform_mean(wave, duty)));
-    }
-    return peak;
-}
-
 static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_error *error) {
     const osw_problem *problem = plan->problem;
     const osw_strategy *strategy = &plan->models[0].main;
@@ -79,7 +67,7 @@ static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_e
                         "the paper's bounds need a periodic drive and equations of the form a + b*v");
     osw_drive drive;
     double peak = cabs(osw_first_amplitude(arena, strategy->system, &strategy->chains[0], &drive)) *
-                  waveform_peak(&problem->oscillator.wave, drive.duty);
+                  osw_waveform_peak(&problem->oscillator.wave, drive.duty);
     double step = strategy->chains[0].candidates[0].solver->first_step, strength = K * peak / drive.omega;
     step = step > 0 ? step : osw_span(problem) / (double)osw_max(1, problem->time_count - 1);
     printf("bounds on the error of one step, for K = %g, step %g, omega %g and largest |v| %g:\n", K, step, drive.omega,

@@ -87,7 +87,8 @@ static bool print_model(osw_arena *arena, const osw_model_plan *plan, osw_error 
         printf("N = %zu words\n", table.words->count - 1);
     printf("The integrals are over the first %s, of length %g from t = %g. A word's first letter is its earliest "
            "integral: 0 for dt, 1 for dV.\n",
-           method->kind == OSW_INTEGRAL || method->is_fixed ? "step" : "period", table.length, problem->start);
+           method->kind == OSW_INTEGRAL || method->is_fixed ? "step" : "period", table.length,
+           problem->epoch + problem->start);
     print_words(arena, system, &table);
     return true;
 }
@@ -112,9 +113,10 @@ static bool execute(cli_call *call, osw_error *error) {
         }
         osw_problem *fixed = OSW_NEW(call->arena, osw_problem, 1);
         *fixed = *problem;
-        fixed->method = (osw_method_choice){
-            OSW_INTEGRAL,   problem->method.place, true, problem->method.tolerance, 1, osw_span(problem),
-            FALLBACK_ORDER, FALLBACK_ORDER,        0};
+        fixed->method.kind = OSW_INTEGRAL;
+        fixed->method.is_fixed = true;
+        fixed->method.step = osw_span(problem);
+        fixed->method.kappa0 = fixed->method.kappa1 = FALLBACK_ORDER;
         printf("This config's plan uses no words. These are the first ones of the method integral.\n");
         plan = osw_plan_build_into(call->arena, fixed, error);
     }

@@ -16,6 +16,8 @@ static osw_node partial_of_two(osw_graph *graph, osw_node node, size_t operand) 
     osw_operation operation = osw_vertex_of(graph, node).operation;
     if (operation == OSW_PRODUCT)
         return operand == 0 ? b : a;
+    if (operation == OSW_QUOTIENT || operation == OSW_WHEN)
+        return operation == OSW_WHEN && operand == 1 ? a : OSW_ZERO;
     if (operation == OSW_POWER && operand == 0)
         return osw_multiply(graph, b, osw_apply2(graph, OSW_POWER, a, osw_subtract(graph, b, OSW_ONE)));
     if (operation == OSW_POWER)
@@ -47,6 +49,9 @@ osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     case OSW_COSH: return osw_apply(graph, OSW_SINH, x);
     case OSW_TANH: return with_square(graph, 1, -1, node);
     case OSW_ERF: return osw_scale(graph, M_2_SQRTPI, osw_apply(graph, OSW_EXP, with_square(graph, 0, -1, x)));
+    case OSW_EXPM1: return osw_apply(graph, OSW_EXP, x);
+    case OSW_LOG1P: return inverse(graph, osw_add(graph, OSW_ONE, x));
+    case OSW_ASINH: return inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, 1, x)));
     default: return partial_of_two(graph, node, operand);
     }
 }
@@ -67,6 +72,8 @@ osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots,
             osw_node rate = osw_map_get(&rate_of, operand.node);
             if (vertex.operation == OSW_SUM)
                 osw_terms_add(&sum, operand.factor, rate);
+            else if (vertex.operation == OSW_WHEN && k == 1)
+                osw_terms_add(&sum, 1, osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, rate));
             else if (rate != OSW_ZERO)
                 osw_terms_add_product(&sum, 1, osw_partial(graph, node, k), rate);
         }
@@ -87,40 +94,36 @@ bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, un
         osw_operation operation = osw_vertex_of(graph, node).operation;
         if (!osw_depends(graph, node, in) || operation == OSW_INPUT || operation == OSW_SUM)
             continue;
-        affine = operation == OSW_PRODUCT && osw_depends(graph, osw_operand(graph, node, 0).node, in) !=
-                                                 osw_depends(graph, osw_operand(graph, node, 1).node, in);
+        affine = (operation == OSW_PRODUCT || operation == OSW_WHEN) &&
+                 osw_depends(graph, osw_operand(graph, node, 0).node, in) !=
+                     osw_depends(graph, osw_operand(graph, node, 1).node, in);
     }
     osw_release(order.nodes);
     return affine;
 }
 
-static osw_node switch_of(osw_graph *graph, osw_node node) {
+static osw_node rounding_of(void *context, osw_node node, const osw_map *bounds) {
+    osw_graph *graph = context;
     osw_vertex vertex = osw_vertex_of(graph, node);
-    if (vertex.count == 0)
+    if (!osw_depends(graph, node, OSW_ON_TIME | OSW_ON_STATE | OSW_ON_DRIVE) || vertex.operation == OSW_SIGN ||
+        vertex.operation == OSW_QUOTIENT)
         return OSW_ZERO;
-    osw_node a = osw_operand(graph, node, 0).node, b = osw_operand(graph, node, vertex.count - 1).node;
-    switch (vertex.operation) {
-    case OSW_ABS:
-    case OSW_SIGN: return a;
-    case OSW_MIN:
-    case OSW_MAX: return osw_subtract(graph, a, b);
-    /* The cut of atan2(y, x) is y = 0 for negative x only. */
-    case OSW_ATAN2: return osw_multiply(graph, a, osw_apply(graph, OSW_SQRT, osw_scale(graph, -1, b)));
-    default: return OSW_ZERO;
+    if (vertex.operation == OSW_WHEN)
+        return osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, osw_operand_image(graph, node, 1, bounds));
+    osw_terms sum = {.graph = graph};
+    osw_terms_add(&sum, 1, osw_apply(graph, OSW_ABS, node));
+    /* A waveform near its zero still carries the rounding of its phase. */
+    osw_terms_add(&sum, vertex.operation == OSW_INPUT && vertex.depends == OSW_ON_DRIVE, OSW_ONE);
+    for (size_t k = 0; k < vertex.count; k++) {
+        osw_node bound = osw_operand_image(graph, node, k, bounds);
+        if (vertex.operation == OSW_SUM)
+            osw_terms_add(&sum, fabs(osw_operand(graph, node, k).factor), bound);
+        else if (bound != OSW_ZERO)
+            osw_terms_add_product(&sum, 1, osw_apply(graph, OSW_ABS, osw_partial(graph, node, k)), bound);
     }
+    return osw_terms_finish(&sum);
 }
 
-osw_nodes osw_switches(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
-    osw_nodes order = osw_reachable(arena, graph, roots, NULL), switches = {0};
-    osw_map seen = {.arena = arena};
-    for (size_t i = 0; i < order.count; i++) {
-        osw_node found = switch_of(graph, order.nodes[i]);
-        if (osw_depends(graph, found, ~(unsigned)OSW_ON_PARAMETER) && osw_map_get(&seen, found) == OSW_ABSENT) {
-            osw_map_put(&seen, found, 0);
-            osw_nodes_add(arena, &switches, found);
-        }
-    }
-    osw_release(order.nodes);
-    osw_release(seen.entries);
-    return switches;
+osw_nodes osw_rounding_bounds(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
+    return osw_rewrite(arena, graph, roots, rounding_of, graph);
 }

@@ -12,8 +12,8 @@ osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots,
 /* Whether the roots are polynomials of degree at most 1 in the inputs of the given kind. */
 bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned in);
 
-/* Switches: nodes that change sign where a root has a corner or a jump, which derivatives cannot see. A switch is NaN
- * where its sign does not matter. */
-osw_nodes osw_switches(osw_arena *arena, osw_graph *graph, osw_nodes roots);
+/* For each root, a bound on how far rounding makes it jitter along a trajectory, in units of the machine epsilon: a
+ * running error analysis. It may be infinite or NaN at a singularity. */
+osw_nodes osw_rounding_bounds(osw_arena *arena, osw_graph *graph, osw_nodes roots);
 
 #endif

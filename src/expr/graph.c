@@ -23,6 +23,8 @@ static const struct {
     [OSW_ATAN2] = {"atan2", NULL, 0},
     [OSW_MIN] = {"min", NULL, 0},
     [OSW_MAX] = {"max", NULL, 0},
+    [OSW_QUOTIENT] = {"quotient", NULL, 0},
+    [OSW_WHEN] = {"when", NULL, 0},
     [OSW_RECIPROCAL] = {"1/", reciprocal, -1},
     [OSW_SQRT] = {"sqrt", sqrt, 0},
     [OSW_ABS] = {"abs", fabs, 1},
@@ -39,6 +41,9 @@ static const struct {
     [OSW_COSH] = {"cosh", cosh, 1},
     [OSW_TANH] = {"tanh", tanh, -1},
     [OSW_ERF] = {"erf", erf, -1},
+    [OSW_EXPM1] = {"expm1", expm1, 0},
+    [OSW_LOG1P] = {"log1p", log1p, 0},
+    [OSW_ASINH] = {"asinh", asinh, -1},
 };
 
 const char *osw_operation_name(osw_operation operation) {
@@ -50,7 +55,10 @@ double osw_operation_value(osw_operation operation, double a, double b) {
     case OSW_PRODUCT: return a * b;
     case OSW_POWER: return pow(a, b);
     case OSW_ATAN2: return atan2(a, b);
-    /* Unlike fmin and fmax, these pass a NaN on. */
+    case OSW_QUOTIENT: return floor(a / b);
+    case OSW_WHEN:
+        return a == 0 ? 0 : a * b;
+        /* Unlike fmin and fmax, these pass a NaN on. */
     case OSW_MIN: return a < b || isnan(a) ? a : b;
     case OSW_MAX: return a > b || isnan(a) ? a : b;
     default: return operations[operation].value(a);
@@ -243,7 +251,7 @@ osw_node osw_apply(osw_graph *graph, osw_operation operation, osw_node operand) 
 
 osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_node b) {
     double right = osw_vertex_of(graph, b).value;
-    if (operation == OSW_PRODUCT)
+    if (operation == OSW_PRODUCT || (operation == OSW_WHEN && (osw_is_constant(graph, a) || b == OSW_ZERO)))
         return osw_multiply(graph, a, b);
     if (osw_is_constant(graph, a) && osw_is_constant(graph, b))
         return osw_constant(graph, osw_operation_value(operation, osw_vertex_of(graph, a).value, right));
@@ -254,6 +262,20 @@ osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_n
             return osw_whole_power(graph, osw_apply(graph, OSW_SQRT, a), (long)(2 * right));
     }
     return intern(graph, operation, 0, (osw_term[]){{1, a}, {1, b}}, 2);
+}
+
+osw_node osw_is_positive(osw_graph *graph, osw_node node, bool or_zero) {
+    osw_node side = osw_apply(graph, OSW_SIGN, node), square = osw_multiply(graph, side, side);
+    return osw_sum(graph, or_zero, (osw_term[]){{0.5, side}, {or_zero ? -0.5 : 0.5, square}}, 2);
+}
+
+osw_node osw_is_fraction(osw_graph *graph, osw_node node) {
+    return osw_apply(graph, OSW_SIGN, osw_subtract(graph, node, osw_apply2(graph, OSW_QUOTIENT, node, OSW_ONE)));
+}
+
+osw_node osw_choose(osw_graph *graph, osw_node condition, osw_node yes, osw_node no) {
+    osw_node first = osw_apply2(graph, OSW_WHEN, condition, yes);
+    return osw_add(graph, first, osw_apply2(graph, OSW_WHEN, osw_subtract(graph, OSW_ONE, condition), no));
 }
 
 void osw_terms_add(osw_terms *sum, double factor, osw_node node) {

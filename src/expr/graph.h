@@ -17,6 +17,8 @@ typedef enum {
     OSW_ATAN2,
     OSW_MIN,
     OSW_MAX,
+    OSW_QUOTIENT,   /* floor(a/b), by a true division, so that it is exact at the multiples of b */
+    OSW_WHEN,       /* b where a is not 0, else 0, even if b is undefined there; a is 0 or 1 */
     OSW_RECIPROCAL, /* from here on, one operand */
     OSW_SQRT,
     OSW_ABS,
@@ -33,6 +35,9 @@ typedef enum {
     OSW_COSH,
     OSW_TANH,
     OSW_ERF,
+    OSW_EXPM1,
+    OSW_LOG1P,
+    OSW_ASINH,
     OSW_OPERATION_COUNT
 } osw_operation;
 
@@ -106,6 +111,13 @@ osw_node osw_divide(osw_graph *graph, osw_node a, osw_node b);
 osw_node osw_whole_power(osw_graph *graph, osw_node base, long exponent);
 osw_node osw_apply(osw_graph *graph, osw_operation operation, osw_node operand);
 osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_node b);
+
+/* 1 where the node is positive, or where it is not negative; else 0. */
+osw_node osw_is_positive(osw_graph *graph, osw_node node, bool or_zero);
+/* 1 unless it is a whole number. */
+osw_node osw_is_fraction(osw_graph *graph, osw_node node);
+/* `yes` where the condition is 1, and `no` where it is 0. */
+osw_node osw_choose(osw_graph *graph, osw_node condition, osw_node yes, osw_node no);
 
 /* A sum under construction. */
 typedef struct {

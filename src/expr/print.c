@@ -65,6 +65,18 @@ static void print_product(const printer *p, osw_node node) {
     print_node(p, divides ? osw_operand(p->graph, b, 0).node : b, divides ? IN_POWER : IN_PRODUCT);
 }
 
+static void print_condition(const printer *p, osw_node node) {
+    bool is_floor = osw_vertex_of(p->graph, node).operation == OSW_QUOTIENT;
+    osw_node a = osw_operand(p->graph, node, 0).node, b = osw_operand(p->graph, node, 1).node;
+    put(p, is_floor ? "floor(" : "if(");
+    print_node(p, a, is_floor && b != OSW_ONE ? IN_PRODUCT : ANYWHERE);
+    if (!is_floor || b != OSW_ONE) {
+        put(p, is_floor ? "/" : ", ");
+        print_node(p, b, is_floor ? IN_POWER : ANYWHERE);
+    }
+    put(p, is_floor ? ")" : ", 0)");
+}
+
 static void print_bare(const printer *p, osw_node node) {
     osw_vertex vertex = osw_vertex_of(p->graph, node);
     switch (vertex.operation) {
@@ -81,6 +93,8 @@ static void print_bare(const printer *p, osw_node node) {
         put(p, "^");
         print_node(p, osw_operand(p->graph, node, 1).node, IN_POWER);
         break;
+    case OSW_QUOTIENT:
+    case OSW_WHEN: print_condition(p, node); break;
     default:
         put(p, osw_operation_name(vertex.operation));
         for (size_t k = 0; k < vertex.count; k++) {

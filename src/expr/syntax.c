@@ -9,7 +9,7 @@
 #include <strings.h>
 
 enum { END = 0, NUMBER = 'n', IMAGINARY = 'i', NAME = 'a', PRIME = '\'', TWO_PRIMES = '"', THREE_PRIMES = '`' };
-enum { SQUARED = '2', CUBED = '3' };
+enum { SQUARED = '2', CUBED = '3', AT_MOST = 'l', AT_LEAST = 'g' };
 
 /* Other spellings, mostly what arrives when a formula is pasted from a paper. Longer ones come first. */
 static const struct {
@@ -17,6 +17,8 @@ static const struct {
     char symbol;
 } spellings[] = {
     {"**", '^'},
+    {"<=", AT_MOST},
+    {">=", AT_LEAST},
     {"'", PRIME},
     {"\u2032", PRIME},
     {"\u2019", PRIME},
@@ -69,7 +71,7 @@ static char symbol_at(const char *text, size_t *length) {
             return spellings[i].symbol;
         }
     *length = 1;
-    return text[0] && strchr(" +-*/^(),", text[0]) ? text[0] : (char)0;
+    return text[0] && strchr(" +-*/^(),<>", text[0]) ? text[0] : (char)0;
 }
 
 static size_t name_length(const char *text) {
@@ -138,14 +140,17 @@ static bool advance(parser *p) {
     p->at += length;
     if (p->token != END || !rest[0])
         return true;
-    const char *advice =
-        strchr("[]{}", rest[0])  ? "; only round brackets group"
-        : strchr("<>?", rest[0]) ? "; there are no comparisons, so write a difference, or use sign, min or max"
-        : rest[0] == '='         ? "; write only the right-hand side here"
-        : rest[0] == ':'         ? "; a range is written {from: 0, to: 1, count: 11}"
-        : rest[0] == '.' && !strncasecmp(rest, ".csv", 4) ? "; a waveform's file is given as {samples: FILE.csv}"
-        : rest[0] == '.'                                  ? "; operators and functions take no dot"
-                                                          : "";
+    const char *advice = strchr("[]{}", rest[0]) ? "; only round brackets group"
+                         : rest[0] == '?'        ? "; write if(condition, a, b)"
+                         : strchr("&|!", rest[0])
+                             ? "; write \"and\" as a product of conditions, \"or\" as their max, and \"not\" as 1 - c"
+                         : osw_starts_with(rest, "==") ? "; the comparisons are <, <=, > and >="
+                         : rest[0] == '='              ? "; write only the right-hand side here"
+                         : rest[0] == ':'              ? "; a range is written {from: 0, to: 1, count: 11}"
+                         : rest[0] == '.' && !strncasecmp(rest, ".csv", 4)
+                             ? "; a waveform's file is given as {samples: FILE.csv}"
+                         : rest[0] == '.' ? "; operators and functions take no dot"
+                                          : "";
     return osw_fail_at_byte(p->error, p->token_start, "'%c' cannot be part of an expression%s", rest[0], advice);
 }
 
@@ -177,7 +182,7 @@ static osw_syntax *unexpected(const parser *p, size_t open_bracket) {
     return NULL;
 }
 
-static osw_syntax *parse_sum(parser *p);
+static osw_syntax *parse_comparison(parser *p);
 static osw_syntax *parse_signed(parser *p);
 
 static osw_syntax *parse_name_or_call(parser *p) {
@@ -193,7 +198,7 @@ static osw_syntax *parse_name_or_call(parser *p) {
     syntax->kind = OSW_SYNTAX_CALL;
     for (osw_syntax **argument = &syntax->first; argument == &syntax->first || p->token == ',';
          argument = &(*argument)->next) {
-        *argument = advance(p) ? parse_sum(p) : NULL;
+        *argument = advance(p) ? parse_comparison(p) : NULL;
         if (!*argument)
             return NULL;
     }
@@ -211,7 +216,7 @@ static osw_syntax *parse_primary(parser *p) {
         syntax = new_syntax(p, p->token == NUMBER ? OSW_SYNTAX_NUMBER : OSW_SYNTAX_IMAGINARY, start, NULL);
         syntax->number = p->number;
     } else if (p->token == '(') {
-        syntax = advance(p) ? parse_sum(p) : NULL;
+        syntax = advance(p) ? parse_comparison(p) : NULL;
         if (syntax && p->token != ')')
             return unexpected(p, start);
     } else if (p->token == END) {
@@ -283,6 +288,30 @@ static osw_syntax *parse_sum(parser *p) {
     return parse_chain(p, OSW_SYNTAX_SUM, '+', '-', parse_product);
 }
 
+static bool compares(char token) {
+    return token == '<' || token == '>' || token == AT_MOST || token == AT_LEAST;
+}
+
+static osw_syntax *parse_comparison(parser *p) {
+    osw_syntax *left = parse_sum(p);
+    char token = p->token;
+    size_t at = p->token_start;
+    if (!left || !compares(token))
+        return left;
+    osw_syntax *right = advance(p) ? parse_sum(p) : NULL;
+    if (!right)
+        return NULL;
+    if (compares(p->token)) {
+        osw_error_set(p->error, OSW_BAD_INPUT, p->token_start,
+                      "comparisons cannot be chained; write a < x < b as (a < x)*(x < b)");
+        return NULL;
+    }
+    bool swaps = token == '<' || token == AT_MOST;
+    osw_syntax *upper = swaps ? right : left;
+    upper->next = swaps ? left : right;
+    return new_syntax(p, token == '<' || token == '>' ? OSW_SYNTAX_ABOVE : OSW_SYNTAX_NOT_BELOW, at, upper);
+}
+
 const osw_syntax *osw_parse(osw_arena *arena, const char *text, osw_error *error) {
     parser p = {.arena = arena, .error = error, .text = text};
     if (strlen(text) > OSW_MAX_EXPRESSION_BYTES) {
@@ -290,7 +319,7 @@ const osw_syntax *osw_parse(osw_arena *arena, const char *text, osw_error *error
                       OSW_MAX_EXPRESSION_BYTES);
         return NULL;
     }
-    osw_syntax *syntax = advance(&p) ? parse_sum(&p) : NULL;
+    osw_syntax *syntax = advance(&p) ? parse_comparison(&p) : NULL;
     return syntax && p.token != END ? unexpected(&p, 0) : syntax;
 }
 

@@ -12,6 +12,8 @@ typedef enum {
     OSW_SYNTAX_SUM,
     OSW_SYNTAX_PRODUCT,
     OSW_SYNTAX_POWER,
+    OSW_SYNTAX_ABOVE, /* its first part is above the second; for < and <= they are swapped */
+    OSW_SYNTAX_NOT_BELOW,
 } osw_syntax_kind;
 
 typedef struct osw_syntax {

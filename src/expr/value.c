@@ -120,6 +120,19 @@ static osw_value complex_atan(osw_graph *graph, osw_value z) {
     return times(graph, 0, 0.5, osw_value_add(graph, below, -1, above));
 }
 
+/* The real part is expm1(x) cos y - 2 sin^2(y/2), in which nothing cancels near zero. */
+static osw_value complex_expm1(osw_graph *graph, osw_value z) {
+    osw_value result = by_addition(graph, z, OSW_EXPM1, OSW_COS, 1, OSW_EXP, OSW_SIN);
+    osw_node half_sine = osw_apply(graph, OSW_SIN, osw_scale(graph, 0.5, z.im));
+    return pair(two_products(graph, result.re, OSW_ONE, -2, half_sine, half_sine), result.im);
+}
+
+static osw_value complex_log1p(osw_graph *graph, osw_value z) {
+    osw_node growth = osw_sum(graph, 0, (osw_term[]){{1, osw_value_squared_modulus(graph, z)}, {2, z.re}}, 2);
+    osw_node re = osw_scale(graph, 0.5, osw_apply(graph, OSW_LOG1P, growth));
+    return pair(re, osw_apply2(graph, OSW_ATAN2, z.im, osw_add(graph, OSW_ONE, z.re)));
+}
+
 static osw_value apply_complex(osw_graph *graph, osw_operation operation, osw_value z) {
     switch (operation) {
     case OSW_RECIPROCAL: return osw_value_divide(graph, osw_real(OSW_ONE), z);
@@ -140,6 +153,9 @@ static osw_value apply_complex(osw_graph *graph, osw_operation operation, osw_va
         return osw_value_add(graph, number(graph, M_PI_2, 0), -1, arcsine);
     }
     case OSW_ATAN: return complex_atan(graph, z);
+    case OSW_EXPM1: return complex_expm1(graph, z);
+    case OSW_LOG1P: return complex_log1p(graph, z);
+    case OSW_ASINH: return times(graph, 0, 1, complex_asin(graph, times(graph, 0, -1, z)));
     default: return number(graph, NAN, NAN);
     }
 }

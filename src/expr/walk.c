@@ -72,19 +72,39 @@ static osw_node rebuilt(osw_graph *graph, osw_node node, const osw_map *images) 
     return osw_apply2(graph, vertex.operation, first, osw_map_get(images, osw_operand(graph, node, 1).node));
 }
 
-osw_nodes osw_substitute(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes from, osw_nodes to) {
-    osw_map images = {.arena = arena};
-    for (size_t i = 0; i < from.count; i++)
-        osw_map_put(&images, from.nodes[i], to.nodes[i]);
-    osw_nodes order = osw_reachable(arena, graph, roots, &images), result = osw_nodes_zeros(arena, roots.count);
-    for (size_t i = 0; i < order.count; i++)
-        if (osw_map_get(&images, order.nodes[i]) == OSW_ABSENT)
-            osw_map_put(&images, order.nodes[i], rebuilt(graph, order.nodes[i], &images));
+/* Uses up `images`, which may hold some to start with. */
+static osw_nodes rebuild(osw_graph *graph, osw_nodes roots, osw_map images, osw_rule *rule, void *context) {
+    osw_nodes order = osw_reachable(images.arena, graph, roots, &images),
+              result = osw_nodes_zeros(images.arena, roots.count);
+    for (size_t i = 0; i < order.count; i++) {
+        if (osw_map_get(&images, order.nodes[i]) != OSW_ABSENT)
+            continue;
+        osw_node image = rule ? rule(context, order.nodes[i], &images) : OSW_ABSENT;
+        osw_map_put(&images, order.nodes[i], image != OSW_ABSENT ? image : rebuilt(graph, order.nodes[i], &images));
+    }
     for (size_t i = 0; i < roots.count; i++)
         result.nodes[i] = osw_map_get(&images, roots.nodes[i]);
     osw_release(order.nodes);
     osw_release(images.entries);
     return result;
+}
+
+osw_nodes osw_substitute(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes from, osw_nodes to) {
+    osw_map images = {.arena = arena};
+    for (size_t i = 0; i < from.count; i++)
+        osw_map_put(&images, from.nodes[i], to.nodes[i]);
+    return rebuild(graph, roots, images, NULL, NULL);
+}
+
+osw_nodes osw_rewrite(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_rule *rule, void *context) {
+    return rebuild(graph, roots, (osw_map){.arena = arena}, rule, context);
+}
+
+osw_nodes osw_nodes_joined(osw_arena *arena, osw_nodes first, osw_nodes second) {
+    osw_nodes both = {0};
+    osw_nodes_append(arena, &both, first);
+    osw_nodes_append(arena, &both, second);
+    return both;
 }
 
 osw_nodes osw_largest_parts(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned on,

@@ -22,6 +22,8 @@ typedef struct {
     bool is_later; /* than the first segment */
     /* The flow's own. */
     size_t output;
+    enum { OSW_SETTLED, OSW_NEW_SEGMENT, OSW_NEW_JOB } news; /* since the sides of the switches were last set */
+    size_t stalls;                                           /* corners crossed since the last step */
     double first_size, reviewed_time, reviewed_steps, corner_steps;
 } osw_track;
 
@@ -32,11 +34,16 @@ enum {
     OSW_FLOW_END,
     OSW_FLOW_BEYOND, /* infinite in the last segment, whose last step takes all outputs that are left */
     OSW_FLOW_NEXT_OUTPUT,
-    OSW_FLOW_PROPOSAL, /* for the next step; 0 before the first */
-    OSW_FLOW_CORNER_LIMIT,
+    OSW_FLOW_PROPOSAL,      /* for the next step; 0 before the first */
+    OSW_FLOW_CORNER,        /* the x of one to land on, or infinite */
+    OSW_FLOW_FINEST_CORNER, /* least steps; see OSW_LEAST_STEP_SHARE */
+    OSW_FLOW_FINEST_WATCH,
     OSW_FLOW_LONGEST,
     OSW_FLOW_SHORTEST,
     OSW_FLOW_TOLERANCE,
+    OSW_FLOW_SIZE_WEIGHT, /* see scales.h */
+    OSW_FLOW_FOLLOWS_SIZE,
+    OSW_FLOW_SMALL_STEPS,
     OSW_FLOW_GAIN,      /* by which the defect pushes the shadow */
     OSW_FLOW_ROUGHNESS, /* nears 1 while the steps are too long for their order to show */
     OSW_FLOW_STEPS,
@@ -52,27 +59,36 @@ typedef struct osw_flow osw_flow;
 /* What a method tells its flow. The callbacks get `context`; those marked optional may be NULL. */
 typedef struct {
     const osw_step_formula *formula;
-    size_t states, switches, constants;
-    bool crosses_corners; /* or else a switch that reaches zero ends the job */
-    double field_cost;    /* of one evaluation of the field, in multiply-adds */
+    size_t states, constants;
+    bool judges_every_step; /* and not only the outputs */
+    double field_cost;      /* of one evaluation of the field, in multiply-adds */
     void *context;
-    /* These two work at the stepper's point. The field also fills the flow's `switches`. */
+    /* These two work at the stepper's point. The field also fills the flow's `probes`, and may set its `refusals`. */
     void (*field)(void *context, double *slopes, size_t lanes);
     /* Optional: rows for the true field less this one, then rows for a bound on what even that misses. */
     void (*defect)(void *context, const double *slopes, double *defects, size_t lanes);
     /* Sets up a track, and its lane of `fine`, `coarse` and `constants`. */
     void (*begin)(void *context, osw_track *track, size_t lane);
-    /* False ends the job, with the ending that it has been given. */
+    /* Optional, for states that are not the true ones: change a lane to the true ones before the sides of the switches
+     * change, and back after. `begin` then gives the true ones too. */
+    void (*leave)(void *context, osw_track *track, size_t lane);
+    void (*enter)(void *context, osw_track *track, size_t lane);
+    /* Needed if there are segments. False ends the job, with the ending that it has been given. */
     bool (*next_segment)(void *context, osw_track *track, size_t lane);
     double (*position)(void *context, const osw_track *track, size_t output);
-    /* Optional: looks at the accepted steps. Returns the lanes that stop, and sets the fraction at which each does. */
-    uint64_t (*watch)(void *context, osw_flow *flow, uint64_t accepted, double *fractions);
+    /* Optional: looks at the accepted steps, and takes out of them any that it needs shorter. Returns the lanes that
+     * stop, and sets the fraction at which each does. */
+    uint64_t (*watch)(void *context, osw_flow *flow, uint64_t *accepted, double *fractions);
 } osw_flow_rules;
 
 typedef struct {
     void (*run)(osw_flow *flow, osw_job *const *jobs, size_t count);
     /* While watching: puts the stepper's point at a fraction of each lane's step. */
     void (*sample)(osw_flow *flow, const double *fractions);
+    /* Widens the rows `low` and `high` to take in `values`; a NaN is passed over. */
+    void (*widen)(const double *values, double *low, double *high, size_t rows, size_t lanes);
+    /* Raises `worst` to how far any probe moves between `low` and `high`, over what one step may. */
+    void (*probe_motion)(const osw_probes *probes, const double *low, const double *high, double *worst, size_t lanes);
     /* The largest |values - shadow| / (floor + |values|) over `count` outputs; the imaginary rows may be NULL. */
     double (*distance)(const double *const values[2], const double *const shadow[2], size_t count, double floor);
 } osw_flow_driver;
@@ -86,14 +102,21 @@ struct osw_flow {
     osw_stepper stepper;
     size_t active, lanes; /* lanes with a job; and that, padded */
     osw_track tracks[OSW_LANES];
-    /* One block of rows, which moves with a job. The variables are there only for a guard. */
-    double *kept, *fine, *coarse, *floors, *constants, *variables;
+    bool has_news; /* some track has */
+    /* One block of rows, which moves with a job. The sides follow the constants. */
+    double *kept, *fine, *coarse, *floors, *sizes, *is_rising, *constants, *sides, *variables;
+    double *probe_sizes, *probe_least_steps;
     size_t kept_rows;
-    osw_call *guard;
+    osw_call *guard, *rate_rounding;
+    struct osw_corners *corners; /* NULL without switches */
+    double step_work;
     /* Rows for the step under way. */
-    double *h, *half, *middle_x, *end_x, *ratio, *is_rough, *crossing, *variation, *fractions;
-    double stage_offset, stage_share; /* the part of the whole step that the stepper is taking */
-    double *switches, *first_switches, *first_slopes;
+    double *h, *half, *middle_x, *end_x, *ratio, *is_rough, *fractions;
+    double *step_scales, *scales, *rounding; /* see scales.h */
+    double *probes, *probe_low, *probe_high, *probe_distances;
+    double *probe_limit, *is_hasty; /* the longest next step that the probes allow; and 1 if this one was too long */
+    double *refusals;               /* 0, or the ending that an accurate step leads to */
+    double *model_error, *least_error;
     double *middle, *new_fine, *new_coarse, *difference, *defects, *reports;
     double *dense[2]; /* for each half: OSW_DENSE_ROWS for each state */
 };
@@ -108,6 +131,28 @@ static inline double osw_flow_position(const osw_flow *flow, const osw_track *tr
            : track->positions                            ? track->positions[output]
                                                          : flow->rules.position(flow->rules.context, track, output);
 }
+
+/* One lane of the stepper's point within the step, and its shadow, as a checkpoint holds them. */
+static inline void osw_flow_get_point(const osw_flow *flow, size_t lane, double *state) {
+    for (size_t i = 0, states = flow->rules.states; i < states; i++) {
+        state[i] = flow->stepper.u[i * OSW_LANES + lane];
+        state[states + i] = state[i] + flow->difference[i * OSW_LANES + lane];
+    }
+}
+
+#define OSW_FOR_BITS(lane, bits)                                                                                       \
+    for (uint64_t left_##lane = (bits), lane; left_##lane && ((lane) = (uint64_t)__builtin_ctzll(left_##lane), true);  \
+         left_##lane &= left_##lane - 1)
+
+/* Steps that are shortened for the sake of some expression stop at a least one, which starts as this share of the
+ * longest. It grows while it is what limits them, and shrinks back after. So they get across a true singularity, and an
+ * expression that is only rounding noise cannot hold them for ever. */
+#define OSW_LEAST_STEP_SHARE 1e-10
+enum { OSW_LEAST_STEP_GROWTH = 4, OSW_LEAST_STEP_DECAY = 2 };
+
+/* The shadow cannot see the error of interpolating within a step, which in a mildly stiff equation is by far the larger
+ * one. This share of the interpolant's last coefficient bounds it, as measured on stiff and oscillating equations. */
+#define OSW_INTERPOLATION_SHARE 1e-3
 
 enum { OSW_EVALUATIONS_PER_STEP = 41 }; /* the shadow's step and both halves, on average */
 

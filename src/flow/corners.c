@@ -1,123 +1,255 @@
 #include "flow/corners.h"
 
-#include "expr/calculus.h"
-#include "flow/solver.h"
+#include "flow/trace.h"
+#include "flow/track.h"
 
-#include <float.h>
+#include <string.h>
 
-enum { SCAN_POINTS = 65536, MOST_BREAKPOINTS = 1000, LONGEST_SCANNED = 200 };
+/* Times the root of the step tolerance: the share of a step by which a landing may miss, since the error goes as its
+ * square. */
+static const double landing_share = 0.03;
+static const double widest_landing =
+    1e-3;                            /* where rounding blurs a root more than this, the switch only creeps up to it */
+static const double instant = 1e-15; /* of the longest step: a corner this near is crossed at once */
+static const double just_crossed = 0.01; /* of a step: a turning point this early belongs to the last corner */
 
-static osw_nodes only(osw_node *node) {
-    return (osw_nodes){node, 1};
-}
+/* Where a switch leaves its side. */
+typedef struct {
+    size_t which;
+    double direction, level; /* 1 for upward */
+    double at, window;       /* as fractions of the step; a landing may miss by the window */
+    double slope, range, h;  /* of its trace */
+} departure;
 
-/* Adds the zero of a node that is affine in t, unless it is known to lie outside the run. */
-static void add_affine_breakpoint(osw_arena *arena, const osw_system *system, osw_corners *corners, osw_node node) {
-    osw_graph *graph = system->graph;
-    osw_node time = system->time, zero = OSW_ZERO, one = OSW_ONE;
-    osw_node offset = osw_substitute(arena, graph, only(&node), only(&time), only(&zero)).nodes[0];
-    osw_node slope = osw_differentiate(arena, graph, only(&node), only(&time), only(&one)).nodes[0];
-    osw_node breakpoint = osw_divide(graph, osw_scale(graph, -1, offset), slope);
-    double value = osw_vertex_of(graph, breakpoint).value, gap = osw_breakpoint_gap(system->problem);
-    if (osw_is_constant(graph, breakpoint) &&
-        !(value >= system->problem->start - gap && value <= system->problem->end + gap))
-        return;
-    for (size_t i = 0; i < corners->breakpoints.count; i++)
-        if (corners->breakpoints.nodes[i] == breakpoint)
-            return;
-    osw_nodes_add(arena, &corners->breakpoints, breakpoint);
-    osw_nodes_add(arena, &corners->at_breakpoints, node);
-}
+struct osw_corners {
+    osw_trace trace;
+    departure departures[OSW_LANES];
+    double *values, *earlier_values, *shadow_values, *slopes[2];
+};
 
-static bool is_positive_at(const osw_evaluator *evaluator, osw_node time, osw_node node, double t) {
-    evaluator->values[time] = t;
-    osw_evaluate(evaluator);
-    return evaluator->values[node] > 0;
-}
-
-/* Finds the zeros of a switch in t alone by scanning. False if there are too many. */
-static bool add_scanned_breakpoints(osw_arena *arena, const osw_system *system, osw_corners *corners, osw_node node) {
-    osw_evaluator evaluator = osw_evaluator_create(arena, system->graph, only(&node));
-    double gap = osw_breakpoint_gap(system->problem), start = system->problem->start - gap,
-           span = osw_span(system->problem) + 2 * gap;
-    size_t had = corners->breakpoints.count;
-    bool fits = evaluator.order.count <= LONGEST_SCANNED, was = is_positive_at(&evaluator, system->time, node, start);
-    for (size_t i = 1; i <= SCAN_POINTS && fits; i++) {
-        double before = start + span * (double)(i - 1) / SCAN_POINTS, after = start + span * (double)i / SCAN_POINTS;
-        if (is_positive_at(&evaluator, system->time, node, after) == was)
-            continue;
-        while (after - before > gap / 8) {
-            double middle = (before + after) / 2;
-            *(is_positive_at(&evaluator, system->time, node, middle) == was ? &before : &after) = middle;
-        }
-        was = !was;
-        osw_nodes_add(arena, &corners->breakpoints, osw_constant(system->graph, after));
-        fits = corners->breakpoints.count <= MOST_BREAKPOINTS;
-    }
-    osw_release(evaluator.values);
-    corners->breakpoints.count = fits ? corners->breakpoints.count : had;
-    return fits;
-}
-
-static bool is_affine_in_time(osw_arena *arena, const osw_graph *graph, osw_node node) {
-    return osw_depends(graph, node, OSW_ON_TIME) &&
-           !osw_depends(graph, node, ~(unsigned)(OSW_ON_TIME | OSW_ON_PARAMETER)) &&
-           osw_is_affine(arena, graph, only(&node), OSW_ON_TIME);
-}
-
-/* The operands of functions that can make a pulse: all but sums, products, and sin and cos, which are never flat. */
-static osw_nodes pulse_arguments(osw_arena *arena, const osw_system *system) {
-    const osw_graph *graph = system->graph;
-    osw_nodes order = osw_reachable(arena, graph, system->rates, NULL), arguments = {0};
-    for (size_t i = 0; i < order.count; i++) {
-        osw_vertex vertex = osw_vertex_of(graph, order.nodes[i]);
-        if (vertex.operation > OSW_PRODUCT && vertex.operation != OSW_SIN && vertex.operation != OSW_COS)
-            osw_nodes_add(arena, &arguments, osw_operand(graph, order.nodes[i], 0).node);
-    }
-    return arguments;
-}
-
-osw_corners osw_corners_find(osw_arena *arena, const osw_system *system) {
-    osw_graph *graph = system->graph;
-    osw_corners corners = {0};
-    osw_nodes switches = osw_switches(arena, graph, system->rates);
-    for (size_t i = 0; i < switches.count; i++) {
-        osw_node node = switches.nodes[i];
-        bool affine = is_affine_in_time(arena, graph, node) && corners.breakpoints.count < MOST_BREAKPOINTS;
-        if (affine)
-            add_affine_breakpoint(arena, system, &corners, node);
-        bool known = affine || (osw_vertex_of(graph, node).depends == OSW_ON_TIME &&
-                                add_scanned_breakpoints(arena, system, &corners, node));
-        osw_nodes_add(arena, known ? &corners.known : &corners.unknown, node);
-    }
-    /* A pulse such as exp(-((t - 5)/w)^2) is centred where some t - t0 inside it is zero. Landing there shows it. */
-    osw_nodes inside = osw_reachable(arena, graph, pulse_arguments(arena, system), NULL);
-    for (size_t i = 0; i < inside.count && corners.breakpoints.count < MOST_BREAKPOINTS; i++)
-        if (is_affine_in_time(arena, graph, inside.nodes[i]))
-            add_affine_breakpoint(arena, system, &corners, inside.nodes[i]);
+osw_corners *osw_corners_create(osw_arena *arena, osw_flow *flow, osw_call *values, osw_call *rounding) {
+    osw_corners *corners = OSW_NEW(arena, osw_corners, 1);
+    size_t count = flow->solver->switches.count;
+    corners->trace =
+        osw_trace_create(arena, flow, count, osw_call_fill, values, rounding, osw_kernel_cost(values->kernel));
+    corners->values = osw_allocate_rows(arena, count, OSW_LANES);
+    corners->earlier_values = osw_allocate_rows(arena, count, OSW_LANES);
+    corners->shadow_values = osw_allocate_rows(arena, count, OSW_LANES);
+    for (int k = 0; k < 2; k++)
+        corners->slopes[k] = osw_allocate_rows(arena, flow->rules.states, OSW_LANES);
     return corners;
 }
 
-double osw_longest_step(const osw_system *system, osw_nodes watched) {
-    bool timed = osw_nodes_depend(system->graph, system->rates, OSW_ON_TIME) ||
-                 osw_nodes_depend(system->graph, watched, OSW_ON_TIME);
-    return osw_span(system->problem) / (timed ? 40 : 8);
+static void stand_at(const osw_flow *flow, const double *states) {
+    memcpy(flow->stepper.x, osw_flow_row(flow, OSW_FLOW_X), OSW_LANES * sizeof *states);
+    memcpy(flow->stepper.u, states, flow->rules.states * OSW_LANES * sizeof *states);
 }
 
-double osw_breakpoint_gap(const osw_problem *problem) {
-    return 16 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end));
+static void evaluate(const osw_corners *corners, const osw_flow *flow, double *values) {
+    corners->trace.observe(corners->trace.context, values, flow->lanes);
 }
 
-bool osw_next_segment(const osw_problem *problem, const double *breakpoints, size_t count, double end, double *from,
-                      double *to) {
-    double gap = osw_breakpoint_gap(problem), start = *from;
-    for (size_t i = 0; i < count; i++)
-        if (fabs(breakpoints[i] - start) <= 4 * gap)
-            *from = fmax(*from, breakpoints[i] + gap);
-    *to = end;
-    for (size_t i = 0; i < count; i++)
-        if (breakpoints[i] > start + 4 * gap)
-            *to = fmin(*to, breakpoints[i] - gap);
-    *to = fmax(*to, *from);
-    return *to >= end - 4 * gap;
+static bool is_same(double a, double b) {
+    return a == b || (isnan(a) && isnan(b));
+}
+
+/* True if that changes it. */
+static bool set_side(const osw_switch *item, double value, double *side) {
+    double before = *side;
+    *side = isnan(value) && item->active != OSW_ONE ? 0
+            : item->is_floor                        ? floor(value)
+                                                    : osw_operation_value(OSW_SIGN, value, 0);
+    return !is_same(before, *side);
+}
+
+/* A change of side can make other switches jump. Those that did not move keep theirs, though they may be a hair beyond.
+ */
+static void follow_jumps(osw_corners *corners, const osw_flow *flow, uint64_t lanes) {
+    const osw_switches *switches = &flow->solver->switches;
+    for (size_t round = 0; lanes && switches->count > 1 && round < switches->count; round++) {
+        uint64_t changed = 0;
+        evaluate(corners, flow, corners->values);
+        OSW_FOR_BITS(lane, lanes) {
+            for (size_t k = 0, at = lane; k < switches->count; k++, at += OSW_LANES) {
+                if (!is_same(corners->values[at], corners->earlier_values[at]))
+                    changed |= (uint64_t)set_side(&switches->items[k], corners->values[at], &flow->sides[at]) << lane;
+                corners->earlier_values[at] = corners->values[at];
+            }
+        }
+        lanes = changed;
+    }
+}
+
+void osw_corners_settle(osw_corners *corners, osw_flow *flow) {
+    const osw_switches *switches = &flow->solver->switches;
+    uint64_t changed = 0;
+    stand_at(flow, flow->fine);
+    evaluate(corners, flow, corners->earlier_values);
+    for (size_t lane = 0; lane < flow->active; lane++)
+        for (size_t k = 0, at = lane; k < switches->count && flow->tracks[lane].news != OSW_SETTLED;
+             k++, at += OSW_LANES)
+            if (flow->tracks[lane].news == OSW_NEW_JOB ||
+                osw_depends(flow->solver->system->graph, switches->items[k].of, OSW_ON_DRIVE))
+                changed |= (uint64_t)set_side(&switches->items[k], corners->earlier_values[at], &flow->sides[at])
+                           << lane;
+    follow_jumps(corners, flow, changed);
+}
+
+typedef struct {
+    departure first;
+    double doubt, allowed; /* of the trace that is most in need of a shorter step */
+    bool is_borderline;
+} findings;
+
+/* The first knot that is surely beyond the level, or the number of knots. A start that is already beyond does not
+ * count. */
+static size_t first_beyond(const osw_curve *curve, const departure *d, double threshold) {
+    size_t knot = 1;
+    threshold += fmax(0, d->direction * (curve->values[0] - d->level));
+    while (knot < curve->count && !(d->direction * (curve->values[knot] - d->level) > threshold))
+        knot++;
+    return knot;
+}
+
+/* Sets `at`, which is infinite if the curve stays on its side, and exactly 0 or 1 if it leaves at an end. */
+static void locate(const osw_curve *curve, size_t beyond, double noise, departure *d) {
+    size_t knot = osw_min(beyond, curve->count - 1) - 1;
+    double room = d->direction * (d->level - curve->values[knot]),
+           room_at_end = d->direction * (d->level - curve->values[curve->count - 1]);
+    double last_speed = d->direction * osw_curve_slope(curve, 1), window = d->window + noise / last_speed;
+    d->at = beyond == curve->count ? INFINITY : room <= noise ? curve->at[knot] : osw_curve_root(curve, knot, d->level);
+    if (d->at > 0 && knot + 2 == curve->count && last_speed > 0 && window < widest_landing &&
+        fabs(room_at_end) <= window * last_speed)
+        d->at = 1;
+    d->slope = osw_curve_slope(curve, fmin(d->at, 1));
+}
+
+static void examine(const osw_corners *corners, const osw_flow *flow, size_t lane, departure d, findings *found) {
+    const osw_trace *trace = &corners->trace;
+    const osw_switch *item = &flow->solver->switches.items[d.which];
+    size_t at = d.which * OSW_LANES + lane;
+    double tolerance = osw_flow_row(flow, OSW_FLOW_TOLERANCE)[lane];
+    /* A strong drive multiplies an error in the time of a corner, so one that the state has no part in is met exactly.
+     */
+    d.window = osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) ? landing_share * sqrt(tolerance) : 0;
+    d.range = trace->high[at] - trace->low[at];
+    bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
+    if (!(d.range > 0) || !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
+        return;
+    osw_curve curve = osw_trace_curve(trace, at);
+    size_t beyond = first_beyond(&curve, &d, osw_trace_threshold(trace, at));
+    double clearance = osw_curve_clearance(&curve, beyond + 1, d.level);
+    /* What a continuous corner adds goes as the depth of the passage, and one that is too shallow to matter is let go.
+     */
+    double allowed = fmax(osw_trace_allowed_doubt(trace, at, clearance), item->jumps ? 0 : tolerance * d.range);
+    if (osw_trace_doubt(trace, at) * found->allowed > found->doubt * allowed) {
+        found->doubt = osw_trace_doubt(trace, at);
+        found->allowed = allowed;
+    }
+    found->is_borderline |= item->jumps && curve.at[1] > just_crossed && osw_trace_is_borderline(trace, at, clearance);
+    locate(&curve, beyond, trace->noise[at], &d);
+    /* Where both sides lead across a continuous corner, either will do. */
+    bool is_idle = d.at == 0 && !item->jumps && flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
+    if (d.at < found->first.at && !is_idle)
+        found->first = d;
+}
+
+static findings examine_all(const osw_corners *corners, const osw_flow *flow, size_t lane) {
+    const osw_switches *switches = &flow->solver->switches;
+    findings found = {.first.at = INFINITY, .doubt = 1, .allowed = 1};
+    for (size_t k = 0; k < switches->count; k++) {
+        double side = flow->sides[k * OSW_LANES + lane];
+        bool is_floor = switches->items[k].is_floor;
+        for (int direction = -1; direction <= 1; direction += 2)
+            if (is_floor || side * direction <= 0)
+                examine(corners, flow, lane,
+                        (departure){k, direction, is_floor ? side + (direction > 0) : 0, .h = flow->h[lane]}, &found);
+    }
+    return found;
+}
+
+osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t *accepted) {
+    osw_corner_lanes lanes = {0};
+    if (*accepted)
+        osw_trace_take(&corners->trace, flow);
+    OSW_FOR_BITS(lane, *accepted) {
+        osw_track *track = &flow->tracks[lane];
+        findings found = examine_all(corners, flow, lane);
+        uint64_t bit = (uint64_t)1 << lane;
+        double x = osw_flow_row(flow, OSW_FLOW_X)[lane], root = x + found.first.at * flow->h[lane];
+        corners->departures[lane] = found.first;
+        if (found.doubt <= found.allowed) {
+            osw_flow_relax(flow, lane, OSW_FLOW_FINEST_CORNER);
+        } else if (osw_flow_refine(flow, lane, OSW_FLOW_FINEST_CORNER, found.doubt, found.allowed)) {
+            *accepted &= ~bit;
+            continue;
+        }
+        track->job->outcome.is_borderline |= found.is_borderline;
+        track->corner_steps += found.first.at <= 1;
+        if (found.first.at >= 1 || (found.first.at > 0.5 && root >= flow->end_x[lane])) {
+            lanes.at_end |= found.first.at <= 1 ? bit : 0;
+            track->stalls = 0;
+            continue;
+        }
+        *accepted &= ~bit;
+        if (root - x > fmax(instant * track->longest_step, DBL_EPSILON * fabs(x)))
+            osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = root;
+        else
+            *(++track->stalls > 4 * flow->solver->switches.count + 4 ? &lanes.chatter : &lanes.at_start) |= bit;
+    }
+    return lanes;
+}
+
+static void jump(const osw_corners *corners, const osw_flow *flow, size_t lane, double value, double shadow_value) {
+    const departure *d = &corners->departures[lane];
+    double delay = d->h * osw_trace_delay(d->level - value, d->slope, d->range), largest = 0;
+    double shadow_delay = delay + d->h * osw_trace_delay(value - shadow_value, d->slope, d->range);
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
+        double change = corners->slopes[0][at] - corners->slopes[1][at];
+        if (!isfinite(change))
+            continue;
+        flow->fine[at] += change * delay;
+        flow->coarse[at] += change * shadow_delay;
+        largest = fmax(largest, fabs(change * delay) / flow->scales[at]);
+    }
+    double *error = osw_flow_row(flow, OSW_FLOW_LEAST_ERROR) + lane;
+    *error = fmax(*error, largest * largest);
+}
+
+void osw_corners_cross(osw_corners *corners, osw_flow *flow, uint64_t lanes) {
+    const osw_flow_rules *rules = &flow->rules;
+    const osw_switches *switches = &flow->solver->switches;
+    double values[OSW_LANES];
+    uint64_t jumping = 0;
+    OSW_FOR_BITS(lane, lanes) {
+        const osw_switch *item = &switches->items[corners->departures[lane].which];
+        jumping |= (uint64_t)(osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) && item->jumps) << lane;
+        if (rules->leave)
+            rules->leave(rules->context, &flow->tracks[lane], lane);
+    }
+    if (jumping) {
+        stand_at(flow, flow->coarse);
+        evaluate(corners, flow, corners->shadow_values);
+    }
+    stand_at(flow, flow->fine);
+    evaluate(corners, flow, corners->earlier_values);
+    if (jumping)
+        rules->field(rules->context, corners->slopes[0], flow->lanes);
+    OSW_FOR_BITS(lane, lanes) {
+        const departure *d = &corners->departures[lane];
+        size_t at = d->which * OSW_LANES + lane;
+        values[lane] = corners->earlier_values[at];
+        flow->sides[at] = switches->items[d->which].is_floor ? flow->sides[at] + d->direction : d->direction;
+        osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
+    }
+    follow_jumps(corners, flow, lanes);
+    if (jumping)
+        rules->field(rules->context, corners->slopes[1], flow->lanes);
+    OSW_FOR_BITS(lane, lanes) {
+        if (jumping >> lane & 1)
+            jump(corners, flow, lane, values[lane],
+                 corners->shadow_values[corners->departures[lane].which * OSW_LANES + lane]);
+        if (rules->enter)
+            rules->enter(rules->context, &flow->tracks[lane], lane);
+    }
 }

@@ -1,28 +1,30 @@
-/* What derivatives and long steps cannot see: corners, brief events, and functions that are flat only nearby. */
+/* Crossing corners without losing the order. A step holds the side of every switch, so it is smooth. If a switch's
+ * trace leaves that side, the step is taken again up to the root, and the side changes there. The little by which a
+ * solution misses the root is made up to first order, by the saltation
+ *
+ *     u += (f_before - f_after) * delay,   delay = -g(u) / (dg/dt),
+ *
+ * which also carries the shadow's distance across. */
 #ifndef OSW_FLOW_CORNERS_H
 #define OSW_FLOW_CORNERS_H
 
-#include "problem/system.h"
+#include "flow/batch.h"
 
+typedef struct osw_corners osw_corners;
+
+osw_corners *osw_corners_create(osw_arena *arena, osw_flow *flow, osw_call *values, osw_call *rounding);
+/* Sets the sides in the lanes whose tracks have news. */
+void osw_corners_settle(osw_corners *corners, osw_flow *flow);
+
+/* A bit for each lane. */
 typedef struct {
-    osw_nodes breakpoints;    /* times to land on: corners in t, and where a pulse in t may be centred */
-    osw_nodes at_breakpoints; /* for those breakpoints that have one, a switch that changes sign there */
-    osw_nodes known;          /* the switches whose every zero is a breakpoint */
-    osw_nodes unknown;        /* the other switches */
-} osw_corners;
+    uint64_t at_start, at_end; /* of the step, a corner is to be crossed */
+    uint64_t chatter;          /* it is crossed back and forth without end */
+} osw_corner_lanes;
 
-osw_corners osw_corners_find(osw_arena *arena, const osw_system *system);
-
-/* A step's error estimate sees only its own stages, so steps are shorter where anything depends on t itself. */
-double osw_longest_step(const osw_system *system, osw_nodes watched);
-
-/* A landing stops this far short of a breakpoint and goes on this far past it, so that each side sees its own formula.
- */
-double osw_breakpoint_gap(const osw_problem *problem);
-/* The end of the segment that starts at `from`, which is moved past any breakpoint that it sits on. True if it is the
- * last.
- */
-bool osw_next_segment(const osw_problem *problem, const double *breakpoints, size_t count, double end, double *from,
-                      double *to);
+/* Takes out of `accepted` the steps that go past a corner, and sets up their next try. */
+osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t *accepted);
+/* Once those lanes stand at their corners. */
+void osw_corners_cross(osw_corners *corners, osw_flow *flow, uint64_t lanes);
 
 #endif

@@ -44,20 +44,19 @@ static void take(const osw_stepper *stepper, osw_step step) {
         place_stage(stepper, stage, step);
         stepper->field(stepper->context, osw_stage_slopes(stepper, stage), step.lanes);
         if (stepper->on_stage)
-            stepper->on_stage(stepper->listener, osw_stage_slopes(stepper, stage), dop853_c[stage]);
+            stepper->on_stage(stepper->listener, step.lanes);
     }
     place_stage(stepper, DOP853_STAGES, step);
 }
 
-static void estimate(const osw_stepper *stepper, osw_step step, const double *floors, const double *tolerance,
+static void estimate(const osw_stepper *stepper, osw_step step, const double *scales, const double *tolerance,
                      double *ratio, double *is_rough) {
     size_t stride = stepper->states * OSW_LANES;
     FOR_VECTORS(lane, step.lanes) {
         vector fifth = {0}, third = {0};
         for (size_t at = lane; at < stride; at += OSW_LANES) {
             const double *slopes = stepper->slopes + at;
-            vector weight =
-                1 / (load(floors + at) + larger(magnitude(load(stepper->u + at)), magnitude(load(step.u + at))));
+            vector weight = 1 / load(scales + at);
             fifth = larger(fifth, weight * magnitude(weighted_slopes(slopes, stride, dop853_error5, DOP853_STAGES)));
             third = larger(third, weight * magnitude(weighted_slopes(slopes, stride, dop853_error3, DOP853_STAGES)));
         }

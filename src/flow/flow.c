@@ -1,19 +1,93 @@
 #include "flow/flow.h"
 
+#include "flow/corners.h"
 #include "flow/guard.h"
 
-static osw_call *start_guard(osw_arena *arena, const osw_flow *flow) {
+/* In a run: enough for the shadow's errors not to cancel by luck; more where a polynomial in t could turn unseen; and
+ * for a check, far more, and in no simple ratio to those. */
+static const double least_steps = 8, least_timed_steps = 40, least_check_steps = 2617.3;
+
+static osw_call *guard_call(osw_arena *arena, const osw_flow *flow, osw_kernel *kernel) {
     const osw_system *system = flow->solver->system;
-    size_t states = system->states.count;
-    osw_call *call = osw_call_create(arena, flow->solver->guard);
+    size_t states = system->states.count, variables = system->variables.count;
+    osw_call *call = osw_call_create(arena, kernel);
     call->rows[0] = flow->stepper.x;
     call->rows[1] = osw_flow_row(flow, OSW_FLOW_ORIGIN);
     osw_call_bind_rows(call, 2, states, flow->stepper.u, OSW_LANES);
     osw_call_bind_rows(call, 2 + states, states, osw_stage_slopes(&flow->stepper, flow->stepper.formula->end_stage),
                        OSW_LANES);
-    osw_call_bind_rows(call, 2 + 2 * states, system->variables.count, flow->variables, OSW_LANES);
-    osw_call_bind_outputs(call, 0, OSW_GUARD_OUTPUTS, flow->reports, OSW_LANES);
+    osw_call_bind_rows(call, 2 + 2 * states, variables, flow->variables, OSW_LANES);
+    osw_call_bind_rows(call, 2 + 2 * states + variables, flow->solver->probes.count, flow->probe_distances, OSW_LANES);
     return call;
+}
+
+osw_call *osw_flow_call(osw_arena *arena, const osw_flow *flow, osw_kernel *kernel) {
+    osw_call *call = osw_call_create(arena, kernel);
+    call->rows[0] = flow->stepper.x;
+    osw_call_bind_rows(call, 1, flow->rules.states, flow->stepper.u, OSW_LANES);
+    osw_call_bind_rows(call, 1 + flow->rules.states, flow->rules.constants + flow->solver->switches.count,
+                       flow->constants, OSW_LANES);
+    return call;
+}
+
+typedef struct {
+    double **rows;
+    size_t count;
+} row_run;
+
+/* In one block, in order. Returns how many rows that is. */
+static size_t lay_out(osw_arena *arena, const row_run *runs, size_t count) {
+    size_t total = 0;
+    for (size_t i = 0; i < count; i++)
+        total += runs[i].count;
+    double *next = osw_allocate_rows(arena, total, OSW_LANES);
+    for (size_t i = 0; i < count; next += runs[i++].count * OSW_LANES)
+        *runs[i].rows = next;
+    return total;
+}
+
+static void allocate_rows(osw_arena *arena, osw_flow *flow) {
+    size_t states = flow->rules.states, probes = flow->solver->probes.count;
+    const row_run kept[] = {{&flow->kept, OSW_FLOW_KEPT_ROWS},
+                            {&flow->fine, states},
+                            {&flow->coarse, states},
+                            {&flow->floors, states},
+                            {&flow->sizes, states},
+                            {&flow->is_rising, states},
+                            {&flow->constants, flow->rules.constants},
+                            {&flow->sides, flow->solver->switches.count},
+                            {&flow->variables, flow->solver->system->variables.count},
+                            {&flow->probe_sizes, probes},
+                            {&flow->probe_least_steps, probes}};
+    const row_run working[] = {{&flow->h, 1},
+                               {&flow->half, 1},
+                               {&flow->middle_x, 1},
+                               {&flow->end_x, 1},
+                               {&flow->ratio, 1},
+                               {&flow->is_rough, 1},
+                               {&flow->fractions, 1},
+                               {&flow->step_scales, states},
+                               {&flow->scales, states},
+                               {&flow->rounding, states},
+                               {&flow->probes, probes},
+                               {&flow->probe_low, probes},
+                               {&flow->probe_high, probes},
+                               {&flow->probe_distances, probes},
+                               {&flow->probe_limit, 1},
+                               {&flow->is_hasty, 1},
+                               {&flow->refusals, 1},
+                               {&flow->model_error, 1},
+                               {&flow->least_error, 1},
+                               {&flow->middle, states},
+                               {&flow->new_fine, states},
+                               {&flow->new_coarse, states},
+                               {&flow->difference, states},
+                               {&flow->defects, 2 * states},
+                               {&flow->reports, OSW_GUARD_OUTPUTS},
+                               {&flow->dense[0], OSW_DENSE_ROWS * states},
+                               {&flow->dense[1], OSW_DENSE_ROWS * states}};
+    flow->kept_rows = lay_out(arena, kept, OSW_LENGTH(kept));
+    lay_out(arena, working, OSW_LENGTH(working));
 }
 
 osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,
@@ -25,41 +99,21 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
     flow->solver = solver;
     flow->grid = grid;
     flow->stepper = osw_stepper_create(arena, rules->formula, states, rules->field, rules->context);
-    flow->kept_rows =
-        OSW_FLOW_KEPT_ROWS + 3 * states + rules->constants + (solver->guard ? solver->system->variables.count : 0);
-    flow->kept = osw_allocate_rows(arena, flow->kept_rows, OSW_LANES);
-    flow->fine = osw_flow_row(flow, OSW_FLOW_KEPT_ROWS);
-    flow->coarse = flow->fine + states * OSW_LANES;
-    flow->floors = flow->coarse + states * OSW_LANES;
-    flow->constants = flow->floors + states * OSW_LANES;
-    flow->variables = flow->constants + rules->constants * OSW_LANES;
-    const struct {
-        double **rows;
-        size_t count;
-    } working[] = {
-        {&flow->h, 1},
-        {&flow->half, 1},
-        {&flow->middle_x, 1},
-        {&flow->end_x, 1},
-        {&flow->ratio, 1},
-        {&flow->is_rough, 1},
-        {&flow->crossing, 1},
-        {&flow->variation, 1},
-        {&flow->fractions, 1},
-        {&flow->switches, rules->switches},
-        {&flow->first_switches, rules->switches},
-        {&flow->first_slopes, states},
-        {&flow->middle, states},
-        {&flow->new_fine, states},
-        {&flow->new_coarse, states},
-        {&flow->difference, states},
-        {&flow->defects, 2 * states},
-        {&flow->reports, OSW_GUARD_OUTPUTS},
-        {&flow->dense[0], OSW_DENSE_ROWS * states},
-        {&flow->dense[1], OSW_DENSE_ROWS * states},
-    };
-    for (size_t i = 0; i < OSW_LENGTH(working); i++)
-        *working[i].rows = osw_allocate_rows(arena, working[i].count, OSW_LANES);
-    flow->guard = solver->guard ? start_guard(arena, flow) : NULL;
+    allocate_rows(arena, flow);
+    flow->step_work = OSW_EVALUATIONS_PER_STEP * osw_stage_cost(rules->field_cost, states);
+    flow->guard = solver->guard ? guard_call(arena, flow, solver->guard) : NULL;
+    flow->rate_rounding = guard_call(arena, flow, solver->rate_rounding);
+    if (solver->switches.count) {
+        osw_call *values = osw_flow_call(arena, flow, solver->switch_values);
+        flow->corners = osw_corners_create(arena, flow, values, osw_flow_call(arena, flow, solver->switch_rounding));
+    }
     return flow;
+}
+
+double osw_longest_step(const osw_system *system, osw_nodes watched) {
+    bool timed = osw_nodes_depend(system->graph, system->rates, OSW_ON_TIME) ||
+                 osw_nodes_depend(system->graph, watched, OSW_ON_TIME);
+    return osw_span(system->problem) / (system->problem->method.is_check ? least_check_steps
+                                        : timed                          ? least_timed_steps
+                                                                         : least_steps);
 }

@@ -12,6 +12,11 @@
 osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_grid *grid,
                           const osw_flow_rules *rules);
 
+/* A call of a kernel whose rows are x, the states, the constants and the sides, at the stepper's point. */
+osw_call *osw_flow_call(osw_arena *arena, const osw_flow *flow, osw_kernel *kernel);
+
+double osw_longest_step(const osw_system *system, osw_nodes watched);
+
 /* A guess for forecasts: a smooth solution with a few turns takes 30 steps of order 8 at a tolerance of 1e-8. */
 static inline double osw_typical_steps(const osw_problem *problem) {
     return 30 * pow(1e-8 / problem->method.tolerance, 0.125);

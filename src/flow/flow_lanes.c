@@ -1,4 +1,7 @@
 /* The steps of a flow. No lane's result may depend on what the other lanes hold. */
+#include "flow/corners.h"
+#include "flow/probing.h"
+#include "flow/scales.h"
 #include "flow/step_control.h"
 #include "flow/track.h"
 
@@ -10,36 +13,19 @@ static const double most_stretch = 1.05;
 /* The least first step, over the longest: a guess from the slopes is far too short for a state that starts at 0. */
 static const double least_first_step = 1e-3;
 
-#define FOR_BITS(lane, bits)                                                                                           \
-    for (uint64_t left = (bits), lane; left && ((lane) = (uint64_t)__builtin_ctzll(left), true); left &= left - 1)
-
-static void note_first_switches(osw_flow *flow) {
-    copy_rows(flow->first_switches, flow->switches, flow->rules.switches, flow->lanes);
-    if (flow->rules.switches)
-        copy_rows(flow->first_slopes, flow->stepper.slopes, flow->rules.states, flow->lanes);
+static void note_probes(void *listener, size_t lanes) {
+    const osw_flow *flow = listener;
+    OSW_PER_ISA(osw_widen)(flow->probes, flow->probe_low, flow->probe_high, flow->solver->probes.count, lanes);
 }
 
-/* Notes the earliest fraction of the step at which a switch changes sign, and how far the slopes have moved. */
-static void note_switches(void *listener, const double *slopes, double in_part) {
-    osw_flow *flow = listener;
-    double fraction = flow->stage_offset + flow->stage_share * in_part;
-    const vector zero = {0};
-    FOR_VECTORS(lane, flow->lanes) {
-        vector crossing = load(flow->crossing + lane), variation = load(flow->variation + lane);
-        for (size_t at = lane; at < flow->rules.switches * OSW_LANES; at += OSW_LANES) {
-            vector first = load(flow->first_switches + at), now = load(flow->switches + at);
-            mask crossed = (mask)(first * now <= zero), moved = (mask)(first != now);
-            vector where = choose(moved, fraction * first / (first - now), zero);
-            crossing = choose((flow->rules.crosses_corners ? crossed & moved : crossed) & (mask)(where < crossing),
-                              where, crossing);
+static void start_probes(osw_flow *flow) {
+    for (size_t row = 0; row < flow->solver->probes.count * OSW_LANES; row += OSW_LANES)
+        FOR_VECTORS(lane, flow->lanes) {
+            store(flow->probe_low + row + lane, broadcast(INFINITY));
+            store(flow->probe_high + row + lane, broadcast(-INFINITY));
         }
-        FOR_STATES(at) {
-            variation = larger(variation, magnitude(load(slopes + at) - load(flow->first_slopes + at)) /
-                                              (load(flow->floors + at) + magnitude(load(flow->fine + at))));
-        }
-        store(flow->crossing + lane, crossing);
-        store(flow->variation + lane, variation);
-    }
+    note_probes(flow, flow->lanes);
+    flow->stepper.on_stage = flow->solver->probes.count ? note_probes : NULL;
 }
 
 static void evaluate_start(const osw_stepper *stepper, const double *x, const double *u, size_t lanes) {
@@ -48,17 +34,10 @@ static void evaluate_start(const osw_stepper *stepper, const double *x, const do
     stepper->field(stepper->context, stepper->slopes, lanes);
 }
 
-/* Leaves the result at the stepper's point. The step covers `share` of the whole one, from `offset` on. */
-static void take_step(osw_flow *flow, osw_step step, double offset, double share) {
-    flow->stage_offset = offset;
-    flow->stage_share = share;
-    flow->stepper.formula->take(&flow->stepper, step);
-}
-
 static void choose_steps(osw_flow *flow) {
     const vector zero = {0};
     FOR_VECTORS(lane, flow->lanes) {
-        vector proposal = load(KEPT(PROPOSAL)), x = load(KEPT(X)), end = load(KEPT(END));
+        vector proposal = load(KEPT(PROPOSAL)), x = load(KEPT(X)), end = smaller(load(KEPT(END)), load(KEPT(CORNER)));
         if (lanes_where((mask)(proposal == zero))) {
             vector rate = zero;
             FOR_STATES(at) {
@@ -70,15 +49,14 @@ static void choose_steps(osw_flow *flow) {
             proposal = choose((mask)(proposal == zero), larger(guess, 2 * load(KEPT(SHORTEST))), proposal);
             store(KEPT(PROPOSAL), proposal);
         }
-        vector wanted = smaller(proposal, load(KEPT(CORNER_LIMIT))), left = end - x;
-        mask lands = (mask)(left <= most_stretch * wanted);
-        vector equal_steps = (left / (most_stretch * wanted) + 0.5 + 0x1p52) - 0x1p52; /* rounded up */
+        vector left = end - x;
+        mask lands = (mask)(left <= most_stretch * proposal);
+        vector equal_steps = (left / (most_stretch * proposal) + 0.5 + 0x1p52) - 0x1p52; /* rounded up */
         vector end_x = choose(lands, end, x + left / larger(equal_steps, broadcast(2))), h = end_x - x;
         store(flow->end_x + lane, end_x);
         store(flow->h + lane, h);
         store(flow->half + lane, 0.5 * h);
-        store(flow->crossing + lane, broadcast(no_crossing));
-        store(flow->variation + lane, zero);
+        store(flow->refusals + lane, zero);
     }
 }
 
@@ -86,10 +64,11 @@ static void step_shadow(osw_flow *flow) {
     const osw_stepper *stepper = &flow->stepper;
     osw_step step = {osw_flow_row(flow, OSW_FLOW_X), flow->coarse, flow->h, flow->lanes};
     evaluate_start(stepper, step.x, step.u, flow->lanes);
-    note_first_switches(flow);
     choose_steps(flow);
-    take_step(flow, step, 0, 1);
-    stepper->formula->estimate(stepper, step, flow->floors, osw_flow_row(flow, OSW_FLOW_TOLERANCE), flow->ratio,
+    flow->stepper.on_stage = NULL;
+    stepper->formula->take(stepper, step);
+    OSW_PER_ISA(osw_set_scales)(flow);
+    stepper->formula->estimate(stepper, step, flow->step_scales, osw_flow_row(flow, OSW_FLOW_TOLERANCE), flow->ratio,
                                flow->is_rough);
     copy_rows(flow->new_coarse, stepper->u, stepper->states, flow->lanes);
     FOR_VECTORS(lane, flow->lanes) {
@@ -101,28 +80,29 @@ static void step_halves(osw_flow *flow) {
     const osw_stepper *stepper = &flow->stepper;
     const double *x = osw_flow_row(flow, OSW_FLOW_X);
     double *last_slopes = osw_stage_slopes(stepper, stepper->formula->end_stage);
-    uint64_t has_output = flow->rules.watch != NULL;
+    uint64_t has_output = flow->rules.watch || flow->corners;
     FOR_VECTORS(lane, flow->lanes) {
         has_output |= lanes_where((mask)(load(KEPT(NEXT_OUTPUT)) <= output_limit(flow, lane)));
     }
     evaluate_start(stepper, x, flow->fine, flow->lanes);
-    note_first_switches(flow);
+    start_probes(flow);
     for (int second = 0; second < 2; second++) {
         osw_step step = {second ? flow->middle_x : x, second ? flow->middle : flow->fine, flow->half, flow->lanes};
         double *result = second ? flow->new_fine : flow->middle;
         if (second)
             copy_rows(stepper->slopes, last_slopes, stepper->states, flow->lanes);
-        take_step(flow, step, 0.5 * second, 0.5);
+        stepper->formula->take(stepper, step);
         copy_rows(result, stepper->u, stepper->states, flow->lanes);
         if (!second)
             copy_rows(flow->middle_x, stepper->x, 1, flow->lanes);
         stepper->field(stepper->context, last_slopes, flow->lanes);
-        if (flow->rules.switches)
-            note_switches(flow, last_slopes, 1);
+        note_probes(flow, flow->lanes);
+        if (second)
+            OSW_PER_ISA(osw_judge_probes)(flow);
         if (!second && flow->rules.defect)
             flow->rules.defect(flow->rules.context, last_slopes, flow->defects, flow->lanes);
         if (second && flow->guard)
-            osw_call_run(flow->guard, flow->lanes);
+            osw_call_fill(flow->guard, flow->reports, flow->lanes);
         if (has_output)
             stepper->formula->interpolate(stepper, step, result, flow->dense[second]);
     }
@@ -171,7 +151,7 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
         store(limits + lane, output_limit(flow, lane));
         store(per_step + lane, choose((mask)(h > 0), 1 / h, h));
     }
-    FOR_BITS(lane, stopping) {
+    OSW_FOR_BITS(lane, stopping) {
         limits[lane] = *KEPT(X) + flow->fractions[lane] * flow->h[lane];
     }
     for (uint64_t due = accepted; due;) {
@@ -184,7 +164,7 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
             still_due |= here << lane;
         }
         due = still_due;
-        FOR_BITS(lane, due) {
+        OSW_FOR_BITS(lane, due) {
             osw_track *track = &flow->tracks[lane];
             double *value = track->values + track->output, *shadow = track->shadow + track->output;
             for (size_t at = lane; at < states * OSW_LANES; at += OSW_LANES, value += stride, shadow += stride) {
@@ -199,6 +179,7 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
 
 /* Returns the lanes at the end of their segment, and adds those due for a review. */
 static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
+    const vector zero = {0};
     uint64_t at_end = 0;
     mask bits;
     for (int i = 0; i < WIDTH; i++)
@@ -208,9 +189,22 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
         vector x = choose(moves, load(flow->end_x + lane), load(KEPT(X)));
         store(KEPT(X), x);
         FOR_STATES(at) {
-            store(flow->fine + at, choose(moves, load(flow->new_fine + at), load(flow->fine + at)));
+            vector before = load(flow->fine + at), now = choose(moves, load(flow->new_fine + at), before);
+            store(flow->fine + at, now);
             store(flow->coarse + at, choose(moves, load(flow->new_coarse + at), load(flow->coarse + at)));
+            store(flow->sizes + at, larger(load(flow->sizes + at), magnitude(now)));
+            store(flow->is_rising + at,
+                  choose((mask)(magnitude(now) < magnitude(before)), zero, load(flow->is_rising + at)));
         }
+        for (size_t at = lane; at < flow->solver->probes.count * OSW_LANES; at += OSW_LANES) {
+            vector high = load(flow->probe_high + at), size = load(flow->probe_sizes + at);
+            store(flow->probe_sizes + at, choose(moves & (mask)(high > size), high, size));
+        }
+        store(KEPT(CORNER), choose((mask)(x >= load(KEPT(CORNER))) & moves, broadcast(INFINITY), load(KEPT(CORNER))));
+        store(KEPT(STEP_SUM),
+              load(KEPT(STEP_SUM)) + choose(moves, load(flow->ratio + lane) * load(KEPT(TOLERANCE)), zero));
+        store(KEPT(MODEL_SUM), load(KEPT(MODEL_SUM)) + choose(moves, load(flow->model_error + lane), zero));
+        store(KEPT(LEAST_ERROR), larger(load(KEPT(LEAST_ERROR)), choose(moves, load(flow->least_error + lane), zero)));
         at_end |= lanes_where(moves & (mask)(x == load(KEPT(END)))) << lane;
         *to_review |= lanes_where((mask)(load(KEPT(STEPS)) >= load(KEPT(REVIEW)))) << lane;
     }
@@ -218,45 +212,61 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
 }
 
 static void stop_lanes(osw_flow *flow, uint64_t stopping) {
-    size_t states = flow->rules.states;
     sample(flow, flow->fractions);
-    FOR_BITS(lane, stopping) {
-        osw_job *job = flow->tracks[lane].job;
-        for (size_t i = 0; i < states; i++) {
-            job->checkpoint.state[i] = flow->stepper.u[i * OSW_LANES + lane];
-            job->checkpoint.state[states + i] = job->checkpoint.state[i] + flow->difference[i * OSW_LANES + lane];
-        }
+    OSW_FOR_BITS(lane, stopping) {
+        osw_flow_get_point(flow, lane, flow->tracks[lane].job->checkpoint.state);
         *KEPT(X) = flow->stepper.x[lane];
+        *KEPT(STEP_SUM) += flow->ratio[lane] * *KEPT(TOLERANCE);
+        *KEPT(LEAST_ERROR) = fmax(*KEPT(LEAST_ERROR), flow->model_error[lane]);
         osw_flow_end_job(flow, lane, OSW_STOPPED);
     }
 }
 
+static void take_in_news(osw_flow *flow) {
+    if (flow->corners)
+        osw_corners_settle(flow->corners, flow);
+    for (size_t lane = 0; lane < flow->active; lane++) {
+        if (flow->tracks[lane].news == OSW_NEW_JOB && flow->rules.enter)
+            flow->rules.enter(flow->rules.context, &flow->tracks[lane], lane);
+        flow->tracks[lane].news = OSW_SETTLED;
+    }
+    flow->has_news = false;
+}
+
 /* Returns the lanes whose job is over. */
 static uint64_t advance(osw_flow *flow) {
+    if (flow->has_news)
+        take_in_news(flow);
     step_shadow(flow);
     step_halves(flow);
     osw_verdicts v = OSW_PER_ISA(osw_judge_steps)(flow);
-    uint64_t active = UINT64_MAX >> (64 - flow->active), accepted = v.accepted & active, to_review = 0;
+    uint64_t active = UINT64_MAX >> (64 - flow->active), accepted = v.accurate & active, to_review = 0;
+    osw_corner_lanes corners = flow->corners ? osw_corners_find(flow->corners, flow, &accepted) : (osw_corner_lanes){0};
+    uint64_t refused = v.refused & accepted;
+    accepted &= ~refused;
     uint64_t over =
-        flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, accepted, flow->fractions) : 0;
+        flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, &accepted, flow->fractions) : 0;
     write_outputs(flow, accepted, over);
     if (over)
         stop_lanes(flow, over);
-    uint64_t at_end = commit(flow, accepted & ~over, &to_review);
-    FOR_BITS(lane, (at_end | to_review | v.at_corner | v.diverged | v.collapsed | v.lost) & active & ~over) {
+    accepted &= ~over;
+    uint64_t at_end = commit(flow, accepted, &to_review), lost = v.lost & accepted;
+    uint64_t crossing = corners.at_start | (corners.at_end & accepted);
+    if (crossing)
+        osw_corners_cross(flow->corners, flow, crossing);
+    OSW_FOR_BITS(lane, (at_end | to_review | refused | corners.chatter | v.collapsed | lost) & active & ~over) {
         uint64_t bit = (uint64_t)1 << lane;
-        flow->tracks[lane].corner_steps += (v.at_corner & bit) != 0;
-        if (v.lost & bit) { /* the shadow must stay near, to go on choosing the steps */
+        if (lost & bit) { /* the shadow must stay near, to go on choosing the steps */
             flow->tracks[lane].job->outcome.error = 1;
             FOR_STATES(at) {
                 flow->coarse[at] = flow->fine[at];
             }
         }
-        bool goes_on = v.refused & bit     ? osw_flow_end_job(flow, lane, OSW_AT_CORNER)
-                       : v.diverged & bit  ? osw_flow_end_job(flow, lane, OSW_DIVERGES)
-                       : at_end & bit      ? osw_flow_end_segment(flow, lane)
-                       : v.collapsed & bit ? osw_flow_collapse(flow, lane)
-                                           : true;
+        bool goes_on = refused & bit           ? osw_flow_end_job(flow, lane, (osw_ending)flow->refusals[lane])
+                       : corners.chatter & bit ? osw_flow_end_job(flow, lane, OSW_CHATTERS)
+                       : at_end & bit          ? osw_flow_end_segment(flow, lane)
+                       : v.collapsed & bit     ? osw_flow_collapse(flow, lane)
+                                               : true;
         if (!goes_on || (to_review & bit && !osw_flow_review(flow, lane)))
             over |= bit;
     }
@@ -265,7 +275,7 @@ static uint64_t advance(osw_flow *flow) {
 
 static void run(osw_flow *flow, osw_job *const *jobs, size_t count) {
     size_t next = 0;
-    flow->stepper.on_stage = flow->rules.switches ? note_switches : NULL;
+
     flow->stepper.listener = flow;
     for (flow->active = 0; flow->active < osw_min(count, OSW_LANES); flow->active++, next++)
         osw_flow_admit(flow, flow->active, jobs[next], next);
@@ -311,4 +321,5 @@ static double distance(const double *const values[2], const double *const shadow
     return result + 0 * sum;
 }
 
-const osw_flow_driver OSW_PER_ISA(osw_flow_driver) = {run, sample, distance};
+const osw_flow_driver OSW_PER_ISA(osw_flow_driver) = {run, sample, OSW_PER_ISA(osw_widen),
+                                                      OSW_PER_ISA(osw_probe_motion), distance};

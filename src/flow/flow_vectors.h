@@ -8,8 +8,6 @@
 #define KEPT(row) (osw_flow_row(flow, OSW_FLOW_##row) + lane)
 #define FOR_STATES(at) for (size_t at = lane; (at) < flow->rules.states * OSW_LANES; (at) += OSW_LANES)
 
-static const double no_crossing = 2; /* as a fraction of a step */
-
 static inline vector eighth_root(vector x) {
     return square_root(square_root(square_root(x)));
 }

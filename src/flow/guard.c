@@ -5,7 +5,6 @@
 
 enum { LARGEST_JACOBIAN = 32 };
 static const double fastest_slow_rate = 0.25; /* over omega */
-static const double narrow_power = 64;
 
 static osw_node size_of(osw_graph *graph, osw_node node) {
     return osw_apply(graph, OSW_ABS, node);
@@ -71,9 +70,9 @@ static osw_nodes rates_of_change(osw_arena *arena, const osw_system *system, osw
     return osw_differentiate(arena, system->graph, of, variables, rates);
 }
 
-static osw_node turning_rate_within(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes slopes) {
+osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
     osw_graph *graph = system->graph;
-    osw_nodes order = osw_reachable(arena, graph, roots, NULL), angles = {0};
+    osw_nodes order = osw_reachable(arena, graph, system->rates, NULL), angles = {0};
     for (size_t i = 0; i < order.count; i++) {
         unsigned operation = osw_vertex_of(graph, order.nodes[i]).operation;
         if ((operation == OSW_SIN || operation == OSW_COS) && moves_undriven(graph, order.nodes[i]))
@@ -86,91 +85,36 @@ static osw_node turning_rate_within(osw_arena *arena, const osw_system *system, 
     return fastest;
 }
 
-osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
-    return turning_rate_within(arena, system, system->rates, slopes);
-}
-
 osw_node osw_resonance_error(const osw_system *system, osw_node rate) {
     osw_graph *graph = system->graph;
     osw_term ratio = {1, osw_divide(graph, rate, system->omega)};
     return osw_apply2(graph, OSW_MAX, osw_sum(graph, -fastest_slow_rate, &ratio, 1), OSW_ZERO);
 }
 
-/* A function is flat while `of` is far from zero, and does all that it does within about `width` of there. A width of 0
- * breakpoints a singularity, which is left in steps that grow by a steady factor. */
-typedef struct {
-    osw_node of;
-    double width, weight;
-} gauge;
-
-static gauge gauge_of(osw_graph *graph, osw_node node) {
-    osw_vertex vertex = osw_vertex_of(graph, node);
-    if (vertex.operation <= OSW_PRODUCT || !moves_undriven(graph, node))
-        return (gauge){OSW_ZERO, 0, 0};
-    osw_node operand = osw_operand(graph, node, 0).node;
-    osw_vertex inner = osw_vertex_of(graph, vertex.operation == OSW_POWER ? osw_operand(graph, node, 1).node : operand);
-    switch (vertex.operation) {
-    case OSW_EXP: return (gauge){operand, 4, 1};
-    case OSW_COSH:
-    case OSW_TANH:
-    case OSW_ERF:
-    case OSW_ATAN: return (gauge){operand, 8, 2};
-    case OSW_RECIPROCAL:
-        return (gauge){inner.operation == OSW_SUM && inner.value > 0 ? operand : OSW_ZERO, 4 * inner.value, 1};
-    case OSW_POWER:
-        if (inner.operation == OSW_CONSTANT && inner.value > narrow_power) /* q^n is exp(n*(q^2 - 1)/2) near its peak */
-            return (gauge){osw_sum(graph, -1, &(osw_term){1, osw_multiply(graph, operand, operand)}, 1),
-                           8 / inner.value, 1};
-        return (gauge){inner.operation == OSW_CONSTANT && inner.value < 1 ? operand : OSW_ZERO, 0, 2.5};
-    case OSW_SQRT: return (gauge){operand, 0, 2.5};
-    default: return (gauge){OSW_ZERO, 0, 0};
-    }
+osw_guard_inputs osw_guard_inputs_create(osw_arena *arena, const osw_solver *solver) {
+    osw_graph *graph = solver->system->graph;
+    osw_nodes slopes = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, solver->system->states.count);
+    return (osw_guard_inputs){slopes, osw_nodes_inputs(arena, graph, OSW_ON_OTHER, solver->probes.count)};
 }
 
-static osw_node pace_of(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
-    osw_graph *graph = system->graph;
-    osw_nodes order = osw_reachable(arena, graph, system->rates, NULL), gauged = {0};
-    gauge *gauges = OSW_NEW(arena, gauge, order.count);
-    for (size_t i = 0; i < order.count; i++) {
-        gauges[gauged.count] = gauge_of(graph, order.nodes[i]);
-        if (gauges[gauged.count].of != OSW_ZERO)
-            osw_nodes_add(arena, &gauged, gauges[gauged.count].of);
-    }
-    osw_nodes rates = rates_of_change(arena, system, gauged, slopes);
-    /* A gauge with a sine in it can go to zero and back within a step. */
-    osw_node pace = osw_scale(graph, 0.5, turning_rate_within(arena, system, gauged, slopes));
-    for (size_t i = 0; i < gauged.count; i++) {
-        gauge g = gauges[i];
-        osw_node room = osw_sum(graph, g.width + 1e-300, &(osw_term){1, size_of(graph, g.of)}, 1);
-        osw_node speed = g.width > 0 ? size_of(graph, rates.nodes[i]) : rates.nodes[i];
-        pace = larger(graph, pace, osw_scale(graph, g.weight, osw_divide(graph, speed, room)));
-    }
-    osw_release(gauges);
-    return pace;
-}
-
-bool osw_has_pulses(osw_arena *arena, const osw_system *system) {
-    return pace_of(arena, system, osw_guard_slopes(arena, system)) != OSW_ZERO;
-}
-
-osw_nodes osw_guard_slopes(osw_arena *arena, const osw_system *system) {
-    return osw_nodes_inputs(arena, system->graph, OSW_ON_OTHER, system->states.count);
-}
-
-void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_nodes slopes, osw_node error) {
+void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_guard_inputs inputs, osw_guard guard) {
     const osw_system *system = solver->system;
-    osw_node outputs[] = {[OSW_GUARD_PACE] = pace_of(arena, system, slopes), [OSW_GUARD_ERROR] = error};
-    if (outputs[OSW_GUARD_PACE] == OSW_ZERO && error == OSW_ZERO)
-        return;
-    osw_signature signature = {.rows = osw_nodes_inputs(arena, system->graph, OSW_ON_OTHER, 2)};
-    osw_node from = system->time, time = osw_add(system->graph, signature.rows.nodes[0], signature.rows.nodes[1]);
-    osw_nodes_append(arena, &signature.rows, system->states);
-    osw_nodes_append(arena, &signature.rows, slopes);
-    osw_nodes_append(arena, &signature.rows, system->variables);
-    signature.outputs = osw_substitute(arena, system->graph, (osw_nodes){outputs, OSW_GUARD_OUTPUTS},
-                                       (osw_nodes){&from, 1}, (osw_nodes){&time, 1});
-    /* It runs once a step, and the solver's first kernel at every stage. */
-    double per_work = solver->kernels[0].per_work / OSW_EVALUATIONS_PER_STEP;
-    solver->guard = osw_solver_add_kernel(arena, solver, signature);
-    osw_solver_expect_use(solver, per_work, 0);
+    osw_graph *graph = system->graph;
+    osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 2);
+    osw_point point = {osw_add(graph, rows.nodes[0], rows.nodes[1]), OSW_ONE, system->mean, {0}};
+    osw_nodes_append(arena, &rows, system->states);
+    osw_nodes_append(arena, &rows, inputs.slopes);
+    osw_nodes_append(arena, &rows, system->variables);
+    osw_nodes_append(arena, &rows, inputs.distances);
+    osw_node outputs[] = {[OSW_GUARD_ERROR] = guard.error, [OSW_GUARD_CORNER] = guard.near_corner};
+    if (guard.error != OSW_ZERO || guard.near_corner != OSW_ZERO) {
+        osw_nodes at_point = osw_system_at(arena, system, (osw_nodes){outputs, OSW_GUARD_OUTPUTS}, point);
+        solver->guard = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = at_point});
+        /* It runs once a step, and the solver's first kernel at every stage. */
+        osw_solver_expect_use(solver, solver->kernels[0].per_work / OSW_EVALUATIONS_PER_STEP, 0);
+    }
+    point.wave = guard.field_has_drive ? (osw_value){OSW_ONE, OSW_ONE, false} : point.wave;
+    osw_nodes rates = guard.field_has_drive ? system->rates : system->a;
+    osw_nodes rounding = osw_system_at(arena, system, osw_rounding_bounds(arena, graph, rates), point);
+    solver->rate_rounding = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = rounding});
 }

@@ -1,5 +1,5 @@
-/* Watches a flow for two things that its error estimate cannot see: a pulse that fits between the stages of a step, and
- * slow motion so fast that it may resonate with the drive. Both leave every sampled term small. */
+/* Kernels that a flow runs at the end of a step. The guard says whether the method is outside its range in a way that
+ * leaves every sampled term small, as a faint resonance does. The other bounds the rounding in each rate. */
 #ifndef OSW_FLOW_GUARD_H
 #define OSW_FLOW_GUARD_H
 
@@ -12,18 +12,21 @@ osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes 
 /* Zero for a rate far enough below omega to average over, and otherwise an error too large to accept. */
 osw_node osw_resonance_error(const osw_system *system, osw_node rate);
 
-bool osw_has_pulses(osw_arena *arena, const osw_system *system);
+/* The rows of both are x, the time at x = 0, the states, their slopes, the variables and the probes' distances. */
+typedef struct {
+    osw_nodes slopes;
+    osw_nodes distances; /* how near each of the solver's probes came to 0 in the step */
+} osw_guard_inputs;
 
-/* The kernel's rows are x, the time at x = 0, the states, their slopes and the variables. */
-enum {
-    OSW_GUARD_PACE,  /* a step longer than twice its inverse may have passed over a pulse */
-    OSW_GUARD_ERROR, /* the `error` that it was given */
-    OSW_GUARD_OUTPUTS
-};
+typedef struct {
+    osw_node error;       /* relative to the state */
+    osw_node near_corner; /* positive if the job is to end at a corner */
+    bool field_has_drive; /* and so its rounding */
+} osw_guard;
+enum { OSW_GUARD_ERROR, OSW_GUARD_CORNER, OSW_GUARD_OUTPUTS };
 
-/* Inputs for the slopes of the states. */
-osw_nodes osw_guard_slopes(osw_arena *arena, const osw_system *system);
-/* Leaves the solver without a guard if there is nothing to watch. `error` is relative to the state. */
-void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_nodes slopes, osw_node error);
+osw_guard_inputs osw_guard_inputs_create(osw_arena *arena, const osw_solver *solver);
+/* Every solver with a flow calls this, after adding its field. */
+void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_guard_inputs inputs, osw_guard guard);
 
 #endif

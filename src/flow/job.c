@@ -25,8 +25,9 @@ const char *osw_ending_text(osw_ending ending) {
             "needed too many steps: the solution moves too fast for the length of the run, or meets a singularity",
         [OSW_TOO_MANY_PERIODS] = "could not be averaged (the equation may be stiff, or not smooth), and there are too "
                                  "many periods to resolve unasked; method: direct will try",
-        [OSW_AT_CORNER] = "met a corner (abs, sign, min, max or a branch cut), which this method cannot cross; direct "
-                          "can, and auto turns to it",
+        [OSW_AT_CORNER] =
+            "met a corner (abs, sign, min, max, a condition or a branch cut), which this method cannot cross; direct "
+            "can, and auto turns to it",
         [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation "
                          "is stiff; direct has no such range, and auto turns to it",
         [OSW_INACCURATE] =
@@ -54,4 +55,8 @@ void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, u
         same_drive ? previous->request.drive : osw_problem_drive(system->problem, job->request.variables, sample);
     job->request.instance = instance;
     job->request.sample = sample;
+    job->request.plain_floors = 0;
+    job->request.follows_size = false;
+    for (size_t i = 0; i < system->floors.count; i++)
+        osw_job_floors(job, system)[i] = system->problem->method.floor;
 }

@@ -40,12 +40,13 @@ typedef struct osw_solver osw_solver;
 /* What a solver is asked. It changes none of this. */
 typedef struct {
     uint64_t instance, sample;
-    double *variables;
+    double *variables; /* as the system lists them, with the floors last */
     osw_drive drive;
     double step_tolerance;
-    double shadow_factor; /* the shadow's error is taken to be this many times that of the values */
-    double most_work;     /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
-    bool uses_own_floors; /* steps are judged by the size of each state that starts tiny */
+    double shadow_factor;  /* the shadow's error is taken to be this many times that of the values */
+    double most_work;      /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
+    bool follows_size;     /* steps are judged by each state's present size, however far below its floor */
+    uint64_t plain_floors; /* a bit for each part of the system that keeps the floor 1; see osw_part_bit */
     /* If `resumes`, it goes from the checkpoint at `start` to `end`, and fills the outputs from `reached` on. */
     bool resumes;
     double start, end;
@@ -61,13 +62,19 @@ typedef struct {
     double error;                           /* solvers leave here what the shadow does not show */
     double step_error_sum, model_error_sum; /* local errors added up, before the equation amplifies them */
     double work;                            /* in multiply-adds */
-    bool starts_tiny;                       /* some state starts far below the tolerance's floor */
+    double *sizes;                          /* for each real state, the largest seen between the outputs */
+    double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
+    uint64_t small_parts,
+        failing_parts;  /* those with a floor of their own; and of those, the ones over the tolerance */
+    bool was_small;     /* some state spent steps far below its floor */
+    bool is_unstable;   /* its fixed steps make grow what the equation does not */
+    bool is_borderline; /* a jump, a stop or a crossing was met or missed by less than the error */
 } osw_outcome;
 
 /* A solver's scratch, which outlives a solve so that another solver can resume from it. */
 typedef struct {
-    double *state;   /* the states, then their shadows */
-    double *watched; /* see watch.h */
+    double *state;               /* the states, then their shadows */
+    struct osw_watched *watched; /* see watch_list.h */
 } osw_checkpoint;
 
 typedef struct {
@@ -78,6 +85,15 @@ typedef struct {
 
 static inline bool osw_job_is_complete(const osw_job *job) {
     return job->outcome.ending == OSW_FINISHED || job->outcome.ending == OSW_STOPPED;
+}
+
+static inline double *osw_job_floors(const osw_job *job, const osw_system *system) {
+    return job->request.variables + system->model->variable_count;
+}
+
+/* The parts beyond the last bit share it. */
+static inline uint64_t osw_part_bit(size_t part) {
+    return (uint64_t)1 << osw_min(part, 63);
 }
 
 /* `previous`, if not NULL, is a job whose variables may be reused. */

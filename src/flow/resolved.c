@@ -1,6 +1,7 @@
 #include "flow/resolved.h"
 
 #include "expr/calculus.h"
+#include "expr/extension.h"
 
 #include <float.h>
 
@@ -53,65 +54,86 @@ static osw_nodes take_out_lifts(osw_arena *arena, const osw_system *system, osw_
     return any ? lifts : (osw_nodes){0};
 }
 
-osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,
-                                 bool from_base) {
-    const osw_system *system = solver->system;
+/* Where an expression is truly undefined it stays so, though it was extended for the sake of a held switch. */
+static osw_nodes watched_values(osw_arena *arena, const osw_solver *solver, osw_nodes watched) {
+    osw_graph *graph = solver->system->graph;
+    osw_nodes held = osw_hold(arena, graph, &solver->switches, watched), values = osw_extend(arena, graph, held);
+    for (size_t i = 0; i < watched.count; i++) {
+        osw_probes edges = {0};
+        osw_probes_add(arena, graph, &edges, (osw_nodes){watched.nodes + i, 1}, OSW_PROBE_BIT(EDGE));
+        if (edges.count)
+            values.nodes[i] =
+                osw_multiply(graph, values.nodes[i],
+                             osw_apply2(graph, OSW_MAX, osw_apply(graph, OSW_SIGN, watched.nodes[i]), OSW_ONE));
+    }
+    return values;
+}
+
+/* The system's inputs in terms of `rows`: x, the stepper's states, and the anchor. */
+static osw_point point_of(osw_arena *arena, const osw_system *system, osw_nodes rows, osw_nodes base, osw_nodes lifts) {
     osw_graph *graph = system->graph;
-    size_t states = system->states.count, field_count = states + switches.count;
-    osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 1 + states + OSW_ANCHOR_ROWS);
-    osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), roots = {0};
-    const osw_node x = rows.nodes[0], *anchor = rows.nodes + 1 + states;
-    osw_node turned = osw_multiply(graph, system->omega, x), theta = osw_add(graph, anchor[OSW_ANCHOR_THETA], turned),
-             angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
-    osw_value wave = osw_resolved_waveform(system, x, theta, anchor);
-    osw_point point = {osw_add(graph, anchor[OSW_ANCHOR_TIME], x), angle, wave, {0}};
-    osw_nodes_append(arena, &roots, system->rates);
-    osw_nodes lifts = from_base ? take_out_lifts(arena, system, roots) : (osw_nodes){0};
-    for (size_t i = 0; i < states; i++) {
-        osw_node state = from_base ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i];
+    const osw_node x = rows.nodes[0], *anchor = rows.nodes + 1 + system->states.count;
+    osw_node turned = osw_multiply(graph, system->omega, x), theta = osw_add(graph, anchor[OSW_ANCHOR_THETA], turned);
+    osw_point point = {.time = osw_add(graph, anchor[OSW_ANCHOR_TIME], x)};
+    point.angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
+    point.wave = osw_resolved_waveform(system, x, theta, anchor);
+    for (size_t i = 0; i < system->states.count; i++) {
+        osw_node state = base.count ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i];
         if (lifts.count)
             state = osw_add(
                 graph, state,
                 osw_multiply(graph, lifts.nodes[i], osw_subtract(graph, OSW_ONE, harmonic(graph, theta, false))));
         osw_nodes_add(arena, &point.states, state);
     }
-    osw_nodes_append(arena, &roots, switches);
-    osw_nodes_append(arena, &roots, watched);
-    roots = osw_system_at(arena, system, roots, point);
+    return point;
+}
 
-    osw_resolved resolved = {.switches = switches.count, .watched_count = watched.count, .from_base = from_base};
+osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes watched, bool from_base) {
+    enum { FIELD, SWITCHES, SWITCH_ROUNDING, WATCHED, WATCHED_ROUNDING, KERNELS };
+    const osw_system *system = solver->system;
+    osw_graph *graph = system->graph;
+    size_t states = system->states.count;
+    osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 1 + states + OSW_ANCHOR_ROWS);
+    osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), outputs[KERNELS], all = {0};
+    osw_nodes rates = osw_nodes_joined(arena, osw_hold(arena, graph, &solver->switches, system->rates), (osw_nodes){0});
+    osw_nodes lifts = from_base ? take_out_lifts(arena, system, rates) : (osw_nodes){0};
+    osw_nodes_append(arena, &rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
+    outputs[FIELD] = osw_extend(arena, graph, rates);
+    outputs[SWITCHES] = osw_extend(arena, graph, osw_switch_values(arena, graph, &solver->switches));
+    outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
+    outputs[WATCHED] = watched_values(arena, solver, watched);
+    outputs[WATCHED_ROUNDING] = from_base ? (osw_nodes){0} : osw_rounding_bounds(arena, graph, outputs[WATCHED]);
+    osw_point point = point_of(arena, system, rows, base, lifts);
+    for (size_t k = 0; k < KERNELS; k++) {
+        outputs[k] = osw_system_at(arena, system, outputs[k], point);
+        osw_nodes_append(arena, &all, outputs[k]);
+    }
+
+    osw_resolved resolved = {.has_lifts = lifts.count > 0};
     resolved.initial = osw_invariants_add(arena, &resolved.invariants, system->initial);
-    resolved.hoisted = osw_invariants_hoist(arena, &resolved.invariants, graph, roots);
+    resolved.hoisted = osw_invariants_hoist(arena, &resolved.invariants, graph, all);
     osw_invariants_add(arena, &resolved.invariants, lifts);
     osw_nodes_append(arena, &resolved.hoisted.nodes, lifts);
-    resolved.has_lifts = lifts.count > 0;
     osw_nodes_append(arena, &rows, resolved.hoisted.nodes);
-    osw_nodes_append(arena, &rows, base);
-    resolved.field =
-        osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes, field_count}});
+    osw_nodes_append(arena, &rows, from_base ? base : osw_switch_sides(arena, &solver->switches));
+    resolved.field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIELD]});
     double per_work = 1 / osw_stage_cost(osw_kernel_cost(resolved.field), states);
     osw_solver_expect_use(solver, per_work, 0);
+    osw_solver_add_switches(arena, solver, rows, outputs[SWITCHES], outputs[SWITCH_ROUNDING]);
     if (watched.count) {
-        resolved.watched = osw_solver_add_kernel(
-            arena, solver, (osw_signature){.rows = rows, .outputs = {roots.nodes + field_count, watched.count}});
-        osw_solver_expect_use(solver, per_work / 4, 0);
+        resolved.watched =
+            osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[WATCHED]});
+        osw_solver_expect_use(solver, per_work / 2, 0);
+        resolved.watched_rounding =
+            osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[WATCHED_ROUNDING]});
     }
     return resolved;
 }
 
-osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel,
-                            const osw_stepper *stepper, const double *constants) {
-    osw_call *call = osw_call_create(arena, kernel);
-    call->rows[0] = stepper->x;
-    osw_call_bind_rows(call, 1, stepper->states, stepper->u, OSW_LANES);
-    osw_call_bind_rows(call, 1 + stepper->states,
-                       OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count + (resolved->from_base ? stepper->states : 0),
-                       constants, OSW_LANES);
-    return call;
-}
-
 osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive) {
-    drive.phase += wave->kind == OSW_WAVE_COS ? 0.25 : 0;
+    double shift = wave->kind == OSW_WAVE_COS ? 0.25 : 0;
+    drive.phase += shift;
+    drive.lead += shift;
     return drive;
 }
 
@@ -119,7 +141,7 @@ void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive
                                 double time, double anchor[OSW_ANCHOR_ROWS]) {
     anchor[OSW_ANCHOR_TIME] = time;
     anchor[OSW_ANCHOR_THETA] = 2 * M_PI * position;
-    anchor[OSW_ANCHOR_ANGLE] = 2 * M_PI * (position - drive->phase);
+    anchor[OSW_ANCHOR_ANGLE] = 2 * M_PI * (position - drive->lead);
     anchor[OSW_ANCHOR_LOW] = anchor[OSW_ANCHOR_HIGH] = 0;
     if (!osw_waveform_is_harmonic(wave)) {
         osw_piece span = osw_waveform_piece(wave, drive->duty, piece);

@@ -12,20 +12,18 @@ enum { OSW_ANCHOR_TIME, OSW_ANCHOR_THETA, OSW_ANCHOR_ANGLE, OSW_ANCHOR_LOW, OSW_
 typedef struct {
     osw_invariants invariants; /* not finished, so that a method can add to it */
     osw_constants initial, hoisted;
-    osw_kernel *field;   /* the rates, then the switches */
-    osw_kernel *watched; /* NULL if nothing is */
-    size_t switches, watched_count;
-    bool from_base; /* the stepper's states are changes from a base, whose rows come after the constants */
+    /* Their rows are x, the states, the anchor, the hoisted constants, and then the sides of the switches or the base.
+     */
+    osw_kernel *field;                      /* the rates, then the probes */
+    osw_kernel *watched, *watched_rounding; /* NULL if nothing is */
     /* From a base, a drive that is merely added is integrated exactly: a state is the stepper's plus its lift times
      * (1 - cos theta). Else the rounding of its large swing would swamp the small change over a period. */
     bool has_lifts; /* they are the last of the hoisted constants, one for each state */
 } osw_resolved;
 
-osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes switches, osw_nodes watched,
-                                 bool from_base);
-/* A call of one of its kernels at the stepper's point. */
-osw_call *osw_resolved_call(osw_arena *arena, const osw_resolved *resolved, osw_kernel *kernel,
-                            const osw_stepper *stepper, const double *constants);
+/* With the solver's switches and probes. If `from_base`, the stepper's states are changes from a base, and there are no
+ * switches. */
+osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes watched, bool from_base);
 
 /* The drive in the terms of this field, in which cos is sin a quarter period on. Periods then start where v is zero,
  * and the rounding of their length does not add up to a drift. */

@@ -6,13 +6,16 @@
 #include "kernel/kernel.h"
 #include "series/words.h"
 
+#include "expr/probes.h"
+#include <float.h>
+
 typedef struct {
     /* One thread's workspace, for up to `capacity` jobs at a time. */
     void *(*start)(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity);
     void (*solve)(void *workspace, osw_job *const *jobs, size_t count);
 } osw_solver_functions;
 
-enum { OSW_MOST_KERNELS = 8 };
+enum { OSW_MOST_KERNELS = 12 };
 
 /* The first member of each method's own structure. */
 struct osw_solver {
@@ -37,18 +40,31 @@ struct osw_solver {
         double per_work, per_job;
     } kernels[OSW_MOST_KERNELS];
     size_t kernel_count;
-    osw_kernel *guard; /* see guard.h; NULL if its flow needs none */
+    /* For its flow, if it has one. */
+    osw_switches switches;                       /* that it holds, and lands on */
+    osw_probes probes;                           /* that its field gives after the slopes */
+    osw_kernel *switch_values, *switch_rounding; /* with the field's inputs; NULL without switches */
+    osw_kernel *guard, *rate_rounding;           /* see guard.h */
 };
 
 osw_kernel *osw_solver_add_kernel(osw_arena *arena, osw_solver *solver, osw_signature signature);
 /* Says how much the kernel last added will be used. */
 void osw_solver_expect_use(osw_solver *solver, double per_work, double per_job);
 
+/* Adds the two kernels for its switches. `rows` are the inputs of its field, which is its first kernel. */
+void osw_solver_add_switches(osw_arena *arena, osw_solver *solver, osw_nodes rows, osw_nodes values,
+                             osw_nodes rounding);
+
 /* The largest |change| / (floor + |state|) over the states. */
 osw_node osw_largest_relative(const osw_system *system, osw_nodes changes);
 
 static inline double osw_span(const osw_problem *problem) {
     return problem->end - problem->start;
+}
+
+/* Two times closer than this may differ by rounding alone. */
+static inline double osw_time_resolution(const osw_problem *problem) {
+    return 16 * DBL_EPSILON * fmax(fabs(problem->start), fabs(problem->end));
 }
 
 static inline double osw_periods(const osw_problem *problem, double omega) {

@@ -6,10 +6,10 @@
 
 /* A bit for each lane. */
 typedef struct {
-    uint64_t accepted, at_corner, refused, diverged, collapsed, lost;
+    uint64_t accurate, refused, collapsed, lost;
 } osw_verdicts;
 
-/* Accepts or rejects the steps just taken, adds up their errors, and proposes the next. */
+/* Judges the steps just taken, leaves their errors in the flow's rows, and proposes the next. */
 osw_verdicts OSW_PER_ISA(osw_judge_steps)(osw_flow *flow);
 
 #endif

@@ -23,9 +23,9 @@ typedef struct {
     size_t stages, end_stage; /* sets of slopes that it keeps; and the set for the end of a step */
     /* Needs the slopes at the start in stage 0, and leaves the result at the stepper's point. */
     void (*take)(const osw_stepper *stepper, osw_step step);
-    /* Straight after `take`: the local error over tolerance * (floor + |u|); and 1 where the step is too long for its
+    /* Straight after `take`: the local error over tolerance * scale; and 1 where the step is too long for its
      * order to show, else 0. */
-    void (*estimate)(const osw_stepper *stepper, osw_step step, const double *floors, const double *tolerance,
+    void (*estimate)(const osw_stepper *stepper, osw_step step, const double *scales, const double *tolerance,
                      double *ratio, double *is_rough);
     /* After `take`, and with the slopes at the result in the end stage: fills the interpolant. */
     void (*interpolate)(const osw_stepper *stepper, osw_step step, const double *result, double *dense);
@@ -46,8 +46,8 @@ struct osw_stepper {
     double *slopes; /* rows, by stage and state */
     void (*field)(void *context, double *slopes, size_t lanes);
     void *context;
-    /* Optional: told of each stage that `take` evaluates, at a fraction of the step. */
-    void (*on_stage)(void *listener, const double *slopes, double fraction);
+    /* Optional: told of each stage that `take` evaluates. */
+    void (*on_stage)(void *listener, size_t lanes);
     void *listener;
 };
 

@@ -1,15 +1,15 @@
 #include "flow/track.h"
 
 #include "flow/invariants.h"
+#include "flow/scales.h"
 
 enum {
     FIRST_REVIEW = 8192,          /* steps; fewer say too little of the pace, since transients are slow */
+    LEAST_SMALL_STEPS = 3,        /* a state that starts at 0, or passes through it, is small for fewer */
     LEAST_AFFORDABLE_STEPS = 256, /* a slow flow gets these, however cheap resolving seems */
 };
 /* A job that fails after growing by this factor is said to blow up. */
 static const double large_growth = 1e4;
-/* Over the floor: a state that starts below this could grow a thousandfold before the steps saw its error. */
-static const double largest_tiny_start = 1e-3;
 /* The pace may still improve, so a forecast must be this far over the affordable work to end a job at once; and this
  * far over the allowed steps, until a sixteenth of those are spent. */
 static const double hopeless_excess = 30, hopeless_early_excess = 100, early_share = 1. / 16;
@@ -36,29 +36,27 @@ static void enter_segment(osw_flow *flow, size_t lane) {
     *cell(flow, OSW_FLOW_X, lane) = track->from;
     *cell(flow, OSW_FLOW_ORIGIN, lane) = track->origin;
     *cell(flow, OSW_FLOW_END, lane) = track->to;
+    *cell(flow, OSW_FLOW_CORNER, lane) = INFINITY;
     *cell(flow, OSW_FLOW_BEYOND, lane) = track->is_last ? INFINITY : 0;
     *cell(flow, OSW_FLOW_NEXT_OUTPUT, lane) = osw_flow_position(flow, track);
 }
 
-static double step_work(const osw_flow *flow) {
-    return OSW_EVALUATIONS_PER_STEP * osw_stage_cost(flow->rules.field_cost, flow->rules.states);
-}
-
 static double affordable_steps(const osw_flow *flow, const osw_job *job) {
     return job->request.most_work > 0 && !flow->solver->resolves_periods
-               ? fmax(LEAST_AFFORDABLE_STEPS, job->request.most_work / step_work(flow))
+               ? fmax(LEAST_AFFORDABLE_STEPS, job->request.most_work / flow->step_work)
                : INFINITY;
 }
 
-static void set_floors(osw_flow *flow, size_t lane, osw_job *job) {
-    double floor = flow->solver->system->problem->method.floor;
-    job->outcome.starts_tiny = false;
-    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
-        double size = fabs(flow->fine[at]);
-        bool is_tiny = size > 0 && size < largest_tiny_start * floor;
-        job->outcome.starts_tiny |= is_tiny;
-        flow->floors[at] = is_tiny && job->request.uses_own_floors ? size : floor;
+static void start_states(osw_flow *flow, size_t lane, const osw_job *job) {
+    const osw_system *system = flow->solver->system;
+    osw_lane_put(flow->variables, lane, job->request.variables, system->variables.count);
+    for (size_t i = 0, at = lane; i < flow->rules.states; i++, at += OSW_LANES) {
+        flow->floors[at] = i < system->states.count ? osw_job_floors(job, system)[i] : system->problem->method.floor;
+        flow->sizes[at] = fabs(flow->fine[at]);
+        flow->is_rising[at] = flow->fine[at] == 0 && !job->request.follows_size;
     }
+    for (size_t at = lane; at < flow->solver->probes.count * OSW_LANES; at += OSW_LANES)
+        flow->probe_sizes[at] = flow->probe_least_steps[at] = 0;
 }
 
 void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
@@ -69,14 +67,15 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
                          .shadow = job->outcome.shadow,
                          .output = job->outcome.reached};
     flow->rules.begin(flow->rules.context, track, lane);
-    set_floors(flow, lane, job);
-    if (flow->guard)
-        osw_lane_put(flow->variables, lane, job->request.variables, flow->solver->system->variables.count);
+    start_states(flow, lane, job);
+    track->news = OSW_NEW_JOB;
+    flow->has_news = true;
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->origin + track->from;
     double gain = 2 * job->request.shadow_factor; /* twice, for the terms beyond the defect */
     const double first_values[OSW_FLOW_KEPT_ROWS] = {
-        [OSW_FLOW_CORNER_LIMIT] = INFINITY,
+        [OSW_FLOW_SIZE_WEIGHT] = osw_size_weight(&job->request),
+        [OSW_FLOW_FOLLOWS_SIZE] = job->request.follows_size,
         [OSW_FLOW_LONGEST] = track->longest_step,
         [OSW_FLOW_SHORTEST] = track->shortest_step,
         [OSW_FLOW_TOLERANCE] = job->request.step_tolerance,
@@ -91,17 +90,20 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     const osw_track *track = &flow->tracks[lane];
     osw_job *job = track->job;
     double floor = flow->solver->system->problem->method.floor;
-    bool failed =
-        ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED && ending != OSW_STIFF;
+    bool failed = ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED &&
+                  ending != OSW_STIFF && ending != OSW_CHATTERS;
     job->outcome.ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
                               ? OSW_BLEW_UP
                               : ending;
     job->outcome.reached = track->output;
+    job->outcome.was_small |= *cell(flow, OSW_FLOW_SMALL_STEPS, lane) >= LEAST_SMALL_STEPS;
+    for (size_t i = 0; i < flow->solver->system->states.count; i++)
+        job->outcome.sizes[i] = fmax(job->outcome.sizes[i], flow->sizes[i * OSW_LANES + lane]);
     job->outcome.end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     job->outcome.error = fmax(job->outcome.error, *cell(flow, OSW_FLOW_LEAST_ERROR, lane));
     job->outcome.step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
     job->outcome.model_error_sum += *cell(flow, OSW_FLOW_MODEL_SUM, lane);
-    job->outcome.work += *cell(flow, OSW_FLOW_STEPS, lane) * step_work(flow);
+    job->outcome.work += *cell(flow, OSW_FLOW_STEPS, lane) * flow->step_work;
     return false;
 }
 
@@ -112,6 +114,8 @@ bool osw_flow_end_segment(osw_flow *flow, size_t lane) {
     if (!flow->rules.next_segment(flow->rules.context, track, lane))
         return osw_flow_end_job(flow, lane, track->job->outcome.ending);
     enter_segment(flow, lane);
+    track->news = OSW_NEW_SEGMENT;
+    flow->has_news |= flow->corners != NULL;
     return true;
 }
 
@@ -150,6 +154,23 @@ bool osw_flow_review(osw_flow *flow, size_t lane) {
     track->corner_steps = 0;
     *cell(flow, OSW_FLOW_REVIEW, lane) = fmin(2 * steps, affordable_steps(flow, job));
     return true;
+}
+
+bool osw_flow_refine(osw_flow *flow, size_t lane, size_t least, double error, double allowed) {
+    static const double safety = 0.7, most_shrinking = 0.2;
+    double *finest = cell(flow, least, lane), *proposal = cell(flow, OSW_FLOW_PROPOSAL, lane), h = flow->h[lane];
+    *finest = fmax(*finest,
+                   fmax(OSW_LEAST_STEP_SHARE * flow->tracks[lane].longest_step, 2 * flow->tracks[lane].shortest_step));
+    if (safety * h <= *finest) {
+        *finest *= h > *finest / OSW_LEAST_STEP_GROWTH ? OSW_LEAST_STEP_GROWTH : 1;
+        return false;
+    }
+    *proposal = fmin(*proposal, fmax(*finest, h * fmax(most_shrinking, safety * pow(allowed / error, 0.125))));
+    return true;
+}
+
+void osw_flow_relax(osw_flow *flow, size_t lane, size_t least) {
+    *cell(flow, least, lane) /= OSW_LEAST_STEP_DECAY;
 }
 
 static void copy_lane(osw_flow *flow, size_t to, size_t from) {

@@ -1,238 +1,230 @@
 #include "flow/watch.h"
 
-#include "flow/invariants.h"
+#include "flow/track.h"
 
-enum { INTERVALS = 8, PEAK_REFINEMENTS = 2, BISECTIONS = 48 };
-/* Boole's rule, twice. */
-static const double area_weights[INTERVALS + 1] = {7. / 180,  32. / 180, 12. / 180, 32. / 180, 14. / 180,
-                                                   32. / 180, 12. / 180, 32. / 180, 7. / 180};
+static const double peak_share = 0.3;      /* of the tolerance, for the trace; the rest is for the solution's error */
+static const double own_floor = 100;       /* times the largest size, as for a state */
+static const double least_overlap = 1e-12; /* of a step with a window: any less is the rounding of its edge */
 
-osw_watch_list osw_watch_list_create(osw_arena *arena, const osw_system *system, bool extremes) {
-    const osw_model *model = system->model;
-    osw_watch_list list = {.summaries = OSW_NEW(arena, const osw_summary *, model->summary_count + 1)};
-    if (!extremes && model->stop.syntax) {
-        osw_nodes_add(arena, &list.nodes, system->stop);
-        list.stops = 1;
-    }
-    for (size_t i = 0; i < model->summary_count; i++) {
-        osw_summary_kind kind = model->summaries[i].kind;
-        if (extremes ? kind != OSW_MINIMUM && kind != OSW_MAXIMUM : kind != OSW_CROSSINGS)
-            continue;
-        list.summaries[list.nodes.count] = &model->summaries[i];
-        osw_nodes_add(arena, &list.nodes,
-                      osw_scale(system->graph, kind == OSW_MINIMUM ? -1 : 1, system->summaries[i].of.re));
-        ++*(extremes ? &list.peaks : &list.crossings);
-    }
-    return list;
-}
-
-osw_watch osw_watch_create(osw_arena *arena, const osw_watch_list *list, void (*observe)(void *, double *, size_t),
-                           void *context) {
-    return (osw_watch){list, observe, context, osw_allocate_rows(arena, (INTERVALS + 1) * list->nodes.count, OSW_LANES),
-                       osw_allocate_rows(arena, list->nodes.count, OSW_LANES)};
-}
-
-static double *numbers_of(const osw_job *job, size_t row) {
-    return job->checkpoint.watched + row * OSW_WATCH_NUMBERS;
-}
-
-void osw_watch_begin(const osw_watch_list *list, osw_job *job) {
-    for (size_t row = 0; row < list->nodes.count; row++)
-        for (size_t k = 0; k < OSW_WATCH_NUMBERS; k++)
-            numbers_of(job, row)[k] = list->peaks && k == OSW_WATCH_RESULT ? -INFINITY : 0;
-}
-
-static double sampled(const osw_watch *watch, size_t point, size_t row, size_t lane) {
-    return watch->samples[(point * watch->list->nodes.count + row) * OSW_LANES + lane];
-}
-
-static void probe(osw_watch *watch, osw_flow *flow, const double *fractions, double *rows) {
-    flow->driver->sample(flow, fractions);
-    watch->observe(watch->context, rows, flow->lanes);
-}
-
+/* One lane's step. */
 typedef struct {
-    double at[3], value[3]; /* the middle one is the largest, unless that is at an end of the step */
-} bracket;
+    osw_watch *watch;
+    osw_flow *flow;
+    size_t lane;
+    osw_job *job;
+    double start, h;
+    double end;            /* as a fraction: 1, or where it stops */
+    double doubt, allowed; /* of the trace that is most in need of a shorter step */
+    bool is_borderline;
+    double stop_error;
+} lane_step;
 
-static size_t best_of(const bracket *b) {
-    size_t best = b->value[0] > b->value[1] ? 0 : 1;
-    return b->value[2] > b->value[best] ? 2 : best;
+static size_t place_of(const lane_step *s, size_t row) {
+    return row * OSW_LANES + s->lane;
 }
 
-static double parabola_top(const bracket *b) {
-    double left = (b->value[1] - b->value[0]) / (b->at[1] - b->at[0]),
-           right = (b->value[2] - b->value[1]) / (b->at[2] - b->at[1]);
-    double top = (b->at[0] + b->at[1] + (b->at[2] - b->at[0]) * left / (left - right)) / 2;
-    return left > right && top > b->at[0] && top < b->at[2] && top != b->at[1] ? top : NAN;
-}
-
-static void narrow(bracket *b, double at, double value) {
-    size_t side = at < b->at[1] ? 0 : 2;
-    if (value < b->value[1] && value >= b->value[side]) {
-        b->at[side] = at;
-        b->value[side] = value;
-    } else if (value >= b->value[1]) {
-        b->at[2 - side] = b->at[1];
-        b->value[2 - side] = b->value[1];
-        b->at[1] = at;
-        b->value[1] = value;
+static void demand(lane_step *s, double doubt, double allowed) {
+    if (doubt * s->allowed > s->doubt * allowed) {
+        s->doubt = doubt;
+        s->allowed = allowed;
     }
 }
 
-/* The largest value of a row in each lane's step, and where. It is refined only where it might pass `to_beat`. */
-static void find_peaks(osw_watch *watch, osw_flow *flow, size_t row, uint64_t accepted, const double *to_beat,
-                       double *peaks, double *places) {
-    bracket brackets[OSW_LANES] = {0};
-    uint64_t open = 0;
-    for (size_t lane = 0; lane < flow->active; lane++) {
-        size_t best = 0;
-        for (size_t point = 1; point <= INTERVALS; point++)
-            best = sampled(watch, point, row, lane) > sampled(watch, best, row, lane) ? point : best;
-        bracket *b = &brackets[lane];
-        for (size_t k = 0, first = osw_min(osw_max(best, 1), INTERVALS - 1) - 1; k < 3; k++) {
-            b->at[k] = (double)(first + k) / INTERVALS;
-            b->value[k] = sampled(watch, first + k, row, lane);
+/* The trace must tell on which side of 0 its turning points are. */
+static void demand_signs(lane_step *s, size_t at, const osw_curve *curve, size_t end) {
+    const osw_trace *trace = &s->watch->trace;
+    double clearance = osw_curve_clearance(curve, end, 0);
+    demand(s, osw_trace_doubt(trace, at), osw_trace_allowed_doubt(trace, at, clearance));
+    s->is_borderline |= osw_trace_is_borderline(trace, at, clearance);
+}
+
+static void demand_stop_time(lane_step *s, const osw_curve *curve) {
+    const osw_trace *trace = &s->watch->trace;
+    const osw_problem *problem = s->flow->solver->system->problem;
+    size_t at = place_of(s, 0);
+    double scale = fmin(1, own_floor * osw_span(problem)) + fabs(s->start), slope = osw_curve_slope(curve, s->end);
+    demand(s, osw_trace_doubt(trace, at),
+           fmax(trace->noise[at], peak_share * problem->method.tolerance * scale * fabs(slope) / s->h));
+    s->stop_error = s->h * fabs(osw_trace_delay(trace->spread[at], slope, trace->high[at] - trace->low[at])) / scale;
+}
+
+/* True if the step stops, at `end`. */
+static bool find_stop(lane_step *s) {
+    const osw_trace *trace = &s->watch->trace;
+    size_t at = place_of(s, 0), knot = 1;
+    bool is_bound = s->watch->search != NULL;
+    double first = osw_trace_sample(trace, 0, at), noise = is_bound ? 0 : trace->noise[at];
+    /* Undefined values stop nothing; but where a bound is undefined, only resolving can tell. */
+    if (first > noise || (first >= 0 && s->flow->solver->system->stops_at_zero) ||
+        (isnan(trace->high[at]) && is_bound)) {
+        s->end = 0;
+        return true;
+    }
+    if (!osw_trace_nears(trace, at, 0, 0))
+        return false;
+    osw_curve curve = osw_trace_curve(trace, at);
+    double level = is_bound ? -2 * osw_trace_doubt(trace, at) : 0,
+           threshold = is_bound ? level : osw_trace_threshold(trace, at);
+    while (knot < curve.count && !(curve.values[knot] > (knot + 1 == curve.count ? fmin(noise, threshold) : threshold)))
+        knot++;
+    demand_signs(s, at, &curve, knot + 1);
+    if (knot == curve.count)
+        return false;
+    s->end = curve.values[knot - 1] >= level ? curve.at[knot - 1] : osw_curve_root(&curve, knot - 1, level);
+    if (is_bound)
+        s->is_borderline = false;
+    else
+        demand_stop_time(s, &curve);
+    return true;
+}
+
+static void note_sign(osw_watched *row, const osw_summary *summary, double value, double crossing_time) {
+    row->result += row->last < 0 && value > 0 && crossing_time >= summary->from && crossing_time <= summary->to;
+    row->last = value != 0 ? value : row->last;
+}
+
+static void count_crossings(const lane_step *s, size_t row) {
+    const osw_trace *trace = &s->watch->trace;
+    const osw_summary *summary = s->watch->list->summaries[row];
+    osw_watched *watched = &s->job->checkpoint.watched[row];
+    size_t at = place_of(s, row);
+    if (s->watch->by_period >> s->lane & 1) {
+        watched->area += s->h * osw_trace_mean(trace, at);
+        watched->duration += s->h;
+        watched->largest = fmax(watched->largest, fabs(osw_trace_sample(trace, OSW_CURVE_DEGREE / 2, at)));
+        return;
+    }
+    double first = osw_trace_sample(trace, 0, at);
+    note_sign(watched, summary, fabs(first) > trace->noise[at] ? first : 0, s->start);
+    if (!osw_trace_nears(trace, at, 0, 0))
+        return;
+    osw_curve curve = osw_trace_curve(trace, at);
+    for (size_t knot = 1; knot < curve.count; knot++) {
+        double value = curve.values[knot],
+               threshold = knot + 1 == curve.count ? trace->noise[at] : osw_trace_threshold(trace, at);
+        double root =
+            value > 0 && curve.values[knot - 1] < 0 ? osw_curve_root(&curve, knot - 1, 0) : curve.at[knot - 1];
+        if (fabs(value) > threshold && root <= s->end)
+            note_sign(watched, summary, value, s->start + root * s->h);
+    }
+}
+
+void osw_watch_end_period(const osw_watch_list *list, const osw_problem *problem, osw_job *job, double time) {
+    for (size_t row = list->stops; row < osw_first_peak(list); row++) {
+        osw_watched *watched = &job->checkpoint.watched[row];
+        double mean = watched->area / watched->duration, middle = time - watched->duration / 2;
+        /* The first period may be only a part of one; and a mean within the error of the ripple has no sign. */
+        if (watched->duration * job->request.drive.frequency.high > 1 - 1e-9 &&
+            fabs(mean) > problem->method.tolerance * watched->largest) {
+            note_sign(watched, list->summaries[row], mean,
+                      middle - (middle - watched->time) * mean / (mean - watched->last));
+            watched->time = middle;
         }
-        double bulge = 2 * b->value[1] - b->value[0] - b->value[2];
-        open |= (accepted >> lane & (b->value[best_of(b)] + bulge > to_beat[lane] && !isnan(parabola_top(b)))) << lane;
-    }
-    for (int round = 0; open && round < PEAK_REFINEMENTS; round++) {
-        for (size_t lane = 0; lane < flow->lanes; lane++) {
-            places[lane] = open >> lane & 1 ? parabola_top(&brackets[lane]) : NAN;
-            open &= ~((uint64_t)(isnan(places[lane]) != 0) << lane);
-            places[lane] = isnan(places[lane]) ? 0 : places[lane];
-        }
-        probe(watch, flow, places, watch->probe);
-        for (size_t lane = 0; lane < flow->active; lane++)
-            if (open >> lane & 1)
-                narrow(&brackets[lane], places[lane], watch->probe[row * OSW_LANES + lane]);
-    }
-    for (size_t lane = 0; lane < flow->active; lane++) {
-        peaks[lane] = brackets[lane].value[best_of(&brackets[lane])];
-        places[lane] = brackets[lane].at[best_of(&brackets[lane])];
+        watched->area = watched->duration = watched->largest = 0;
     }
 }
 
-static uint64_t find_stops(osw_watch *watch, osw_flow *flow, uint64_t accepted, double *after) {
-    double before[OSW_LANES] = {0}, peaks[OSW_LANES], middle[OSW_LANES] = {0};
+/* The part of the step in a summary's window. False if there is none. */
+static bool overlap(const lane_step *s, size_t row, double range[2]) {
+    const osw_summary *summary = s->watch->list->summaries[row];
+    range[0] = fmax(0, (summary->from - s->start) / s->h);
+    range[1] = fmin(s->end, (summary->to - s->start) / s->h);
+    return range[1] - range[0] > least_overlap;
+}
+
+static double peak_uncertainty(const osw_trace *trace, size_t at) {
+    return osw_trace_doubt(trace, at) + trace->spread[at];
+}
+
+static bool may_hold_peak(const lane_step *s, size_t row, double range[2]) {
+    const osw_trace *trace = &s->watch->trace;
+    size_t at = place_of(s, row);
+    return overlap(s, row, range) &&
+           !(trace->high[at] + peak_uncertainty(trace, at) < s->job->checkpoint.watched[row].result);
+}
+
+/* A small expression is fitted to its own size, but no more closely than the states are known. */
+static void demand_peak(lane_step *s, size_t row) {
+    const osw_trace *trace = &s->watch->trace;
+    const osw_method_choice *method = &s->flow->solver->system->problem->method;
+    size_t at = place_of(s, row);
+    const osw_watched *watched = &s->job->checkpoint.watched[row];
+    double size = fabs(fmax(trace->high[at], watched->result)), aim = peak_share * method->tolerance;
+    double floor = fmin(method->floor, own_floor * fmax(watched->largest, fmax(size, fabs(trace->low[at]))));
+    demand(s, trace->misfit[at], fmax(fmax(trace->noise[at], trace->blur[at]), aim * (floor + size)));
+    demand(s, trace->blur[at], fmax(trace->noise[at], aim * (method->floor + size)));
+}
+
+static void note_peak(const lane_step *s, size_t row, const double range[2]) {
+    const osw_trace *trace = &s->watch->trace;
+    osw_watched *watched = &s->job->checkpoint.watched[row];
+    size_t at = place_of(s, row);
+    if (!isfinite(trace->high[at])) {
+        watched->result = NAN;
+        return;
+    }
+    osw_curve curve = osw_trace_curve(trace, at);
+    for (size_t knot = 0; knot < curve.count; knot++) {
+        double place = fmin(fmax(curve.at[knot], range[0]), range[1]);
+        double value = place == curve.at[knot] ? curve.values[knot] : osw_curve_value(&curve, place);
+        watched->largest = fmax(watched->largest, fabs(value));
+        watched->bound = fmax(watched->bound, value + (place == 0 ? 0 : peak_uncertainty(trace, at)));
+        if (value > watched->result) {
+            watched->result = value;
+            watched->time = s->start + place * s->h;
+        }
+    }
+}
+
+/* False if the step must be taken again. */
+static bool is_resolved(lane_step *s) {
+    const osw_watch *watch = s->watch;
+    double range[2];
+    for (size_t row = watch->list->stops; row < osw_first_peak(watch->list) && !(watch->by_period >> s->lane & 1);
+         row++)
+        if (osw_trace_nears(&watch->trace, place_of(s, row), 0, 0)) {
+            osw_curve curve = osw_trace_curve(&watch->trace, place_of(s, row));
+            demand_signs(s, place_of(s, row), &curve, curve.count);
+        }
+    for (size_t row = osw_first_peak(watch->list); row < watch->list->nodes.count && !watch->search; row++)
+        if (may_hold_peak(s, row, range))
+            demand_peak(s, row);
+    if (s->doubt > s->allowed)
+        return !osw_flow_refine(s->flow, s->lane, OSW_FLOW_FINEST_WATCH, s->doubt, s->allowed);
+    osw_flow_relax(s->flow, s->lane, OSW_FLOW_FINEST_WATCH);
+    return true;
+}
+
+static void record(const lane_step *s) {
+    const osw_watch_list *list = s->watch->list;
+    double range[2];
+    for (size_t row = list->stops; row < osw_first_peak(list); row++)
+        count_crossings(s, row);
+    for (size_t row = osw_first_peak(list); row < list->nodes.count && !s->watch->search; row++)
+        if (may_hold_peak(s, row, range))
+            note_peak(s, row, range);
+    s->job->outcome.is_borderline |= s->is_borderline;
+    s->job->outcome.error = fmax(s->job->outcome.error, s->stop_error);
+}
+
+uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t *accepted, double *fractions) {
     uint64_t stopping = 0;
-    find_peaks(watch, flow, 0, accepted, before, peaks, after);
-    for (size_t lane = 0; lane < flow->active; lane++) {
-        if (!(accepted >> lane & 1) || !(peaks[lane] > 0)) {
-            after[lane] = 1;
+    osw_trace_take(&watch->trace, flow);
+    OSW_FOR_BITS(lane, *accepted) {
+        const osw_track *track = &flow->tracks[lane];
+        lane_step s = {
+            watch,         flow,     lane,       track->job,  track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane],
+            flow->h[lane], .end = 1, .doubt = 1, .allowed = 1};
+        bool stops = watch->list->stops && find_stop(&s);
+        if (!is_resolved(&s)) {
+            *accepted &= ~((uint64_t)1 << lane);
             continue;
         }
-        stopping |= (uint64_t)1 << lane;
-        for (size_t point = 0; (double)point / INTERVALS < after[lane]; point++)
-            *(sampled(watch, point, 0, lane) > 0 ? &after[lane] : &before[lane]) = (double)point / INTERVALS;
+        record(&s);
+        fractions[lane] = s.end;
+        stopping |= (uint64_t)stops << lane;
     }
-    for (int round = 0; stopping && round < BISECTIONS; round++) {
-        for (size_t lane = 0; lane < flow->active; lane++)
-            middle[lane] = (before[lane] + after[lane]) / 2;
-        probe(watch, flow, middle, watch->probe);
-        for (size_t lane = 0; lane < flow->active; lane++)
-            if (stopping >> lane & 1)
-                *(watch->probe[lane] > 0 ? &after[lane] : &before[lane]) = middle[lane];
-    }
+    if (watch->search && watch->list->peaks)
+        osw_search_peaks(watch->search, flow, &watch->trace, *accepted, fractions);
     return stopping;
-}
-
-static void note_value(double *numbers, const osw_summary *summary, double time, double value) {
-    double last = numbers[OSW_WATCH_LAST];
-    if (last < 0 && value > 0) {
-        double when = time - (time - numbers[OSW_WATCH_LAST_TIME]) * value / (value - last);
-        numbers[OSW_WATCH_RESULT] += when >= summary->from && when <= summary->to;
-    }
-    if (value != 0) {
-        numbers[OSW_WATCH_LAST] = value;
-        numbers[OSW_WATCH_LAST_TIME] = time;
-    }
-}
-
-static void count_crossings(const osw_watch *watch, const osw_flow *flow, size_t lane, bool by_period) {
-    const osw_watch_list *list = watch->list;
-    const osw_track *track = &flow->tracks[lane];
-    double h = flow->h[lane], start = track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane];
-    for (size_t row = list->stops; row < list->stops + list->crossings; row++) {
-        double *numbers = numbers_of(track->job, row);
-        for (size_t point = 0; point <= INTERVALS; point++)
-            if (by_period)
-                numbers[OSW_WATCH_AREA] += h * area_weights[point] * sampled(watch, point, row, lane);
-            else
-                note_value(numbers, list->summaries[row], start + h * (double)point / INTERVALS,
-                           sampled(watch, point, row, lane));
-        numbers[OSW_WATCH_DURATION] += by_period ? h : 0;
-    }
-}
-
-void osw_watch_end_period(const osw_watch_list *list, osw_job *job, double time) {
-    for (size_t row = list->stops; row < list->stops + list->crossings; row++) {
-        double *numbers = numbers_of(job, row), duration = numbers[OSW_WATCH_DURATION];
-        if (duration * job->request.drive.frequency.high > 1 - 1e-9) /* the first period may be only a part of one */
-            note_value(numbers, list->summaries[row], time - duration / 2, numbers[OSW_WATCH_AREA] / duration);
-        numbers[OSW_WATCH_AREA] = numbers[OSW_WATCH_DURATION] = 0;
-    }
-}
-
-uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t accepted, uint64_t by_period, double *fractions) {
-    const osw_watch_list *list = watch->list;
-    for (size_t point = 0; point <= INTERVALS; point++) {
-        osw_row_fill(fractions, (double)point / INTERVALS);
-        probe(watch, flow, fractions, watch->samples + point * list->nodes.count * OSW_LANES);
-    }
-    for (size_t row = 0; row < list->peaks; row++) {
-        double so_far[OSW_LANES], peaks[OSW_LANES];
-        for (size_t lane = 0; lane < flow->active; lane++)
-            so_far[lane] = numbers_of(flow->tracks[lane].job, row)[OSW_WATCH_RESULT];
-        find_peaks(watch, flow, row, accepted, so_far, peaks, fractions);
-        for (size_t lane = 0; lane < flow->active; lane++)
-            if (accepted >> lane & 1 && (peaks[lane] > so_far[lane] || isnan(peaks[lane])))
-                numbers_of(flow->tracks[lane].job, row)[OSW_WATCH_RESULT] = peaks[lane];
-    }
-    uint64_t stopping = list->stops ? find_stops(watch, flow, accepted, fractions) : 0;
-    for (size_t lane = 0; list->crossings && lane < flow->active; lane++) {
-        if (!(accepted >> lane & 1))
-            continue;
-        /* Past a stop the samples are made to stand still, so that they cross nothing. */
-        for (size_t point = 1; stopping >> lane & 1 && point <= INTERVALS; point++)
-            for (size_t row = 1; (double)point / INTERVALS > fractions[lane] && row < list->nodes.count; row++)
-                watch->samples[(point * list->nodes.count + row) * OSW_LANES + lane] =
-                    sampled(watch, point - 1, row, lane);
-        count_crossings(watch, flow, lane, by_period >> lane & 1);
-    }
-    return stopping;
-}
-
-void osw_period_watch_start(osw_period_watch *period_watch, const osw_watch_list *list, double *rows) {
-    *period_watch = (osw_period_watch){.list = list, .rows = rows};
-    osw_row_fill(period_watch->least, INFINITY);
-    for (size_t row = 0; row < list->nodes.count; row++)
-        osw_row_fill(rows + row * OSW_LANES, row < list->stops ? -INFINITY : 0);
-}
-
-void osw_period_watch_add(osw_period_watch *period_watch, const double *at_phase, const double *weights, size_t lanes) {
-    const osw_watch_list *list = period_watch->list;
-    for (size_t lane = 0; lane < lanes; lane++)
-        period_watch->weight[lane] += weights[lane];
-    for (size_t lane = 0; list->stops && lane < lanes; lane++) {
-        period_watch->rows[lane] =
-            at_phase[lane] > period_watch->rows[lane] ? at_phase[lane] : period_watch->rows[lane];
-        period_watch->least[lane] =
-            at_phase[lane] < period_watch->least[lane] ? at_phase[lane] : period_watch->least[lane];
-    }
-    for (size_t row = list->stops; row < list->nodes.count; row++)
-        for (size_t lane = 0; lane < lanes; lane++)
-            period_watch->rows[row * OSW_LANES + lane] += weights[lane] * at_phase[row * OSW_LANES + lane];
-}
-
-void osw_period_watch_finish(osw_period_watch *period_watch, const osw_waveform *wave, size_t lanes) {
-    const osw_watch_list *list = period_watch->list;
-    /* The peak lies between the phases looked at; further from them when the ripple has corners. */
-    double margin = osw_waveform_is_harmonic(wave) ? 0.05 : 0.15;
-    for (size_t lane = 0; list->stops && lane < lanes; lane++)
-        period_watch->rows[lane] += margin * (period_watch->rows[lane] - period_watch->least[lane]);
-    for (size_t row = list->stops; row < list->nodes.count; row++)
-        for (size_t lane = 0; lane < lanes; lane++)
-            period_watch->rows[row * OSW_LANES + lane] /= period_watch->weight[lane];
 }

@@ -48,6 +48,7 @@ static const char *const patterns[OSW_OPCODE_COUNT] = {
     [OSW_DO_SQRT] = "root($a)",
     [OSW_DO_ABS] = "magnitude($a)",
     [OSW_DO_SIGN] = "sign($a)",
+    [OSW_DO_WHEN] = "choose((mask)($a == ZERO), ZERO, $a * $b)",
     [OSW_DO_CALL] = "CALL($f, vector, vector)($a)",
     [OSW_DO_CALL2] = "CALL($f, vector, vector, vector)($a, $b)",
     [OSW_DO_SINCOS] = "CALL(0, pair, vector)($a)",

@@ -32,6 +32,9 @@ BY_LANE(tanh)
 BY_LANE(exp)
 BY_LANE(log)
 BY_LANE(erf)
+BY_LANE(expm1)
+BY_LANE(log1p)
+BY_LANE(asinh)
 BY_LANE2(pow)
 BY_LANE2(atan2)
 
@@ -39,6 +42,12 @@ static sine_and_cosine by_lane_sincos(vector x) {
     return (sine_and_cosine){by_lane_sin(x), by_lane_cos(x)};
 }
 #endif
+
+static vector round_down(vector x) {
+    for (int i = 0; i < WIDTH; i++)
+        x[i] = floor(x[i]);
+    return x;
+}
 
 typedef struct {
     const double *values;
@@ -88,6 +97,7 @@ static void interpret_batch(const osw_schedule *schedule, const osw_arguments *a
         case OSW_DO_SQRT: EACH(square_root(A)); break;
         case OSW_DO_ABS: EACH(magnitude(A)); break;
         case OSW_DO_SIGN: EACH(choose((mask)(A > zero), zero + 1, choose((mask)(A < zero), zero - 1, A))); break;
+        case OSW_DO_WHEN: EACH(choose((mask)(A == zero), zero, A * B)); break;
         case OSW_DO_CALL: EACH(((vector(*)(vector))function)(A)); break;
         case OSW_DO_CALL2: EACH(((vector(*)(vector, vector))function)(A, B)); break;
         case OSW_DO_SINCOS:
@@ -144,6 +154,10 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
                   [OSW_SINH] = SLEEF(sinh, u35),
                   [OSW_COSH] = SLEEF(cosh, u35),
                   [OSW_TANH] = SLEEF(tanh, u35),
-                  [OSW_ERF] = SLEEF(erf, u10)},
+                  [OSW_ERF] = SLEEF(erf, u10),
+                  [OSW_EXPM1] = SLEEF(expm1, u10),
+                  [OSW_LOG1P] = SLEEF(log1p, u10),
+                  [OSW_ASINH] = SLEEF(asinh, u10),
+                  [OSW_QUOTIENT] = (osw_any_function)round_down},
     .interpret = interpret,
 };

@@ -165,3 +165,8 @@ void osw_call_run(osw_call *call, size_t lanes) {
     else
         kernel->backend->isa->interpret(&kernel->schedule, &call->arguments, lanes);
 }
+
+void osw_call_fill(void *call, double *rows, size_t lanes) {
+    osw_call_bind_outputs(call, 0, ((osw_call *)call)->kernel->schedule.output_count, rows, OSW_LANES);
+    osw_call_run(call, lanes);
+}

@@ -45,6 +45,8 @@ osw_call *osw_call_create(osw_arena *arena, osw_kernel *kernel);
 /* Points `count` inputs from `first` on, or outputs, at rows that lie `stride` apart. */
 void osw_call_bind_rows(osw_call *call, size_t first, size_t count, const double *rows, size_t stride);
 void osw_call_bind_outputs(osw_call *call, size_t first, size_t count, double *rows, size_t stride);
+/* Binds all outputs to rows of OSW_LANES, and runs. It takes an osw_call, in the form of a callback. */
+void osw_call_fill(void *call, double *rows, size_t lanes);
 /* Rows must have room for osw_padded(lanes) values. */
 void osw_call_run(osw_call *call, size_t lanes);
 

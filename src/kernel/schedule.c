@@ -169,6 +169,9 @@ static osw_source schedule_node(scheduler *s, osw_node node) {
     case OSW_MAX: return arithmetic(s, OSW_DO_MAX, a, b, nothing);
     case OSW_SQRT: return arithmetic(s, OSW_DO_SQRT, a, b, nothing);
     case OSW_ABS: return arithmetic(s, OSW_DO_ABS, a, b, nothing);
+    case OSW_WHEN: return arithmetic(s, OSW_DO_WHEN, a, b, nothing);
+    case OSW_QUOTIENT:
+        return issue(s, OSW_DO_CALL, OSW_QUOTIENT, arithmetic(s, OSW_DO_DIVIDE, a, b, nothing), nothing, nothing);
     case OSW_SIGN: return arithmetic(s, OSW_DO_SIGN, a, b, nothing);
     default: break;
     }

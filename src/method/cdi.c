@@ -84,8 +84,7 @@ static void design_recursion(recursion *r, osw_slow_design *design) {
 }
 
 /* NULL if the expansion is too large. */
-static const osw_solver *create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                const osw_corners *corners, unsigned order) {
+static const osw_solver *create(osw_arena *arena, osw_backend *backend, const osw_system *system, unsigned order) {
     static const osw_watch_list nothing_watched = {0};
     osw_graph *graph = system->graph;
     osw_operators operators = osw_system_operators(arena, system, OSW_ONE);
@@ -109,15 +108,11 @@ static const osw_solver *create(osw_arena *arena, osw_backend *backend, const os
                               .drift = osw_channels_start(arena),
                               .entry.channels = osw_channels_start(arena),
                               .exit.channels = osw_channels_start(arena),
-                              .breakpoints = corners->breakpoints,
+                              .operators = &operators,
+                              .reach = {osw_scale(graph, 2, r.e), r.swing, OSW_ZERO},
                               .watched = &nothing_watched};
     start_series(&r, &design);
     design_recursion(&r, &design);
-    osw_nodes switches = {0};
-    osw_nodes_append(arena, &switches, corners->unknown);
-    osw_nodes_append(arena, &switches, corners->known);
-    osw_node reach[] = {osw_scale(graph, 2, r.e), osw_scale(graph, 2, r.swing)};
-    design.margins = osw_corner_margins(arena, system, &operators, switches, reach);
     if (osw_derivatives_gave_up(r.by_e))
         return NULL;
     osw_solver *solver = osw_slow_create(arena, backend, &r.expansion, &design);
@@ -132,7 +127,7 @@ static const osw_solver *create(osw_arena *arena, osw_backend *backend, const os
 
 static osw_offer offer(const osw_enquiry *e, void **memory) {
     const osw_method_choice *choice = &e->system->problem->method;
-    const osw_solver *solver = create(e->arena, e->backend, e->system, e->corners, choice->order);
+    const osw_solver *solver = create(e->arena, e->backend, e->system, choice->order);
     (void)memory;
     if (!solver)
         return osw_series_too_large(e, "lower the orders, or use the method auto");

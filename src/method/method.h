@@ -3,8 +3,8 @@
 #ifndef OSW_METHOD_METHOD_H
 #define OSW_METHOD_METHOD_H
 
-#include "flow/corners.h"
-#include "flow/watch.h"
+#include "flow/flow.h"
+#include "flow/watch_list.h"
 #include "method/pilot.h"
 
 enum {
@@ -21,7 +21,7 @@ typedef struct {
     osw_arena *arena; /* lasts as long as the plan */
     osw_backend *backend;
     const osw_system *system;
-    const osw_corners *corners;
+
     const osw_watch_list *watched;
     const osw_grid *grid;
     bool is_named; /* the config asks for this method, so it must do its best at any cost */

@@ -20,51 +20,150 @@ osw_operators osw_system_operators(osw_arena *arena, const osw_system *system, o
     return operators;
 }
 
-static void add_ripple(osw_arena *arena, const osw_operators *operators, osw_nodes switches, const osw_node reach[2],
-                       osw_nodes ripples) {
-    osw_graph *graph = operators->graph;
-    osw_derivatives *derivatives = osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE);
-    for (osw_word word = 2; osw_word_length(word) <= RIPPLE_LETTERS; word++) {
-        unsigned ones = osw_word_ones(word);
-        if (!ones)
-            continue;
-        osw_node in_time = osw_whole_power(graph, reach[0], osw_word_zeros(word));
-        osw_node bound = osw_scale(graph, 1 / tgamma(ones + 1),
-                                   osw_multiply(graph, in_time, osw_whole_power(graph, reach[1], ones)));
-        for (size_t i = 0; i < switches.count; i++) {
-            osw_node size = osw_apply(graph, OSW_ABS, osw_derivative(derivatives, word, switches.nodes[i]));
-            ripples.nodes[i] = osw_add(graph, ripples.nodes[i], osw_multiply(graph, bound, size));
+typedef struct {
+    const osw_system *system;
+    const osw_reach *reach;
+    osw_derivatives *derivatives[2]; /* a complex V also moves the state along i*b */
+    size_t directions;
+    osw_map affine; /* the nodes that are so, in the states and t together */
+} enclosure;
+
+/* The series of an affine node, with each word's integral at its bound. */
+static osw_node radius_by_words(const enclosure *e, osw_node node) {
+    osw_graph *graph = e->system->graph;
+    osw_terms radius = {.graph = graph};
+    for (size_t direction = 0; direction < e->directions; direction++)
+        for (osw_word word = 2; osw_word_length(word) <= RIPPLE_LETTERS; word++) {
+            unsigned ones = osw_word_ones(word), zeros = osw_word_zeros(word);
+            if (!ones && direction)
+                continue;
+            osw_node in_time = osw_whole_power(graph, ones ? e->reach->time_in_ripple : e->reach->step, zeros);
+            osw_node bound = osw_multiply(graph, in_time, osw_whole_power(graph, e->reach->swing, ones));
+            if (bound != OSW_ZERO)
+                osw_terms_add_product(&radius, ripple_safety / tgamma((ones ? ones : zeros) + 1), bound,
+                                      osw_apply(graph, OSW_ABS, osw_derivative(e->derivatives[direction], word, node)));
         }
+    return osw_terms_finish(&radius);
+}
+
+static bool is_affine(const enclosure *e, osw_node node) {
+    return !osw_moves(e->system->graph, node) || osw_map_get(&e->affine, node) != OSW_ABSENT;
+}
+
+static bool stays_affine(const enclosure *e, osw_node node) {
+    const osw_graph *graph = e->system->graph;
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    size_t moving = 0;
+    for (size_t k = 0; k < vertex.count; k++) {
+        if (!is_affine(e, osw_operand(graph, node, k).node))
+            return false;
+        moving += osw_moves(graph, osw_operand(graph, node, k).node);
+    }
+    return !(vertex.depends & OSW_ON_DRIVE) &&
+           (vertex.operation <= OSW_SUM || (vertex.operation == OSW_PRODUCT && moving == 1));
+}
+
+static osw_node radius_of(const enclosure *e, osw_node node, const osw_map *radii) {
+    return !osw_moves(e->system->graph, node) ? OSW_ZERO
+           : is_affine(e, node)               ? radius_by_words(e, node)
+                                              : osw_map_get(radii, node);
+}
+
+/* Of a function that is monotone over the reach of one operand, or nearly so. */
+static osw_node change_at_ends(osw_graph *graph, osw_node node, size_t operand, osw_node radius) {
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    osw_node change = OSW_ZERO;
+    for (int direction = -1; radius != OSW_ZERO && direction <= 1; direction += 2) {
+        osw_node moved[] = {osw_operand(graph, node, 0).node, osw_operand(graph, node, vertex.count - 1).node};
+        moved[operand] = osw_sum(graph, 0, (osw_term[]){{1, moved[operand]}, {direction, radius}}, 2);
+        osw_node value = vertex.count == 1 ? osw_apply(graph, vertex.operation, moved[0])
+                                           : osw_apply2(graph, vertex.operation, moved[0], moved[1]);
+        change = osw_apply2(graph, OSW_MAX, change, osw_apply(graph, OSW_ABS, osw_subtract(graph, value, node)));
+    }
+    return change;
+}
+
+/* Ball arithmetic. Affine nodes are its leaves, so that what cancels between states does. */
+static osw_node enclose(void *context, osw_node node, const osw_map *radii) {
+    enclosure *e = context;
+    const osw_system *system = e->system;
+    osw_graph *graph = system->graph;
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    if (!osw_moves(graph, node) || stays_affine(e, node)) {
+        osw_map_put(&e->affine, node, 0);
+        return OSW_ZERO;
+    }
+    if (vertex.operation == OSW_INPUT) {
+        const osw_oscillator *oscillator = &system->problem->oscillator;
+        double duty = oscillator->duty.variable == OSW_NONE ? oscillator->duty.value : 0; /* where it is largest */
+        return osw_constant(graph, osw_waveform_peak(&oscillator->wave, duty));
+    }
+    osw_terms sum = {.graph = graph};
+    osw_node a = osw_operand(graph, node, 0).node, b = osw_operand(graph, node, vertex.count - 1).node;
+    for (size_t k = 0; vertex.operation == OSW_SUM && k < vertex.count; k++)
+        osw_terms_add(&sum, fabs(osw_operand(graph, node, k).factor),
+                      radius_of(e, osw_operand(graph, node, k).node, radii));
+    if (vertex.operation == OSW_SUM)
+        return osw_terms_finish(&sum);
+    osw_node first = radius_of(e, a, radii), second = vertex.count == 1 ? OSW_ZERO : radius_of(e, b, radii);
+    switch (vertex.operation) {
+    case OSW_PRODUCT:
+        osw_terms_add_product(&sum, 1, osw_apply(graph, OSW_ABS, a), second);
+        osw_terms_add_product(&sum, 1, osw_add(graph, osw_apply(graph, OSW_ABS, b), second), first);
+        return osw_terms_finish(&sum);
+    case OSW_SIN:
+    case OSW_COS: return osw_apply2(graph, OSW_MIN, first, osw_constant(graph, 2));
+    case OSW_WHEN: return osw_apply2(graph, OSW_WHEN, a, second);
+    case OSW_SIGN:
+    case OSW_QUOTIENT: return OSW_ZERO; /* its switch has a probe of its own */
+    default: {
+        osw_node change = change_at_ends(graph, node, 0, first);
+        return osw_add(graph, change, change_at_ends(graph, node, 1, second));
+    }
     }
 }
 
-osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const osw_operators *operators,
-                             osw_nodes switches, const osw_node reach[2]) {
-    osw_graph *graph = system->graph;
-    osw_nodes margins = osw_nodes_zeros(arena, switches.count);
-    if (!switches.count)
-        return margins;
-    add_ripple(arena, operators, switches, reach, margins);
-    if (!osw_is_real(system->wave)) { /* a complex V also moves the state along i*b */
+static osw_nodes radii_of(osw_arena *arena, const osw_system *system, const osw_operators *operators,
+                          const osw_reach *reach, osw_nodes nodes) {
+    enclosure e = {system, reach, {osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE)}, 1, {.arena = arena}};
+    if (!osw_is_real(system->wave)) {
         osw_operators turned = *operators;
         turned.fields[1] = osw_nodes_zeros(arena, system->b.count);
         for (size_t i = 0; i < system->part_count; i++) {
             osw_parts parts = system->parts[i];
             if (parts.im == OSW_NONE)
                 continue;
-            turned.fields[1].nodes[parts.re] = osw_scale(graph, -1, operators->fields[1].nodes[parts.im]);
+            turned.fields[1].nodes[parts.re] = osw_scale(system->graph, -1, operators->fields[1].nodes[parts.im]);
             turned.fields[1].nodes[parts.im] = operators->fields[1].nodes[parts.re];
         }
-        add_ripple(arena, &turned, switches, reach, margins);
+        e.derivatives[e.directions++] = osw_derivatives_create(arena, &turned, OSW_MAX_GRAPH_SIZE);
     }
-    for (size_t i = 0; i < switches.count; i++) {
-        osw_node room = osw_sum(
-            graph, 0,
-            (osw_term[]){{1, osw_apply(graph, OSW_ABS, switches.nodes[i])}, {-ripple_safety, margins.nodes[i]}}, 2);
-        room = osw_apply2(graph, OSW_MAX, room, OSW_ZERO);
-        margins.nodes[i] = osw_multiply(graph, osw_apply(graph, OSW_SIGN, switches.nodes[i]), room);
+    osw_nodes radii = osw_rewrite(arena, system->graph, nodes, enclose, &e);
+    for (size_t i = 0; i < nodes.count; i++)
+        radii.nodes[i] = is_affine(&e, nodes.nodes[i]) ? radius_by_words(&e, nodes.nodes[i]) : radii.nodes[i];
+    return radii;
+}
+
+osw_overreach osw_probe_overreach(osw_arena *arena, const osw_system *system, const osw_operators *operators,
+                                  const osw_reach *reach, const osw_probes *probes, osw_nodes distances) {
+    osw_graph *graph = system->graph;
+    osw_nodes followed = osw_nodes_zeros(arena, probes->count);
+    osw_overreach over = {OSW_ZERO, OSW_ZERO};
+    for (size_t i = 0; i < probes->count; i++)
+        if (probes->items[i].kind != OSW_PROBE_ANGLE && probes->items[i].kind != OSW_PROBE_EDGE)
+            followed.nodes[i] = probes->items[i].of;
+    osw_nodes radii = radii_of(arena, system, operators, reach, followed);
+    for (size_t i = 0; i < probes->count; i++) {
+        const osw_probe *probe = &probes->items[i];
+        if (radii.nodes[i] == OSW_ZERO)
+            continue;
+        osw_node distance = distances.count ? distances.nodes[i] : osw_apply(graph, OSW_ABS, probe->of);
+        osw_node excess = osw_subtract(graph, radii.nodes[i], osw_probe_radius(graph, probe, distance));
+        osw_node *worst = probe->kind == OSW_PROBE_CORNER ? &over.corner : &over.feature;
+        *worst = osw_apply2(graph, OSW_MAX, *worst,
+                            osw_apply2(graph, OSW_WHEN, probe->active, osw_apply(graph, OSW_SIGN, excess)));
     }
-    return margins;
+    return over;
 }
 
 /* The sum of distance^n/n! * L1^n f for n up to `terms`, for each f. */

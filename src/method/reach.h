@@ -2,16 +2,28 @@
 #ifndef OSW_METHOD_REACH_H
 #define OSW_METHOD_REACH_H
 
+#include "expr/probes.h"
 #include "problem/system.h"
 #include "series/derivatives.h"
 
 /* L0, and L1 times `scale`. */
 osw_operators osw_system_operators(osw_arena *arena, const osw_system *system, osw_node scale);
 
-/* Each switch drawn towards zero by as much as the ripple can move it, so that it is zero while a corner is within
- * reach. `reach[0]` and `reach[1]` bound the integrals of the letters 0 and 1. */
-osw_nodes osw_corner_margins(osw_arena *arena, const osw_system *system, const osw_operators *operators,
-                             osw_nodes switches, const osw_node reach[2]);
+/* Bounds on what one series spans. */
+typedef struct {
+    osw_node time_in_ripple, swing; /* the integrals of the letters 0 and 1, in a word with a 1 */
+    osw_node step;                  /* of the letter 0, in a word without; 0 for the ripple alone */
+} osw_reach;
+
+/* Each is 1 if some probe of that sort can move further than a series can follow it, NaN if that is undefined, else 0.
+ */
+typedef struct {
+    osw_node corner, feature;
+} osw_overreach;
+
+/* `distances` say how near each probe is to 0; if there are none, its own value does. */
+osw_overreach osw_probe_overreach(osw_arena *arena, const osw_system *system, const osw_operators *operators,
+                                  const osw_reach *reach, const osw_probes *probes, osw_nodes distances);
 
 /* Moves the state along b by `distance`, and compares a and b there with their series of `terms` terms in V. Returns,
  * for each state, the size of the mismatch as a rate. */

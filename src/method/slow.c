@@ -2,19 +2,17 @@
 
 #include "expr/calculus.h"
 #include "flow/guard.h"
-#include "flow/invariants.h"
+#include "flow/period_watch.h"
+#include "flow/watch.h"
 
 #include <string.h>
 
-enum {
-    WATCHED_PHASES = 16,             /* at which a period is watched */
-    MOST_TABULATED_VALUES = 1 << 19, /* of a map's channels at once: 4 MB */
-    TABLE_COST_PER_NODE = 700,       /* multiply-adds for each word, as measured */
-    DOUBTS_LOOKED_AT = 16,
-};
+enum { TABLE_COST_PER_NODE = 700 }; /* multiply-adds for each word, as measured */
 /* Steps that a job may take: far more than a slow solution needs, or a few for each period; never over a second's
  * worth. */
 static const double base_allowed_steps = 1e5, allowed_steps_per_period = 4, most_allowed_steps = 4e6;
+
+enum { ENTRY, EXIT };
 
 /* All that depends on the duty. */
 typedef struct {
@@ -22,8 +20,6 @@ typedef struct {
     double *drift;
     const osw_periodic *ripples[2];
 } slow_tables;
-
-enum { ENTRY, EXIT };
 
 typedef struct {
     osw_solver solver;
@@ -33,36 +29,42 @@ typedef struct {
     bool duty_is_swept;
     double table_cost;
     osw_invariants invariants;
-    osw_constants initial, breakpoints, hoisted,
-        map_constants[2]; /* a map's constants start with room for the shadow factor */
-    osw_kernel *field, *defect, *observed, *maps[2];
+    osw_constants initial, hoisted;
+    osw_kernel *field, *defect, *observed;
+    osw_mapper mappers[2];
 } slow_solver;
 
-/* A map's channels at a run of times, kept for the next job with the same drive. */
+/* A phase at which a period is watched. */
 typedef struct {
-    osw_call *call;
-    size_t length;
-    double *doubts, *rows, *cycles, *positions, *spare;
-    osw_drive drive;
-    double first_time;
-    size_t count;
-} map_work;
+    double weight;
+    bool starts_piece;
+    double *uniforms; /* the exit's channels, and the waveform */
+} phase;
+
+/* The sides of the switches at each output of a job. */
+typedef struct {
+    double *rows, *now;
+    size_t filled;
+} side_history;
 
 typedef struct {
     const slow_solver *slow;
     const osw_problem *problem;
     osw_arena *arena, *table_arena;
-    size_t states, slow_states;
+    size_t states, slow_states, switches;
     osw_flow *flow;
     osw_invariant_values invariants;
-    const osw_periodic_reader *reader;
     slow_tables tables;
     osw_call *field, *defect, *observed;
     osw_watch watch;
-    double *phase_uniforms, *at_phase;
-    map_work maps[2];
-    double *point, *times; /* rows for one state; and a job's output times, moved off its breakpoints */
-    double *buffers;       /* the slow states at the outputs, where they are more than the job has room for */
+    osw_period_watch period_watch;
+    phase *phases;
+    size_t phase_count;
+    double *at_phase;
+    osw_map_work maps[3]; /* the third is the exit at single times */
+    double *point;        /* short rows for one state, its shadow, its time and its sides */
+    side_history *histories;
+    double *buffers; /* the slow states at the outputs, where they are more than the job has room for */
 } slow_work;
 
 static slow_tables make_tables(osw_arena *arena, const osw_slow_design *design, const osw_floquet *floquet) {
@@ -74,112 +76,93 @@ static slow_tables make_tables(osw_arena *arena, const osw_slow_design *design, 
     return tables;
 }
 
-/* For each phase that is watched: the exit's channels and the waveform. */
-static void tabulate_phases(slow_work *work) {
+static void tabulate_phases(osw_arena *arena, slow_work *work) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
     const osw_periodic *exit = work->tables.ripples[EXIT];
-    for (size_t k = 0; work->observed && k < WATCHED_PHASES; k++) {
-        double position = (double)k / WATCHED_PHASES, duty = work->tables.duty,
-               *uniforms = work->phase_uniforms + k * (exit->stride + 2);
-        double complex value = osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
-        work->reader->at(exit, position, uniforms);
-        memcpy(uniforms + exit->channels, (double[]){creal(value), cimag(value)}, 2 * sizeof *uniforms);
+    work->phases = NULL;
+    work->phase_count = 0;
+    for (size_t index = 0; index < wave->piece_count; index++) {
+        osw_piece piece = osw_waveform_piece(wave, work->tables.duty, index);
+        size_t intervals = osw_watched_intervals(wave, piece);
+        for (size_t k = 0; k <= intervals && piece.to > piece.from; k++) {
+            double width = (piece.to - piece.from) / (double)intervals, position = piece.from + width * (double)k;
+            double complex value = osw_waveform_value(wave, work->tables.duty, index, position);
+            phase p = {k % intervals ? width : width / 2, k == 0, osw_allocate_rows(arena, 1, exit->stride + 2)};
+            OSW_FOR_ISA(work->slow->solver.backend->isa->level, osw_periodic_reader)
+                ->at(exit, osw_wrap(position), p.uniforms);
+            memcpy(p.uniforms + exit->channels, &value, sizeof value);
+            OSW_PUSH(arena, work->phases, work->phase_count, p);
+        }
     }
 }
 
-static void use_duty(slow_work *work, osw_job *job) {
+static void use_tables(osw_arena *arena, slow_work *work, slow_tables tables) {
+    work->tables = tables;
+    for (size_t k = 0; k < OSW_LENGTH(work->maps); k++)
+        work->maps[k].table = tables.ripples[osw_min(k, EXIT)];
+    if (work->slow->observed)
+        tabulate_phases(arena, work);
+}
+
+static void use_duty(slow_work *work, double duty) {
     const slow_solver *slow = work->slow;
-    if (!slow->duty_is_swept || job->request.drive.duty == work->tables.duty)
+    if (!slow->duty_is_swept || duty == work->tables.duty)
         return;
     osw_arena_destroy(work->table_arena);
     osw_arena *arena = work->table_arena = osw_arena_child(work->arena);
-    const osw_panels *panels =
-        osw_panels_create(arena, &work->problem->oscillator.wave, job->request.drive.duty, slow->words->most_ones);
-    work->tables = make_tables(arena, &slow->design, osw_floquet_create(arena, slow->words, panels));
-    tabulate_phases(work);
+    const osw_panels *panels = osw_panels_create(arena, &work->problem->oscillator.wave, duty, slow->words->most_ones);
+    use_tables(arena, work, make_tables(arena, &slow->design, osw_floquet_create(arena, slow->words, panels)));
 }
 
-static void tabulate_map(slow_work *work, int which, const osw_drive *drive, const double *times, size_t count) {
-    map_work *map = &work->maps[which];
-    bool same_times = map->first_time == times[0] && map->count == count && map->drive.omega == drive->omega;
-    if (same_times && osw_same_drive(&map->drive, drive))
-        return;
-    for (size_t i = 0; i < osw_padded(count); i++) {
-        if (!same_times)
-            map->cycles[i] = osw_cycles_fraction(osw_cycles_times(drive->frequency, times[osw_min(i, count - 1)]));
-        double position = map->cycles[i] + drive->phase;
-        map->positions[i] = position < 1 ? position : position - 1;
-    }
-    work->reader->rows(work->tables.ripples[which], work->slow->solver.backend->isa, map->positions, osw_padded(count),
-                       map->rows, map->length, map->spare);
-    map->drive = *drive;
-    map->first_time = times[0];
-    map->count = count;
+static double *map_constants(const slow_work *work, int which, size_t index) {
+    return osw_invariants_of(&work->invariants, index, work->slow->mappers[which].constants);
 }
 
-typedef struct {
-    const double *from[2]; /* the solution and its shadow */
-    double *to[2];
-    size_t stride, count;
-    const double *phase_times, *times; /* the second are a hair away where the first sit on a corner */
-} mapping;
-
-/* With the times side by side in the lanes, so that the result is already in the file's order. */
-static void apply_map(slow_work *work, int which, size_t index, osw_job *job, mapping m) {
-    map_work *map = &work->maps[which];
-    size_t inputs = which == ENTRY ? work->states : work->slow_states,
-           outputs = which == ENTRY ? work->slow_states : work->states;
-    double *uniforms = osw_invariants_of(&work->invariants, index, work->slow->map_constants[which]), doubt = 0;
-    uniforms[0] = job->request.shadow_factor;
-    map->call->arguments.uniforms = uniforms;
-    for (size_t first = 0; first < m.count; first += map->length) {
-        size_t count = osw_min(map->length, m.count - first);
-        tabulate_map(work, which, &job->request.drive, m.phase_times + first, count);
-        map->call->rows[0] = m.times + first;
-        for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
-            osw_call_bind_rows(map->call, 1 + is_shadow * inputs, inputs, m.from[is_shadow] + first, m.stride);
-            osw_call_bind_outputs(map->call, is_shadow * outputs, outputs, m.to[is_shadow] + first, m.stride);
-        }
-        osw_call_run(map->call, count);
-        /* This only tells which remedy to try, so a few of the times will do. */
-        for (size_t i = 0; i < count; i += 1 + count / DOUBTS_LOOKED_AT)
-            doubt = map->doubts[i] > doubt ? map->doubts[i] : doubt;
-    }
-    job->outcome.model_error_sum += doubt;
-}
-
-static double *point_rows(const slow_work *work, int is_shadow) {
-    return work->point + (size_t)is_shadow * work->slow_states * OSW_LANES;
-}
-
-/* Maps the state in lane 0 of `point`, in place. */
-static void map_point(slow_work *work, int which, size_t index, osw_job *job, double phase_time, double time) {
-    double times[OSW_VECTOR];
+/* Maps a state and its shadow in place; their numbers lie `stride` apart. Returns the doubt. */
+static double map_point(slow_work *work, int which, size_t index, const osw_job *job, double time,
+                        double *const states[2], size_t stride) {
+    size_t size = work->slow_states * OSW_VECTOR;
+    double *rows[] = {work->point, work->point + size}, *times = work->point + 2 * size, *sides = times + OSW_VECTOR;
     for (size_t i = 0; i < OSW_VECTOR; i++)
         times[i] = time;
-    apply_map(work, which, index, job,
-              (mapping){{point_rows(work, 0), point_rows(work, 1)},
-                        {point_rows(work, 0), point_rows(work, 1)},
-                        OSW_LANES,
-                        1,
-                        &phase_time,
-                        times});
-}
-
-static void move_point(const slow_work *work, size_t lane, bool into_flow) {
+    for (size_t k = 0; k < work->switches; k++)
+        sides[k * OSW_VECTOR] = work->histories[index].now[k];
     for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        for (size_t at = 0; at < work->slow_states * OSW_LANES; at += OSW_LANES) {
-            double *in_flow = (is_shadow ? work->flow->coarse : work->flow->fine) + at + lane,
-                   *in_point = point_rows(work, is_shadow) + at;
-            *(into_flow ? in_flow : in_point) = *(into_flow ? in_point : in_flow);
-        }
+        for (size_t i = 0; i < work->slow->mappers[which].inputs; i++)
+            rows[is_shadow][i * OSW_VECTOR] = states[is_shadow][i * stride];
+    double doubt = osw_map_apply(&work->maps[which == ENTRY ? ENTRY : EXIT + 1], job, map_constants(work, which, index),
+                                 (osw_mapping){{rows[0], rows[1]}, {rows[0], rows[1]}, times, sides, OSW_VECTOR, 1});
+    for (int is_shadow = 0; is_shadow < 2; is_shadow++)
+        for (size_t i = 0; i < work->slow->mappers[which].outputs; i++)
+            states[is_shadow][i * stride] = rows[is_shadow][i * OSW_VECTOR];
+    return doubt;
 }
 
-static void open_segment(const slow_work *work, osw_track *track, double from) {
-    osw_constants breakpoints = work->slow->breakpoints;
-    track->from = from;
-    track->is_last = osw_next_segment(work->problem, osw_invariants_of(&work->invariants, track->index, breakpoints),
-                                      breakpoints.nodes.count, work->problem->end, &track->from, &track->to);
+static void map_lane(slow_work *work, int which, const osw_track *track, size_t lane) {
+    osw_flow *flow = work->flow;
+    track->job->outcome.model_error_sum +=
+        map_point(work, which, track->index, track->job, osw_flow_row(flow, OSW_FLOW_X)[lane],
+                  (double *[]){flow->fine + lane, flow->coarse + lane}, OSW_LANES);
+}
+
+static void note_sides(const slow_work *work, size_t index, size_t outputs) {
+    side_history *history = &work->histories[index];
+    for (; work->switches && history->filled < outputs; history->filled++)
+        for (size_t k = 0; k < work->switches; k++)
+            history->rows[k * work->flow->grid->stride + history->filled] = history->now[k];
+}
+
+/* At a corner in t the true state is continuous and the slow one is not: leave by one side's map, enter by the other's.
+ */
+static void leave(void *context, osw_track *track, size_t lane) {
+    note_sides(context, track->index, track->output);
+    map_lane(context, EXIT, track, lane);
+}
+
+static void enter(void *context, osw_track *track, size_t lane) {
+    slow_work *work = context;
+    osw_lane_get(work->flow->sides, lane, work->histories[track->index].now, work->switches);
+    map_lane(work, ENTRY, track, lane);
 }
 
 static double *slow_values(const slow_work *work, size_t index, osw_job *job, int is_shadow) {
@@ -191,16 +174,17 @@ static double *slow_values(const slow_work *work, size_t index, osw_job *job, in
 static void begin(void *context, osw_track *track, size_t lane) {
     slow_work *work = context;
     const slow_solver *slow = work->slow;
+    const double *initial = osw_invariants_of(&work->invariants, track->index, slow->initial);
     osw_job *job = track->job;
-    open_segment(work, track, work->problem->start);
-    for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_put(point_rows(work, is_shadow), 0, osw_invariants_of(&work->invariants, track->index, slow->initial),
-                     work->states);
-    map_point(work, ENTRY, track->index, job, work->problem->start, track->from);
-    move_point(work, lane, true);
+    for (size_t i = 0, at = lane; i < work->slow_states; i++, at += OSW_LANES)
+        work->flow->fine[at] = work->flow->coarse[at] = i < work->states ? initial[i] : 0;
     osw_lane_put(work->flow->constants, lane, osw_invariants_of(&work->invariants, track->index, slow->hoisted),
                  slow->hoisted.nodes.count);
     osw_watch_begin(slow->design.watched, job);
+    work->histories[track->index].filled = 0;
+    track->from = work->problem->start;
+    track->to = work->problem->end;
+    track->is_last = true;
     track->positions = work->flow->grid->times;
     track->values = slow_values(work, track->index, job, 0);
     track->shadow = slow_values(work, track->index, job, 1);
@@ -210,23 +194,6 @@ static void begin(void *context, osw_track *track, size_t lane) {
              base_allowed_steps + allowed_steps_per_period * osw_periods(work->problem, job->request.drive.omega));
 }
 
-/* At a corner in t the true state is continuous and the slow one is not: leave by one side's map, enter by the other's.
- */
-static bool next_segment(void *context, osw_track *track, size_t lane) {
-    slow_work *work = context;
-    double before = track->to;
-    open_segment(work, track, before);
-    if (work->buffers) { /* an expansion in 1/omega cannot start afresh */
-        track->job->outcome.ending = OSW_AT_CORNER;
-        return work->slow->design.margins.count == 0;
-    }
-    move_point(work, lane, false);
-    map_point(work, EXIT, track->index, track->job, before, before);
-    map_point(work, ENTRY, track->index, track->job, before, track->from);
-    move_point(work, lane, true);
-    return true;
-}
-
 static void field(void *context, double *slopes, size_t lanes) {
     const slow_work *work = context;
     osw_call_bind_outputs(work->field, 0, work->slow_states, slopes, OSW_LANES);
@@ -234,67 +201,60 @@ static void field(void *context, double *slopes, size_t lanes) {
 }
 
 static void defect(void *context, const double *slopes, double *defects, size_t lanes) {
-    const slow_work *work = context;
     (void)slopes;
-    osw_call_bind_outputs(work->defect, 0, 2 * work->slow_states, defects, OSW_LANES);
-    osw_call_run(work->defect, lanes);
+    osw_call_fill(((const slow_work *)context)->defect, defects, lanes);
 }
 
 static void observe(void *context, double *rows, size_t lanes) {
-    const slow_work *work = context;
-    osw_period_watch period_watch;
+    slow_work *work = context;
     double weights[OSW_LANES];
-    osw_row_fill(weights, 1);
-    osw_period_watch_start(&period_watch, work->slow->design.watched, rows);
-    for (size_t k = 0; k < WATCHED_PHASES; k++) {
-        work->observed->arguments.uniforms = work->phase_uniforms + k * (work->tables.ripples[EXIT]->stride + 2);
-        osw_call_run(work->observed, lanes);
-        osw_period_watch_add(&period_watch, work->at_phase, weights, lanes);
+    osw_period_watch_start(&work->period_watch);
+    for (size_t k = 0; k < work->phase_count; k++) {
+        work->observed->arguments.uniforms = work->phases[k].uniforms;
+        osw_call_fill(work->observed, work->at_phase, lanes);
+        osw_row_fill(weights, work->phases[k].weight);
+        osw_period_watch_add(&work->period_watch, work->at_phase, weights, work->phases[k].starts_piece, lanes);
     }
-    osw_period_watch_finish(&period_watch, &work->problem->oscillator.wave, lanes);
+    osw_period_watch_finish(&work->period_watch, rows, lanes);
 }
 
-static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
-    return osw_watch_step(&((slow_work *)context)->watch, flow, accepted, 0, fractions);
+static void put_ripple_back(slow_work *work, size_t index, const osw_job *job, double time, double *state) {
+    map_point(work, EXIT, index, job, time, (double *[]){state, state + work->states}, 1);
 }
 
-/* An output that sits on a breakpoint belongs to the segment that gave it. */
-static const double *times_off_breakpoints(const slow_work *work, size_t index) {
-    const osw_grid *grid = work->flow->grid;
-    if (!work->slow->breakpoints.nodes.count)
-        return grid->times;
-    osw_track track = {.index = index, .to = work->problem->start};
-    for (size_t i = 0; i < grid->stride; i++) {
-        while (!track.is_last && (grid->times[i] > track.to || track.to == work->problem->start))
-            open_segment(work, &track, track.to);
-        work->times[i] = fmin(fmax(grid->times[i], track.from), track.to);
+static void true_states(void *context, osw_flow *flow, uint64_t lanes, osw_job *looks) {
+    osw_look_at_flow(flow, lanes, looks);
+    OSW_FOR_BITS(lane, lanes) {
+        put_ripple_back(context, flow->tracks[lane].index, &looks[lane], looks[lane].request.start,
+                        looks[lane].checkpoint.state);
     }
-    return work->times;
 }
 
-static void leave(slow_work *work, size_t index, osw_job *job) {
+static uint64_t watch(void *context, osw_flow *flow, uint64_t *accepted, double *fractions) {
+    return osw_watch_step(&((slow_work *)context)->watch, flow, accepted, fractions);
+}
+
+static void deliver(slow_work *work, size_t index, osw_job *job) {
     const osw_grid *grid = work->flow->grid;
+    osw_outcome *outcome = &job->outcome;
     const double *initial = osw_invariants_of(&work->invariants, index, work->slow->initial);
-    apply_map(work, EXIT, index, job,
-              (mapping){{slow_values(work, index, job, 0), slow_values(work, index, job, 1)},
-                        {job->outcome.values, job->outcome.shadow},
-                        grid->stride,
-                        job->outcome.reached,
-                        grid->times,
-                        times_off_breakpoints(work, index)});
+    note_sides(work, index, outcome->reached);
+    outcome->model_error_sum +=
+        osw_map_apply(&work->maps[EXIT], job, map_constants(work, EXIT, index),
+                      (osw_mapping){{slow_values(work, index, job, 0), slow_values(work, index, job, 1)},
+                                    {outcome->values, outcome->shadow},
+                                    grid->times,
+                                    work->histories[index].rows,
+                                    grid->stride,
+                                    outcome->reached});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
-        job->outcome.values[i * grid->stride] = initial[i];
-    job->outcome.work += osw_kernel_cost(work->slow->maps[EXIT]) * (double)job->outcome.reached;
-    if (job->outcome.ending != OSW_STOPPED)
-        return;
-    job->outcome.ending = OSW_NEARLY_STOPPED;
-    for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_put(point_rows(work, is_shadow), 0, job->checkpoint.state + (size_t)is_shadow * work->states,
-                     work->states);
-    map_point(work, EXIT, index, job, job->outcome.end_time, job->outcome.end_time);
-    for (int is_shadow = 0; is_shadow < 2; is_shadow++)
-        osw_lane_get(point_rows(work, is_shadow), 0, job->checkpoint.state + (size_t)is_shadow * work->states,
-                     work->states);
+        outcome->values[i * grid->stride] = initial[i];
+    outcome->work +=
+        osw_kernel_cost(work->slow->mappers[EXIT].kernel) * (double)outcome->reached + work->slow->table_cost;
+    if (outcome->ending == OSW_STOPPED) {
+        outcome->ending = OSW_NEARLY_STOPPED;
+        put_ripple_back(work, index, job, outcome->end_time, job->checkpoint.state);
+    }
 }
 
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {
@@ -302,146 +262,128 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     for (size_t first = 0, run; first < count; first += run) {
         for (run = 1; first + run < count && jobs[first + run]->request.drive.duty == jobs[first]->request.drive.duty;)
             run++;
-        use_duty(work, jobs[first]);
+        use_duty(work, jobs[first]->request.drive.duty);
         osw_invariants_run(&work->invariants, jobs + first, run, work->tables.drift);
         work->flow->driver->run(work->flow, jobs + first, run);
-        for (size_t i = 0; i < run && jobs[first + i]->outcome.ending != OSW_ABANDONED; i++) {
-            leave(work, i, jobs[first + i]);
-            jobs[first + i]->outcome.work += work->slow->table_cost;
-        }
+        for (size_t i = 0; i < run && jobs[first + i]->outcome.ending != OSW_ABANDONED; i++)
+            deliver(work, i, jobs[first + i]);
     }
 }
 
-static osw_call *flow_call(osw_arena *arena, const slow_work *work, osw_kernel *kernel) {
-    osw_call *call = osw_call_create(arena, kernel);
-    call->rows[0] = work->flow->stepper.x;
-    osw_call_bind_rows(call, 1, work->slow_states, work->flow->stepper.u, OSW_LANES);
-    osw_call_bind_rows(call, 1 + work->slow_states, work->slow->hoisted.nodes.count, work->flow->constants, OSW_LANES);
-    return call;
-}
-
-static map_work start_map(osw_arena *arena, const slow_work *work, int which, size_t longest) {
-    size_t channels = work->tables.ripples[which]->channels;
-    size_t length = osw_min(longest, osw_padded(1 + MOST_TABULATED_VALUES / (channels + 1)));
-    map_work map = {.call = osw_call_create(arena, work->slow->maps[which]),
-                    .length = length,
-                    .rows = osw_allocate_rows(arena, channels, length),
-                    .cycles = osw_allocate_rows(arena, 1, length),
-                    .positions = osw_allocate_rows(arena, 1, length),
-                    .spare = osw_allocate_rows(arena, 1, osw_padded(channels))};
-    osw_call_bind_rows(map.call, 1 + 2 * (which == ENTRY ? work->states : work->slow_states), channels, map.rows,
-                       length);
-    map.call->outputs[2 * (which == ENTRY ? work->slow_states : work->states)] = map.doubts =
-        osw_allocate_rows(arena, 1, length);
-    return map;
+static void start_watch(osw_arena *arena, slow_work *work, const osw_grid *grid) {
+    const osw_watch_list *list = work->slow->design.watched;
+    double cost = (double)work->phase_count * osw_kernel_cost(work->slow->observed);
+    work->observed = osw_flow_call(arena, work->flow, work->slow->observed);
+    work->at_phase = osw_allocate_rows(arena, list->nodes.count, OSW_LANES);
+    work->period_watch = osw_period_watch_create(arena, list, work->problem);
+    work->watch.list = list;
+    work->watch.trace = osw_trace_create(arena, work->flow, osw_period_rows(list), observe, work, NULL, cost);
+    work->watch.search = osw_peak_search_create(arena, list, grid, true_states, work);
 }
 
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
     const slow_solver *slow = (const slow_solver *)solver;
-    const osw_slow_design *design = &slow->design;
-    size_t states = solver->system->states.count, slow_states = design->states.count;
+    size_t slow_states = slow->design.states.count, switches = solver->switches.count;
     slow_work *work = OSW_NEW(arena, slow_work, 1);
-    *work = (slow_work){
-        .slow = slow,
-        .problem = solver->system->problem,
-        .arena = arena,
-        .states = states,
-        .slow_states = slow_states,
-        .invariants = osw_invariants_start(arena, &slow->invariants, solver->system, capacity),
-        .reader = OSW_FOR_ISA(solver->backend->isa->level, osw_periodic_reader),
-        .tables = slow->tables,
-        .point = osw_allocate_rows(arena, 2 * slow_states, OSW_LANES),
-        .times = osw_allocate_rows(arena, design->breakpoints.count > 0, grid->stride),
-        .buffers = design->is_expansion ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride) : NULL};
+    *work = (slow_work){.slow = slow,
+                        .problem = solver->system->problem,
+                        .arena = arena,
+                        .states = solver->system->states.count,
+                        .slow_states = slow_states,
+                        .switches = switches,
+                        .invariants = osw_invariants_start(arena, &slow->invariants, solver->system, capacity),
+                        .point = osw_allocate_rows(arena, 2 * slow_states + 1 + switches, OSW_VECTOR),
+                        .histories = OSW_NEW(arena, side_history, capacity),
+                        .buffers = slow->design.is_expansion
+                                       ? osw_allocate_rows(arena, 2 * capacity * slow_states, grid->stride)
+                                       : NULL};
+    for (size_t i = 0; switches && i < capacity; i++)
+        work->histories[i] =
+            (side_history){osw_allocate_rows(arena, switches, grid->stride), OSW_NEW(arena, double, switches), 0};
+    for (size_t k = 0; k < OSW_LENGTH(work->maps); k++)
+        work->maps[k] = osw_map_start(arena, &slow->mappers[osw_min(k, EXIT)], k == EXIT ? grid->count : 1);
+    use_tables(arena, work, slow->tables);
     double field_cost =
         osw_kernel_cost(slow->field) + (slow->defect ? osw_kernel_cost(slow->defect) / OSW_EVALUATIONS_PER_STEP : 0);
     work->flow = osw_flow_create(arena, solver, grid,
                                  &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
                                                    .states = slow_states,
-                                                   .switches = design->margins.count,
                                                    .constants = slow->hoisted.nodes.count,
+                                                   .judges_every_step = slow->design.watched->peaks > 0,
                                                    .field_cost = field_cost,
                                                    .context = work,
                                                    .field = field,
                                                    .defect = slow->defect ? defect : NULL,
                                                    .begin = begin,
-                                                   .next_segment = next_segment,
+                                                   .leave = leave,
+                                                   .enter = enter,
                                                    .watch = slow->observed ? watch : NULL});
-    work->field = flow_call(arena, work, slow->field);
-    osw_call_bind_outputs(work->field, slow_states, design->margins.count, work->flow->switches, OSW_LANES);
-    work->defect = slow->defect ? flow_call(arena, work, slow->defect) : NULL;
-    work->maps[ENTRY] = start_map(arena, work, ENTRY, OSW_VECTOR);
-    work->maps[EXIT] = start_map(arena, work, EXIT, grid->stride);
-    if (slow->observed) {
-        work->observed = flow_call(arena, work, slow->observed);
-        work->at_phase = osw_allocate_rows(arena, design->watched->nodes.count, OSW_LANES);
-        work->phase_uniforms = osw_allocate_rows(arena, WATCHED_PHASES, slow->tables.ripples[EXIT]->stride + 2);
-        osw_call_bind_outputs(work->observed, 0, design->watched->nodes.count, work->at_phase, OSW_LANES);
-        work->watch = osw_watch_create(arena, design->watched, observe, work);
-        tabulate_phases(work);
-    }
+    work->field = osw_flow_call(arena, work->flow, slow->field);
+    osw_call_bind_outputs(work->field, slow_states, solver->probes.count, work->flow->probes, OSW_LANES);
+    work->defect = slow->defect ? osw_flow_call(arena, work->flow, slow->defect) : NULL;
+    if (slow->observed)
+        start_watch(arena, work, grid);
     return work;
 }
 
-static osw_nodes joined(osw_arena *arena, osw_nodes a, osw_nodes b, osw_nodes c) {
-    osw_nodes all = {0};
-    osw_nodes_append(arena, &all, a);
-    osw_nodes_append(arena, &all, b);
-    osw_nodes_append(arena, &all, c);
-    return all;
+/* Corners in t are crossed. Any other is beyond a series, but for one in what is watched, which a period watch bounds.
+ */
+static void find_switches_and_probes(osw_arena *arena, slow_solver *slow) {
+    osw_solver *solver = &slow->solver;
+    const osw_system *system = solver->system;
+    osw_nodes watched = slow->design.watched->nodes;
+    unsigned held = slow->design.is_expansion ? 0 : OSW_ON_TIME | OSW_ON_PARAMETER;
+    solver->switches = osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, watched), held);
+    osw_probes_add_for_averaging(arena, system->graph, &solver->probes, system->rates, watched, ~held);
+    solver->spare_copies = (solver->switches.count + system->states.count - 1) / system->states.count;
 }
 
 static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
-    const osw_system *system = slow->solver.system;
+    enum { FIELD, DEFECT, WATCHED, SWITCHES, SWITCH_ROUNDING, KERNELS };
+    osw_solver *solver = &slow->solver;
+    const osw_system *system = solver->system;
     const osw_slow_design *design = &slow->design;
-    osw_node time = system->time;
-    osw_nodes field_outputs = joined(arena, design->field, design->margins, (osw_nodes){0});
-    osw_nodes watched =
-        osw_substitute(arena, system->graph, design->watched->nodes, system->states, design->exit.values);
-    slow->hoisted = osw_invariants_hoist(arena, &slow->invariants, system->graph,
-                                         joined(arena, field_outputs, design->defect, watched));
-    osw_nodes rows = joined(arena, (osw_nodes){&time, 1}, design->states, slow->hoisted.nodes);
-    slow->field = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = field_outputs});
-    double per_work = 1 / osw_stage_cost(osw_kernel_cost(slow->field), design->states.count);
-    osw_solver_expect_use(&slow->solver, per_work, 0);
-    if (design->defect.count) {
-        slow->defect =
-            osw_solver_add_kernel(arena, &slow->solver, (osw_signature){.rows = rows, .outputs = design->defect});
-        osw_solver_expect_use(&slow->solver, per_work / OSW_EVALUATIONS_PER_STEP, 0);
+    osw_graph *graph = system->graph;
+    osw_nodes probes = osw_system_at(arena, system, osw_probe_values(arena, graph, &solver->probes, &solver->switches),
+                                     (osw_point){.time = system->time, .wave = system->mean});
+    osw_nodes outputs[KERNELS] = {[DEFECT] = design->defect}, all = {0}, rows = {0};
+    outputs[FIELD] = osw_nodes_joined(arena, design->field, probes);
+    outputs[WATCHED] = osw_substitute(arena, graph, design->watched->nodes, system->states, design->exit.values);
+    outputs[SWITCHES] = osw_switch_values(arena, graph, &solver->switches);
+    outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
+    for (size_t k = 0; k < KERNELS; k++) {
+        outputs[k] = k < SWITCHES ? osw_hold(arena, graph, &solver->switches, outputs[k]) : outputs[k];
+        osw_nodes_append(arena, &all, outputs[k]);
     }
-    if (watched.count) {
-        osw_nodes uniforms = joined(arena, design->exit.channels.inputs,
-                                    (osw_nodes){(osw_node[]){system->wave.re, system->wave.im}, 2}, (osw_nodes){0});
-        slow->observed = osw_solver_add_kernel(arena, &slow->solver, (osw_signature){rows, uniforms, watched});
-        osw_solver_expect_use(&slow->solver, 4 * per_work, 0);
+    slow->hoisted = osw_invariants_hoist(arena, &slow->invariants, graph, all);
+    osw_nodes_add(arena, &rows, system->time);
+    osw_nodes_append(arena, &rows, design->states);
+    osw_nodes_append(arena, &rows, slow->hoisted.nodes);
+    osw_nodes_append(arena, &rows, osw_switch_sides(arena, &solver->switches));
+    slow->field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIELD]});
+    double per_work = 1 / osw_stage_cost(osw_kernel_cost(slow->field), design->states.count);
+    osw_solver_expect_use(solver, per_work, 0);
+    osw_solver_add_switches(arena, solver, rows, outputs[SWITCHES], outputs[SWITCH_ROUNDING]);
+    if (design->defect.count) {
+        slow->defect = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[DEFECT]});
+        osw_solver_expect_use(solver, per_work / OSW_EVALUATIONS_PER_STEP, 0);
+    }
+    if (outputs[WATCHED].count) {
+        osw_nodes uniforms = osw_nodes_joined(arena, design->exit.channels.inputs,
+                                              (osw_nodes){(osw_node[]){system->wave.re, system->wave.im}, 2});
+        slow->observed = osw_solver_add_kernel(arena, solver, (osw_signature){rows, uniforms, outputs[WATCHED]});
+        osw_solver_expect_use(solver, 1 / osw_kernel_cost(slow->observed) / 2, 0); /* about half of all the work */
     }
 }
 
-/* Gives the values, their shadows, and the size of the map's doubt. */
-static void add_map_kernel(osw_arena *arena, slow_solver *slow, int which) {
-    const osw_system *system = slow->solver.system;
-    const osw_ripple_map *map = which == ENTRY ? &slow->design.entry : &slow->design.exit;
-    osw_graph *graph = system->graph;
-    osw_node time = system->time, shadow_factor = osw_input(graph, OSW_ON_OTHER, "shadow_factor");
-    osw_nodes from = which == ENTRY ? system->states : slow->design.states;
-    osw_nodes shadows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from.count),
-              gaps = osw_nodes_zeros(arena, from.count);
-    for (size_t i = 0; i < from.count; i++)
-        gaps.nodes[i] = osw_subtract(graph, shadows.nodes[i], from.nodes[i]);
-    gaps = osw_differentiate(arena, graph, map->outline, from, gaps);
-    for (size_t i = 0; i < gaps.count; i++) {
-        osw_node gap = osw_add(graph, gaps.nodes[i], osw_multiply(graph, shadow_factor, map->doubt.nodes[i]));
-        gaps.nodes[i] = osw_add(graph, map->values.nodes[i], gap);
-    }
-    osw_node doubt = osw_largest_relative(system, (osw_nodes){map->doubt.nodes, system->states.count});
-    osw_nodes outputs = joined(arena, map->values, gaps, (osw_nodes){&doubt, 1});
-    slow->map_constants[which] = osw_invariants_add(arena, &slow->invariants, osw_nodes_zeros(arena, 1));
-    osw_nodes hoisted = osw_invariants_hoist(arena, &slow->invariants, graph, outputs).nodes;
-    osw_signature signature = {
-        joined(arena, joined(arena, (osw_nodes){&time, 1}, from, shadows), map->channels.inputs, (osw_nodes){0}),
-        joined(arena, (osw_nodes){&shadow_factor, 1}, hoisted, (osw_nodes){0}), outputs};
-    slow->maps[which] = osw_solver_add_kernel(arena, &slow->solver, signature);
-    osw_solver_expect_use(&slow->solver, 0, (double)osw_padded(which == ENTRY ? 1 : system->problem->time_count));
+static void add_guard(osw_arena *arena, slow_solver *slow) {
+    osw_solver *solver = &slow->solver;
+    const osw_slow_design *design = &slow->design;
+    osw_guard_inputs inputs = osw_guard_inputs_create(arena, solver);
+    osw_overreach over = osw_probe_overreach(arena, solver->system, design->operators, &design->reach, &solver->probes,
+                                             inputs.distances);
+    osw_solver_add_guard(arena, solver, inputs,
+                         (osw_guard){osw_add(solver->system->graph, design->unseen, over.feature), over.corner, false});
 }
 
 osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
@@ -466,11 +408,13 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                            ((double)axis->stride * (double)system->problem->averaging.samples);
     }
     slow->initial = osw_invariants_add(arena, &slow->invariants, system->initial);
-    slow->breakpoints = osw_invariants_add(arena, &slow->invariants, design->breakpoints);
+    find_switches_and_probes(arena, slow);
     add_flow_kernels(arena, slow);
-    osw_solver_add_guard(arena, &slow->solver, osw_guard_slopes(arena, system), design->unseen);
-    add_map_kernel(arena, slow, ENTRY);
-    add_map_kernel(arena, slow, EXIT);
+    add_guard(arena, slow);
+    slow->mappers[ENTRY] =
+        osw_mapper_create(arena, &slow->solver, &slow->invariants, &design->entry, system->states, 1);
+    slow->mappers[EXIT] = osw_mapper_create(arena, &slow->solver, &slow->invariants, &design->exit, design->states,
+                                            system->problem->time_count);
     osw_invariants_finish(arena, &slow->invariants, &slow->solver, design->drift.inputs);
     return &slow->solver;
 }

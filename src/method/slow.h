@@ -3,30 +3,24 @@
 #ifndef OSW_METHOD_SLOW_H
 #define OSW_METHOD_SLOW_H
 
-#include "flow/corners.h"
-#include "flow/watch.h"
+#include "flow/flow.h"
+#include "flow/watch_list.h"
 #include "method/expansion.h"
 #include "method/reach.h"
-
-/* A change of variables. */
-typedef struct {
-    osw_nodes values;
-    osw_nodes outline; /* its largest terms, whose derivative carries an error of the state through it */
-    osw_nodes doubt;   /* an estimate of its own error */
-    osw_channels channels;
-} osw_ripple_map;
+#include "method/ripple_map.h"
 
 typedef struct {
     osw_method_kind kind;
     bool is_expansion; /* the slow states are its coefficients, so it cannot leave and enter again */
     osw_nodes states;  /* the slow ones; the first are the system's own */
-    osw_nodes field, margins;
+    osw_nodes field;
     osw_nodes defect; /* laid out as for `defect` in flow/flow.h, or empty */
     osw_node unseen;  /* an error, relative to the state, that neither the defect nor the maps' doubts show */
     osw_channels drift;
-    osw_ripple_map entry; /* from the system's states to the slow ones */
-    osw_ripple_map exit;  /* and back */
-    osw_nodes breakpoints;
+    osw_ripple_map entry;           /* from the system's states to the slow ones */
+    osw_ripple_map exit;            /* and back */
+    const osw_operators *operators; /* with `reach`, they bound the ripple */
+    osw_reach reach;
     const osw_watch_list *watched;
 } osw_slow_design;
 

@@ -1,5 +1,10 @@
 #include "plan/attempt.h"
 
+#include "plan/judge.h"
+
+#include <string.h>
+
+enum { MOST_FLOOR_ROUNDS = 3 }; /* a first guess can be so far off that the sizes which it leads to are wrong too */
 static const double rounding_in_step = 3e-14; /* as OSW_ROUNDING_IN_RUN, for the step tolerance */
 
 typedef struct {
@@ -11,10 +16,10 @@ struct osw_runner {
     osw_arena *arena;
     const osw_strategy *strategy;
     const osw_grid *grid;
-    const osw_flow_driver *driver;
+    osw_judge judge;
     size_t capacity, started_count;
     started_solver *started;
-    osw_job **resumed;
+    osw_job **resumed, **again;
 };
 
 osw_runner *osw_runner_create(osw_arena *arena, const osw_strategy *strategy, const osw_grid *grid, size_t capacity) {
@@ -23,6 +28,8 @@ osw_runner *osw_runner_create(osw_arena *arena, const osw_strategy *strategy, co
                            .strategy = strategy,
                            .grid = grid,
                            .capacity = capacity,
+                           .judge = {.arena = arena, .strategy = strategy, .grid = grid},
+                           .again = OSW_NEW(arena, osw_job *, capacity),
                            .resumed = OSW_NEW(arena, osw_job *, capacity)};
     return runner;
 }
@@ -36,48 +43,8 @@ void osw_run_solver(osw_runner *runner, const osw_solver *solver, osw_job *const
                                   solver->functions->start(runner->arena, solver, runner->grid, runner->capacity)};
         OSW_PUSH(runner->arena, runner->started, runner->started_count, started);
     }
-    runner->driver = OSW_FOR_ISA(solver->backend->isa->level, osw_flow_driver);
+
     solver->functions->solve(runner->started[at].workspace, jobs, count);
-}
-
-static void cut_at_first_non_finite(const osw_runner *runner, osw_job *job) {
-    for (size_t i = 0; i < runner->strategy->system->states.count; i++)
-        for (size_t output = 0; output < job->outcome.reached; output++)
-            if (!isfinite(job->outcome.values[i * runner->grid->stride + output])) {
-                job->outcome.reached = output;
-                job->outcome.ending = OSW_BLEW_UP;
-                job->outcome.end_time = runner->grid->times[output];
-            }
-}
-
-static void judge(const osw_runner *runner, osw_job *job) {
-    const osw_system *system = runner->strategy->system;
-    size_t stride = runner->grid->stride;
-    double floor = system->problem->method.floor, distance = 0;
-    /* An initial value is exact, whatever the error of the step that it was read from. */
-    for (size_t i = 0; runner->grid->times[0] == system->problem->start && i < system->states.count; i++)
-        job->outcome.shadow[i * stride] = job->outcome.values[i * stride];
-    for (size_t i = 0; i < system->model->state_count; i++) {
-        osw_parts parts = system->parts[i];
-        bool real = parts.im == OSW_NONE;
-        const double *values[] = {job->outcome.values + parts.re * stride,
-                                  real ? NULL : job->outcome.values + parts.im * stride};
-        const double *shadow[] = {job->outcome.shadow + parts.re * stride,
-                                  real ? NULL : job->outcome.shadow + parts.im * stride};
-        double own = runner->driver->distance(values, shadow, job->outcome.reached, floor);
-        distance = own <= distance ? distance : isnan(own) ? INFINITY : own;
-    }
-    for (size_t i = 0;
-         system->has_integrals && runner->grid == &runner->strategy->grid && i < system->model->summary_count; i++) {
-        if (!osw_is_integral(system->model->summaries[i].kind))
-            continue;
-        double complex value = osw_integral_summary(runner->strategy, i, job, job->outcome.values);
-        distance = fmax(distance, cabs(value - osw_integral_summary(runner->strategy, i, job, job->outcome.shadow)) /
-                                      (floor + cabs(value)));
-    }
-    if (isinf(distance))
-        cut_at_first_non_finite(runner, job);
-    job->outcome.error = fmax(job->outcome.error, distance / job->request.shadow_factor);
 }
 
 static double shadow_factor_for(const osw_solver *solver, double step_tolerance) {
@@ -86,7 +53,7 @@ static double shadow_factor_for(const osw_solver *solver, double step_tolerance)
     return solver->adapts ? fmin(shadow_factor, fmax(2, step_tolerance / rounding_in_step)) : shadow_factor;
 }
 
-void osw_attempt(osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count) {
+static void solve_once(osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count) {
     size_t resumed = 0;
     for (size_t i = 0; i < count; i++) {
         osw_job *job = jobs[i];
@@ -98,6 +65,8 @@ void osw_attempt(osw_runner *runner, const osw_solver *solver, osw_job *const *j
         job->outcome.reached = 0;
         job->outcome.error = job->outcome.step_error_sum = job->outcome.model_error_sum = job->outcome.work = 0;
         job->outcome.solver = solver;
+        job->outcome.was_small = job->outcome.is_borderline = job->outcome.is_unstable = false;
+        memset(job->outcome.sizes, 0, solver->system->states.count * sizeof(double));
     }
     osw_run_solver(runner, solver, jobs, count);
     for (size_t i = 0; i < count; i++)
@@ -108,8 +77,20 @@ void osw_attempt(osw_runner *runner, const osw_solver *solver, osw_job *const *j
             job->request.end = solver->system->problem->end;
         }
     if (resumed)
-        osw_run_solver(runner, runner->strategy->finisher, runner->resumed, resumed);
-    for (size_t i = 0; i < count && solver->shadow_factor > 0; i++)
-        if (jobs[i]->outcome.ending != OSW_ABANDONED)
-            judge(runner, jobs[i]);
+        osw_run_solver(runner, runner->strategy->watched.resolver, runner->resumed, resumed);
+}
+
+void osw_attempt(osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        jobs[i]->outcome.plain_error = INFINITY;
+        runner->again[i] = jobs[i];
+    }
+    for (int round = 0; count && round < MOST_FLOOR_ROUNDS; round++) {
+        solve_once(runner, solver, runner->again, count);
+        size_t kept = 0;
+        for (size_t i = 0; i < count && solver->shadow_factor > 0; i++)
+            if (runner->again[i]->outcome.ending != OSW_ABANDONED && osw_judge_job(&runner->judge, runner->again[i]))
+                runner->again[kept++] = runner->again[i];
+        count = kept;
+    }
 }

@@ -13,7 +13,7 @@ typedef struct osw_runner osw_runner;
 osw_runner *osw_runner_create(osw_arena *arena, const osw_strategy *strategy, const osw_grid *grid, size_t capacity);
 /* Runs a solver on jobs that are fully set up, and nothing more. */
 void osw_run_solver(osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count);
-/* One judged try from the start, at each job's step tolerance. */
+/* One judged try from the start, at each job's step tolerance. It is repeated if the floors prove too high. */
 void osw_attempt(osw_runner *runner, const osw_solver *solver, osw_job *const *jobs, size_t count);
 
 #endif

@@ -17,7 +17,7 @@ double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, c
     double *variables = OSW_NEW(arena, double, system->variables.count);
     osw_evaluator amplitude = osw_evaluator_create(
         arena, system->graph, (osw_nodes){(osw_node[]){system->amplitude.re, system->amplitude.im}, 2});
-    for (size_t i = 0; i < system->variables.count; i++) {
+    for (size_t i = 0; i < system->model->variable_count; i++) {
         variables[i] = osw_variable_value(system->model, i, 0);
         double scale = oscillator->by_frequency ? 2 * M_PI : 1;
         if (i == oscillator->rate.variable &&

@@ -75,3 +75,15 @@ osw_pilot osw_pilot_create(osw_arena *arena, const osw_strategy *strategy, const
     }
     return pilot;
 }
+
+const double *osw_pilot_floors(osw_arena *arena, const osw_pilot *pilot) {
+    const osw_system *system = pilot->system;
+    double *floors = OSW_NEW(arena, double, system->floors.count);
+    for (size_t i = 0; i < system->floors.count; i++) {
+        for (size_t k = 0; k < pilot->count; k++)
+            if (pilot->jobs[k]->outcome.sizes[i] > 0)
+                floors[i] = fmax(floors[i], osw_job_floors(pilot->jobs[k], system)[i]);
+        floors[i] = floors[i] > 0 ? floors[i] : system->problem->method.floor;
+    }
+    return floors;
+}

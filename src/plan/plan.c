@@ -1,31 +1,19 @@
 #include "plan/plan.h"
 
+#include "plan/judge.h"
 #include "plan/planner.h"
+#include "problem/epoch.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-/* For forecasts, as measured: to look for extremes from one grid time, and to deliver one value. */
-static const double seconds_per_look = 5e-7, seconds_per_value = 3e-9;
+static const double seconds_per_value = 3e-9; /* to deliver one, as measured */
 
 static int ascending(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-/* Extremes are looked for forward from grid times. These lie a period before the end of the window, and then ever
- * closer for a sweep over omega, so that the window's last period is seen at every frequency. */
-static void add_last_periods(osw_arena *arena, const osw_problem *problem, const osw_summary *summary, double **times,
-                             size_t *count) {
-    double least, most;
-    osw_problem_omegas(problem, &least, &most);
-    for (int halvings = 0; halvings == 0 || ldexp(least, halvings - 1) < most; halvings++) {
-        double time = summary->to - ldexp(2 * M_PI / least, -halvings);
-        if (time > summary->from)
-            OSW_PUSH(arena, *times, *count, time);
-    }
-}
-
-/* The output times, if the strategy gives the trajectories or the extremes, and the ends of its summaries' windows. */
+/* The output times, and the ends of the summaries' windows. */
 static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
     const osw_problem *problem = strategy->system->problem;
     const osw_model *model = strategy->system->model;
@@ -40,9 +28,6 @@ static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
         if (strategy->summarises && model->summaries[i].kind != OSW_FINAL)
             times[count++] = model->summaries[i].from;
     }
-    for (size_t i = 0; strategy->summarises && problem->oscillator.given && i < model->summary_count; i++)
-        if (model->summaries[i].kind == OSW_MINIMUM || model->summaries[i].kind == OSW_MAXIMUM)
-            add_last_periods(arena, problem, &model->summaries[i], &times, &count);
     if (count > problem->time_count)
         qsort(times, count, sizeof *times, ascending);
     for (size_t i = 0; i < count; i++)
@@ -56,7 +41,7 @@ static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
 static bool make_strategy(osw_plan *plan, const osw_model *model, osw_strategy *strategy, osw_method_kind kind,
                           osw_error *error) {
     osw_arena *arena = plan->arena;
-    const osw_problem *problem = plan->problem;
+    const osw_problem *problem = plan->solved;
     strategy->system =
         osw_system_create(arena, problem, model, strategy->summarises ? OSW_WITH_INTEGRALS : OSW_STATES_ONLY, error);
     if (!strategy->system)
@@ -64,15 +49,15 @@ static bool make_strategy(osw_plan *plan, const osw_model *model, osw_strategy *
     strategy->enforces_tolerance =
         kind == OSW_AUTO || (!problem->method.is_fixed && !osw_method_has(kind, OSW_NEEDS_ORDER));
     strategy->grid = make_grid(arena, strategy);
-    if (strategy->summarises && strategy->enforces_tolerance) {
-        strategy->watched = osw_watch_list_create(arena, strategy->system, false);
-        strategy->extremes = osw_watch_list_create(arena, strategy->system, true);
-    }
+    if (strategy->summarises && strategy->enforces_tolerance)
+        strategy->watched = osw_watch_list_create(arena, strategy->system);
+    if (strategy->enforces_tolerance)
+        osw_prepare_judging(arena, strategy);
     return osw_plan_strategy(arena, plan->backend, strategy, kind, error);
 }
 
 static bool needs_summary_solve(osw_plan *plan, const osw_model *model, osw_error *error) {
-    osw_method_kind kind = plan->problem->method.kind;
+    osw_method_kind kind = plan->solved->method.kind;
     bool more_than_final = model->stop.syntax != NULL;
     for (size_t i = 0; i < model->summary_count; i++)
         more_than_final |= model->summaries[i].kind != OSW_FINAL;
@@ -80,7 +65,7 @@ static bool needs_summary_solve(osw_plan *plan, const osw_model *model, osw_erro
         return false;
     const osw_system *system = osw_method_of(kind)->is_blind
                                    ? NULL
-                                   : osw_system_create(plan->arena, plan->problem, model, OSW_WITH_INTEGRALS, error);
+                                   : osw_system_create(plan->arena, plan->solved, model, OSW_WITH_INTEGRALS, error);
     return !system || system->not_affine;
 }
 
@@ -114,8 +99,7 @@ static double seconds_per_job(const osw_plan *plan, const osw_strategy *strategy
         work += strategy->chains[i].work * strategy->chains[i].jobs;
         jobs += strategy->chains[i].jobs;
     }
-    double for_extremes = strategy->extremes_solver ? seconds_per_look * (double)strategy->grid.count : 0;
-    return work / jobs * OSW_SECONDS_PER_WORK * OSW_VECTOR / (double)plan->backend->isa->width + for_extremes +
+    return work / jobs * OSW_SECONDS_PER_WORK * OSW_VECTOR / (double)plan->backend->isa->width +
            seconds_per_value * (double)(strategy->grid.count * strategy->system->states.count);
 }
 
@@ -134,7 +118,7 @@ static void describe_strategy(osw_text *text, const osw_strategy *strategy, cons
 
 static bool build(void *context, osw_error *error) {
     osw_plan *plan = context;
-    const osw_problem *problem = plan->problem;
+    const osw_problem *problem = plan->solved = osw_problem_from_epoch(plan->arena, plan->problem);
     osw_text text = osw_text_start(plan->arena);
     plan->backend = osw_backend_create(plan->arena);
     plan->models = OSW_NEW(plan->arena, osw_model_plan, problem->model_count);

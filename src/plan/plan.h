@@ -19,6 +19,7 @@ typedef struct {
 struct osw_plan {
     osw_arena *arena;
     const osw_problem *problem;
+    const osw_problem *solved; /* the same, in the time since its epoch */
     osw_backend *backend;
     osw_model_plan *models;
     const char *description;

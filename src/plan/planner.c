@@ -80,6 +80,7 @@ static bool plan_bands(planner *p) {
             pilot = osw_pilot_create(scratch, strategy, places, count, chain->jobs);
         if (!fill_chain(p, chain, pilot.count ? &pilot : NULL))
             return false;
+        chain->floors = pilot.count ? osw_pilot_floors(p->arena, &pilot) : NULL;
         osw_arena_destroy(scratch);
         strategy->chain_count++;
     }
@@ -89,23 +90,18 @@ static bool plan_bands(planner *p) {
 bool osw_plan_strategy(osw_arena *arena, osw_backend *backend, osw_strategy *strategy, osw_method_kind kind,
                        osw_error *error) {
     const osw_system *system = strategy->system;
-    osw_corners *corners = OSW_NEW(arena, osw_corners, 1);
-    *corners = osw_corners_find(arena, system);
     planner p = {.arena = arena, .error = error, .strategy = strategy, .problem = system->problem, .kind = kind};
     p.enquiry = (osw_enquiry){arena,
                               backend,
                               system,
-                              corners,
+
                               &strategy->watched,
                               &strategy->grid,
                               .is_named = kind != OSW_AUTO,
                               .rival_work = INFINITY,
                               .most_work = INFINITY};
     if (strategy->enforces_tolerance)
-        p.enquiry.direct =
-            osw_direct_create(arena, backend, system, corners, &strategy->watched, most_periods_near_stop);
-    strategy->finisher = strategy->watched.stops ? p.enquiry.direct : NULL;
-    if (strategy->extremes.nodes.count)
-        strategy->extremes_solver = osw_direct_create(arena, backend, system, corners, &strategy->extremes, INFINITY);
+        p.enquiry.direct = osw_direct_create(arena, backend, system, &strategy->watched, most_periods_near_stop);
+    strategy->watched.resolver = p.enquiry.direct;
     return plan_bands(&p);
 }

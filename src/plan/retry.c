@@ -3,11 +3,19 @@
 #include "flow/diagnosis.h"
 #include "method/direct/direct.h"
 
+#include "plan/judge.h"
+
+#include <string.h>
+
 /* About the rounding of one step, relative to the state. An equation that amplifies this past the tolerance cannot be
  * helped. */
 static const double least_local_error = 1e-14;
 /* An error this many times the sum of the local ones is the equation's doing. */
 static const double great_amplification = 1e3;
+static const double clear_amplification = 30; /* enough to suspect errors that were made while a state was small */
+/* A borderline job is solved this much more closely, at most twice. */
+static const double borderline_tightening = 1e-3;
+enum { MOST_BORDERLINE_TRIES = 2 };
 /* A retry aims at a quarter of the tolerance, so that one is enough; and cuts the step tolerance at least eightfold. */
 static const double retry_safety = 0.25, least_tightening = 0.125;
 static const double near_rounding_tightening = 16; /* makes up for most of the shadow factor that is lost there */
@@ -22,12 +30,13 @@ enum { MOST_TIGHTENINGS = 3 }; /* then one last try, at the least step tolerance
 
 struct osw_progress {
     const osw_chain *chain;
-    size_t candidate, tightenings, tries;
+    size_t candidate, tightenings, tries, borderline_tries;
     bool pending, is_last_try, looked_stiff;
-    /* The best try that reached the end. */
+    bool met_plain; /* some try was within the tolerance but for the floors of small states */
+                    /* The best try that reached the end. */
     double best_error, best_tolerance;
     size_t best_candidate;
-    bool best_uses_own_floors;
+    bool best_follows_size;
 };
 typedef struct osw_progress progress;
 
@@ -75,6 +84,15 @@ static double amplification(const osw_job *job) {
     return job->outcome.error / (osw_local_step_error(job) + osw_model_error(job) + least_local_error);
 }
 
+static void note_best(const osw_job *job, progress *p) {
+    if (job->outcome.error < p->best_error || (job->outcome.error == p->best_error && job->outcome.error >= 1)) {
+        p->best_error = job->outcome.error;
+        p->best_candidate = p->candidate;
+        p->best_follows_size = job->request.follows_size;
+        p->best_tolerance = job->request.step_tolerance;
+    }
+}
+
 /* Sets up another try, if one could do better. */
 static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     const osw_solver *solver = p->chain->candidates[p->candidate].solver;
@@ -88,16 +106,11 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
                    tighten(job, p, tolerance);
         return fall_back(problem, job, p);
     }
-    if (job->outcome.error < p->best_error || (job->outcome.error == p->best_error && job->outcome.error >= 1)) {
-        p->best_error = job->outcome.error;
-        p->best_candidate = p->candidate;
-        p->best_uses_own_floors = job->request.uses_own_floors;
-        p->best_tolerance = job->request.step_tolerance;
-    }
+    note_best(job, p);
     if (!solver->adapts)
         return fall_back(problem, job, p);
-    if (job->outcome.starts_tiny && !job->request.uses_own_floors && amplification(job) > great_amplification) {
-        job->request.uses_own_floors = true;
+    if (job->outcome.was_small && !job->request.follows_size && amplification(job) > clear_amplification) {
+        job->request.follows_size = true;
         return true;
     }
     bool hopeless = amplification(job) * least_local_error > tolerance;
@@ -106,6 +119,35 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     if (osw_model_error(job) < hopeless_model_share * osw_local_step_error(job) && tighten(job, p, tolerance))
         return true;
     return !hopeless && solver->amplifies_rounding && fall_back(problem, job, p);
+}
+
+static void start(osw_job *job, progress *p) {
+    *p = (progress){.chain = p->chain, .tries = p->tries, .pending = true, .best_error = INFINITY};
+    job->request.step_tolerance = p->chain->candidates[0].step_tolerance;
+    job->request.most_work = p->chain->most_work;
+    job->request.follows_size = false;
+}
+
+static bool settle_borderline(osw_job *job, progress *p) {
+    if (!job->outcome.is_borderline || p->is_last_try || p->borderline_tries++ == MOST_BORDERLINE_TRIES ||
+        job->request.step_tolerance < OSW_ROUNDING_IN_RUN)
+        return false;
+    note_best(job, p);
+    job->request.step_tolerance = fmax(borderline_tightening * job->request.step_tolerance, OSW_ROUNDING_IN_RUN / 10);
+    return true;
+}
+
+/* Small states that cannot be held to their own size go back to the floor 1. Not so in chaos, which no floor cures; but
+ * a state that is fed by noise looks like that. */
+static void give_up_floors(const osw_system *system, osw_job *job, progress *p) {
+    osw_outcome *outcome = &job->outcome;
+    uint64_t parts =
+        (outcome->failing_parts ? outcome->failing_parts : outcome->small_parts) & ~job->request.plain_floors;
+    if (osw_job_is_complete(job) || !p->met_plain || !parts ||
+        (outcome->ending == OSW_SENSITIVE && !job->request.plain_floors))
+        return;
+    osw_keep_plain_floors(system, job, parts);
+    start(job, p);
 }
 
 static void conclude(const osw_problem *problem, osw_job *job, const progress *p) {
@@ -124,31 +166,40 @@ static void decide(const osw_retries *retries, osw_job *job, progress *p) {
     const osw_problem *problem = retries->strategy->system->problem;
     p->tries++;
     p->pending = false;
-    if (!retries->strategy->enforces_tolerance || job->outcome.ending == OSW_ABANDONED ||
-        (osw_job_is_complete(job) && job->outcome.error <= problem->method.tolerance))
+    if (!retries->strategy->enforces_tolerance || job->outcome.ending == OSW_ABANDONED)
         return;
-    p->pending = !p->is_last_try && try_again(problem, job, p);
+    if (osw_job_is_complete(job) && job->outcome.error <= problem->method.tolerance) {
+        p->pending = settle_borderline(job, p);
+        return;
+    }
+    p->met_plain |= job->outcome.plain_error <= problem->method.tolerance;
+    p->pending = !p->is_last_try && p->best_error > problem->method.tolerance && try_again(problem, job, p);
     /* Solving the best try again is cheaper than keeping its values all along. */
-    bool was_better = osw_job_is_complete(job) ? worth_going_back * p->best_error < job->outcome.error
+    bool was_better = osw_job_is_complete(job) ? worth_going_back * p->best_error < job->outcome.error ||
+                                                     p->best_error <= problem->method.tolerance
                                                : p->best_error < fair_error && job->outcome.ending != OSW_BLEW_UP;
     if (!p->pending && !p->is_last_try && was_better) {
         p->pending = p->is_last_try = true;
         p->candidate = p->best_candidate;
-        job->request.uses_own_floors = p->best_uses_own_floors;
+        job->request.follows_size = p->best_follows_size;
         job->request.step_tolerance = p->best_tolerance;
     }
-    if (!p->pending)
+    if (!p->pending) {
         conclude(problem, job, p);
+        give_up_floors(retries->strategy->system, job, p);
+    }
 }
 
 size_t osw_solve_with_retries(const osw_retries *retries, osw_job *jobs, size_t count) {
     size_t retried = 0;
     for (size_t i = 0; i < count; i++) {
         const osw_chain *chain = osw_chain_for(retries->strategy, jobs[i].request.drive.omega);
-        retries->progress[i] = (progress){.chain = chain, .pending = true, .best_error = INFINITY};
-        jobs[i].request.step_tolerance = chain->candidates[0].step_tolerance;
-        jobs[i].request.most_work = chain->most_work;
-        jobs[i].request.uses_own_floors = false;
+        const osw_system *system = retries->strategy->system;
+        retries->progress[i] = (progress){.chain = chain};
+        start(&jobs[i], &retries->progress[i]);
+        jobs[i].outcome.small_parts = jobs[i].outcome.failing_parts = 0;
+        if (chain->floors)
+            memcpy(osw_job_floors(&jobs[i], system), chain->floors, system->floors.count * sizeof *chain->floors);
     }
     for (;;) {
         /* The lowest candidate first, so that the jobs that fall back gather, and fill the lanes. */

@@ -40,25 +40,27 @@ static size_t rows_of(const osw_strategy *strategy) {
 }
 
 static size_t numbers_of(const osw_strategy *strategy) {
-    return strategy->system->variables.count + 2 * strategy->system->states.count +
-           OSW_WATCH_NUMBERS * (strategy->watched.nodes.count + strategy->extremes.nodes.count);
+    return strategy->system->variables.count + 3 * strategy->system->states.count;
 }
 
 size_t osw_job_bytes(const osw_strategy *strategy) {
-    return sizeof(osw_job) + (rows_of(strategy) * strategy->grid.stride + numbers_of(strategy)) * sizeof(double);
+    return sizeof(osw_job) + (rows_of(strategy) * strategy->grid.stride + numbers_of(strategy)) * sizeof(double) +
+           strategy->watched.nodes.count * sizeof(osw_watched);
 }
 
 osw_job *osw_jobs_create(osw_arena *arena, const osw_strategy *strategy, const osw_grid *grid, size_t count) {
-    size_t states = strategy->system->states.count, rows = grid ? rows_of(strategy) : 0;
+    size_t states = strategy->system->states.count, rows = rows_of(strategy);
+    size_t watched_rows = strategy->watched.nodes.count;
     osw_job *jobs = OSW_NEW(arena, osw_job, count);
-    double *values = grid ? osw_allocate_rows(arena, count * rows, grid->stride) : NULL,
-           *numbers = OSW_NEW(arena, double, count *numbers_of(strategy));
+    osw_watched *watched = OSW_NEW(arena, osw_watched, count * watched_rows);
+    double *values = osw_allocate_rows(arena, count * rows, grid->stride);
+    double *numbers = osw_allocate(arena, count, numbers_of(strategy) * sizeof(double));
     for (size_t i = 0; i < count; i++) {
-        jobs[i].outcome.values = grid ? values + i * rows * grid->stride : NULL;
-        jobs[i].outcome.shadow = grid ? jobs[i].outcome.values + states * grid->stride : NULL;
+        jobs[i].outcome.values = values + i * rows * grid->stride;
+        jobs[i].outcome.shadow = jobs[i].outcome.values + states * grid->stride;
         jobs[i].request.variables = numbers + i * numbers_of(strategy);
-        jobs[i].checkpoint.state = jobs[i].request.variables + strategy->system->variables.count;
-        jobs[i].checkpoint.watched = jobs[i].checkpoint.state + 2 * states;
+        jobs[i].outcome.sizes = jobs[i].request.variables + strategy->system->variables.count;
+        jobs[i].checkpoint = (osw_checkpoint){jobs[i].outcome.sizes + states, watched + i * watched_rows};
     }
     return jobs;
 }

@@ -10,8 +10,9 @@ typedef struct {
     osw_candidate candidates[OSW_MOST_CANDIDATES * OSW_METHOD_COUNT];
     size_t count;
     const char *why;
-    double most_work;  /* for its jobs */
-    double jobs, work; /* forecasts: how many jobs start here, and the work of one */
+    const double *floors; /* to start with; NULL for the problem's */
+    double most_work;     /* for its jobs */
+    double jobs, work;    /* forecasts: how many jobs start here, and the work of one */
 } osw_chain;
 
 typedef struct {
@@ -19,11 +20,10 @@ typedef struct {
     osw_grid grid;
     bool enforces_tolerance;
     bool summarises; /* it gives the stop time and every summary; `final` always comes with the trajectories */
-    osw_watch_list watched, extremes;
-    osw_chain *chains; /* by rising omega */
+    osw_watch_list watched;
+    osw_nodes rate_rounding, ripple_sizes; /* for each real state; see judge.h */
+    osw_chain *chains;                     /* by rising omega */
     size_t chain_count;
-    const osw_solver *finisher;        /* takes over near a stop; NULL without one */
-    const osw_solver *extremes_solver; /* finds the extremes; NULL without any */
 } osw_strategy;
 
 /* The first offer also gives the forecast. */

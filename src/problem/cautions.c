@@ -1,8 +1,6 @@
 /* What is allowed in a config, but is seldom what was meant. */
 #include "problem/reader.h"
 
-enum { FEW_OUTPUTS = 10, MANY_PERIODS = 16 };
-
 static bool is_mentioned(const osw_reader *r, const char *name) {
     return osw_names_find(&r->mentioned, name) != OSW_ABSENT;
 }
@@ -21,28 +19,9 @@ static void note_unused(const osw_reader *r, osw_text *text) {
     }
 }
 
-static void note_sparse_extremes(const osw_reader *r, const osw_summary *summary, osw_text *text) {
-    const osw_problem *problem = r->problem;
-    double least, most;
-    size_t outputs = 0;
-    osw_problem_omegas(problem, &least, &most);
-    if ((summary->kind != OSW_MINIMUM && summary->kind != OSW_MAXIMUM) || !problem->oscillator.given ||
-        most * (summary->to - summary->from) < 2 * M_PI * MANY_PERIODS)
-        return;
-    for (size_t i = 0; i < problem->time_count; i++)
-        outputs += problem->times[i] >= summary->from && problem->times[i] <= summary->to;
-    if (outputs < FEW_OUTPUTS)
-        osw_text_print(text,
-                       "the summary %s sees the slow motion only at the ends of its window and at %zu output time%s in "
-                       "it; unless the motion has settled, raise time.outputs\n",
-                       summary->name, outputs, outputs == 1 ? "" : "s");
-}
-
 void osw_note_cautions(osw_reader *r) {
     osw_text text = osw_text_start(r->arena);
     if (r->problem->model_count == 1) /* of several, each may well leave something out */
         note_unused(r, &text);
-    for (size_t i = 0; i < r->model->summary_count; i++)
-        note_sparse_extremes(r, &r->model->summaries[i], &text);
     r->problem->cautions = text.chars;
 }

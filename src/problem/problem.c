@@ -14,8 +14,11 @@ osw_drive osw_problem_drive(const osw_problem *problem, const double *variables,
                        .duty = setting_value(oscillator->duty, variables),
                        .frequency = oscillator->by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
     if (phase != 0 || sample != 0)
-        drive.phase = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) +
-                               (double)sample / (double)problem->averaging.samples);
+        drive.lead = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) +
+                              (double)sample / (double)problem->averaging.samples);
+    drive.phase = problem->epoch == 0
+                      ? drive.lead
+                      : osw_wrap(drive.lead + osw_cycles_fraction(osw_cycles_times(drive.frequency, problem->epoch)));
     return drive;
 }
 

@@ -96,6 +96,8 @@ typedef struct {
     osw_place place;
     bool is_fixed;           /* it has a step, and no tolerance applies */
     double tolerance, floor; /* the aim is |error| <= tolerance * (floor + |u|) */
+    bool has_own_floors;     /* each state's floor is lower if the state stays small */
+    bool is_check;           /* of an earlier run, so its steps must be other and shorter ones */
     double step, kappa0, kappa1;
     unsigned order;
 } osw_method_choice;
@@ -115,6 +117,7 @@ struct osw_problem {
     size_t model_count;
     osw_columns instances; /* from a file or from the caller */
     double start, end;
+    double epoch; /* 0, but in the copy that is solved; see epoch.h */
     const double *times;
     size_t time_count;
     bool evenly_spaced, single_precision;

@@ -83,6 +83,7 @@ static bool read_tolerance(osw_reader *r, const osw_yaml *value) {
         return osw_fail_at(r->error, value->place,
                            "the tolerance must be below 1, and at least %g, near the limit of double precision",
                            least_tolerance);
+    method->has_own_floors = absolute == 0;
     method->floor = absolute > 0 ? absolute / method->tolerance : 1;
     return true;
 }
@@ -161,7 +162,8 @@ bool osw_read_method(osw_reader *r) {
                                                   : r->root)
                                                ->place,
                                   .tolerance = default_tolerance,
-                                  .floor = 1};
+                                  .floor = 1,
+                                  .has_own_floors = true};
     if (map && map->kind == OSW_YAML_SCALAR && !osw_yaml_is_empty(map))
         name = map;
     int kind = OSW_AUTO;

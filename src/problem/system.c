@@ -1,6 +1,7 @@
 #include "problem/system.h"
 
 #include "expr/calculus.h"
+#include "problem/epoch.h"
 #include "problem/harmonics.h"
 
 enum { ROUNDS_BEFORE_ALL_COMPLEX = 4 };
@@ -105,6 +106,22 @@ static bool bind_real(builder *b, osw_expression expression, unsigned allowed, c
                                              "%s needs a real value and this is complex; take its re, im or abs", what);
 }
 
+/* A comparison turns positive when its difference does, and that can be seen coming. */
+static bool bind_stop(builder *b) {
+    osw_system *s = b->system;
+    osw_expression stop = s->model->stop;
+    osw_syntax_kind kind = stop.syntax->kind;
+    osw_node upper, lower;
+    if (kind != OSW_SYNTAX_ABOVE && kind != OSW_SYNTAX_NOT_BELOW)
+        return bind_real(b, stop, OSW_ON_ANYTHING, "stop", &s->stop);
+    if (!bind_real(b, (osw_expression){stop.source, stop.syntax->first}, OSW_ON_ANYTHING, "stop", &upper) ||
+        !bind_real(b, (osw_expression){stop.source, stop.syntax->first->next}, OSW_ON_ANYTHING, "stop", &lower))
+        return false;
+    s->stop = osw_subtract(s->graph, upper, lower);
+    s->stops_at_zero = kind == OSW_SYNTAX_NOT_BELOW;
+    return true;
+}
+
 static bool bind_outputs(builder *b) {
     osw_system *s = b->system;
     const osw_model *model = s->model;
@@ -129,7 +146,7 @@ static bool bind_outputs(builder *b) {
         if (b->form == OSW_WITH_INTEGRALS && osw_is_integral(summary->kind))
             add_integrals(b, summary, bound);
     }
-    return !model->stop.syntax || bind_real(b, model->stop, OSW_ON_ANYTHING, "stop", &s->stop);
+    return !model->stop.syntax || bind_stop(b);
 }
 
 /* The series methods take such terms as they take any other in t, if they are asked for by name. */
@@ -140,6 +157,24 @@ static bool may_use_angle(const builder *b) {
            (b->system->has_integrals || !osw_method_has(kind, OSW_NEEDS_AFFINE));
 }
 
+static void shift_value(const builder *b, osw_value *value) {
+    const osw_system *s = b->system;
+    osw_nodes parts = osw_shift_time(b->arena, s->graph, (osw_nodes){(osw_node[]){value->re, value->im}, 2}, s->time,
+                                     s->problem->epoch);
+    value->re = parts.nodes[0];
+    value->im = parts.nodes[1];
+}
+
+static void count_from_epoch(const builder *b) {
+    osw_system *s = b->system;
+    s->rates = osw_shift_time(b->arena, s->graph, s->rates, s->time, s->problem->epoch);
+    s->stop = osw_shift_time(b->arena, s->graph, (osw_nodes){&s->stop, 1}, s->time, s->problem->epoch).nodes[0];
+    for (size_t i = 0; i < s->model->saved_count; i++)
+        shift_value(b, &s->saved[i]);
+    for (size_t i = 0; i < s->model->summary_count; i++)
+        shift_value(b, &s->summaries[i].of);
+}
+
 static void split(builder *b) {
     osw_system *s = b->system;
     osw_graph *graph = s->graph;
@@ -147,6 +182,8 @@ static void split(builder *b) {
              one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
     bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
+    if (s->problem->epoch != 0 && !b->keeps_names)
+        count_from_epoch(b);
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
     if (uses_angle)
         s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";
@@ -186,6 +223,8 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
         return NULL;
     b.system->is_complex = b.system->binding->scope.saw_imaginary || problem->oscillator.wave.is_complex;
     split(&b);
+    b.system->floors = osw_nodes_inputs(b.arena, b.system->graph, OSW_ON_PARAMETER, b.system->states.count);
+    b.system->variables = osw_nodes_joined(b.arena, b.system->variables, b.system->floors);
     return b.system;
 }
 
@@ -218,4 +257,11 @@ osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes ro
     osw_nodes_append(arena, &to, (osw_nodes){values, count});
     osw_nodes_append(arena, &to, point.states);
     return osw_substitute(arena, system->graph, roots, from, to);
+}
+
+const char *osw_part_name(const osw_system *system, size_t part) {
+    const osw_model *model = system->model;
+    return part < model->state_count
+               ? model->symbols[model->states[part]].written
+               : system->graph->names[osw_vertex_of(system->graph, system->states.nodes[system->parts[part].re]).first];
 }

@@ -20,7 +20,8 @@ typedef struct {
     const osw_model *model;
     osw_graph *graph;
     osw_binding *binding;
-    osw_nodes variables; /* inputs, one for each of the model's */
+    osw_nodes variables; /* inputs: one for each of the model's, then the floors */
+    osw_nodes floors;    /* of the tolerance, one for each of `states` */
     osw_node time, omega;
     osw_value wave; /* inputs */
     osw_node angle; /* an input: omega*t, less any whole number of periods */
@@ -31,6 +32,7 @@ typedef struct {
     osw_value *saved;
     osw_bound_summary *summaries;
     osw_node stop;
+    bool stops_at_zero; /* and not only above it */
     bool is_driven, is_complex, is_analytic, has_integrals;
     /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. */
     const char *not_affine;
@@ -49,6 +51,9 @@ osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, cons
 /* Names stay names, and w is v itself. */
 osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
                                     osw_error *error);
+
+/* The state's name as written, or the summary's. */
+const char *osw_part_name(const osw_system *system, size_t part);
 
 /* What to put in for the system's inputs. With no `states`, they stay. */
 typedef struct {

@@ -42,7 +42,8 @@ static inline double osw_cycles_whole(osw_cycles cycles) {
 typedef struct {
     double omega, duty;
     osw_cycles frequency;
-    double phase; /* in cycles */
+    double phase; /* in cycles, at time 0 */
+    double lead;  /* that, less any part that comes from counting time from an epoch */
 } osw_drive;
 
 static inline osw_cycles osw_drive_cycles(const osw_drive *drive, double time) {

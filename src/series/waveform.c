@@ -78,3 +78,16 @@ double complex osw_waveform_value(const osw_waveform *wave, double duty, size_t 
 double complex osw_waveform_mean(const osw_waveform *wave, double duty) {
     return wave->kind == OSW_WAVE_SQUARE ? 2 * duty - 1 : wave->kind == OSW_WAVE_PWM ? duty : wave->mean;
 }
+
+double osw_waveform_peak(const osw_waveform *wave, double duty) {
+    enum { PEAK_SAMPLES = 256 };
+    double peak = 0;
+    for (size_t index = 0; index < wave->piece_count; index++) {
+        osw_piece piece = osw_waveform_piece(wave, duty, index);
+        for (int k = 0; k <= PEAK_SAMPLES; k++)
+            peak = fmax(peak, cabs(osw_waveform_value(wave, duty, index,
+                                                      piece.from + (piece.to - piece.from) * k / PEAK_SAMPLES) -
+                                   osw_waveform_mean(wave, duty)));
+    }
+    return peak;
+}

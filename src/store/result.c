@@ -240,10 +240,10 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
         table.integrals[w + 1] = complex_values ? complex_values[w] : real_values[w];
     hid_t group = osw_hdf_keep(hdf, H5Gopen2(hdf->file, "table", H5P_DEFAULT));
     const char *const names[] = {"length", "omega", "phase", "duty"};
-    double *const values[] = {&table.length, &table.drive.omega, &table.drive.phase, &table.drive.duty};
+    double *const values[] = {&table.length, &table.drive.omega, &table.drive.lead, &table.drive.duty};
     for (size_t i = 0; i < OSW_LENGTH(names); i++)
         osw_hdf_get_number(hdf, group, names[i], OSW_FLOAT64, values[i]);
-    table.drive.phase /= 2 * M_PI;
+    table.drive.lead /= 2 * M_PI;
     return table;
 }
 

@@ -99,8 +99,7 @@ static void write_words(osw_hdf *hdf, hid_t group, const osw_first_table *table,
     write_list(hdf, group, "integral", stored_type(hdf, table->is_complex ? OSW_COMPLEX128 : OSW_FLOAT64),
                table->is_complex ? (const void *)(table->integrals + 1) : reals, count, words);
     const char *const names[] = {"start", "length", "omega", "phase", "duty"};
-    const double values[] = {start, table->length, table->drive.omega, 2 * M_PI * table->drive.phase,
-                             table->drive.duty};
+    const double values[] = {start, table->length, table->drive.omega, 2 * M_PI * table->drive.lead, table->drive.duty};
     for (size_t i = 0; i < OSW_LENGTH(names); i++)
         osw_hdf_put_numbers(hdf, group, names[i], OSW_FLOAT64, &values[i], 1);
 }

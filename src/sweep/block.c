@@ -1,6 +1,6 @@
 #include "sweep/block.h"
 
-#include "flow/corners.h"
+#include "sweep/summaries.h"
 
 #include <string.h>
 
@@ -15,7 +15,7 @@ struct osw_block_work {
     const osw_problem *problem;
     osw_job *jobs, *summary_jobs;
     osw_retries retries, summary_retries;
-    osw_summariser *summariser;
+
     row_source *sources;   /* two for each quantity */
     size_t *output_places; /* in the main grid; NULL if the outputs are all of it */
     osw_call *derive;
@@ -72,7 +72,7 @@ osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t
                              .problem = main->system->problem,
                              .jobs = osw_jobs_create(arena, main, grid, capacity),
                              .retries = osw_retries_create(arena, main, capacity),
-                             .summariser = osw_summariser_create(arena, for_summaries ? for_summaries : main),
+
                              .initial = osw_evaluator_create(arena, main->system->graph, main->system->initial)};
     if (for_summaries) {
         work->summary_jobs = osw_jobs_create(arena, for_summaries, &for_summaries->grid, capacity);
@@ -172,6 +172,19 @@ static void collect(const osw_block *block, size_t index) {
                      block->paths.values + index * block->paths.length);
 }
 
+static void summarise(const osw_block *block, size_t index) {
+    const osw_block_work *work = block->work;
+    const osw_model_plan *plan = work->plan;
+    for (size_t k = 0; k < plan->model->summary_count; k++) {
+        if (plan->model->summaries[k].kind == OSW_FINAL)
+            continue;
+        const osw_quantity_values *quantity = &block->quantities[plan->model->saved_count + k];
+        double complex value = plan->for_summaries ? osw_summary_of(plan->for_summaries, k, &work->summary_jobs[index])
+                                                   : osw_summary_of(&plan->main, k, &work->jobs[index]);
+        memcpy(quantity->values + index * quantity->parts, &value, quantity->parts * sizeof(double));
+    }
+}
+
 static osw_verdict verdict_on(const osw_job *job, bool has_stop_time) {
     osw_status status = job->outcome.ending == OSW_FINISHED  ? OSW_STATUS_OK
                         : job->outcome.ending == OSW_STOPPED ? OSW_STATUS_STOPPED
@@ -179,12 +192,15 @@ static osw_verdict verdict_on(const osw_job *job, bool has_stop_time) {
                                                              : OSW_STATUS_TOLERANCE_NOT_MET;
     bool reached_end =
         osw_job_is_complete(job) || job->outcome.ending == OSW_INACCURATE || job->outcome.ending == OSW_SENSITIVE;
+    double end_time = job->outcome.solver->system->problem->epoch + job->outcome.end_time;
     return (osw_verdict){status,
                          job->outcome.ending,
                          job->outcome.solver->kind,
+                         job->outcome.is_unstable,
                          reached_end ? job->outcome.error : INFINITY,
-                         job->outcome.end_time,
-                         has_stop_time ? job->outcome.end_time : NAN};
+                         end_time,
+                         has_stop_time ? end_time : NAN,
+                         job->request.plain_floors};
 }
 
 static osw_verdict settle(const osw_block_work *work, size_t index) {
@@ -193,7 +209,7 @@ static osw_verdict settle(const osw_block_work *work, size_t index) {
     bool inexact = watcher->outcome.ending == OSW_INACCURATE || watcher->outcome.ending == OSW_SENSITIVE;
     bool stopped = watcher->outcome.ending == OSW_STOPPED ||
                    (inexact && work->plan->model->stop.syntax &&
-                    watcher->outcome.end_time < work->problem->end - 8 * osw_breakpoint_gap(work->problem));
+                    watcher->outcome.end_time < work->problem->end - 8 * osw_time_resolution(work->problem));
     osw_verdict verdict = verdict_on(watcher, stopped);
     if (watcher == job)
         return verdict;
@@ -205,6 +221,7 @@ static osw_verdict settle(const osw_block_work *work, size_t index) {
     job->outcome.reached = osw_min(job->outcome.reached, wanted);
     own.stop_time = verdict.stop_time;
     verdict.method = own.method;
+    verdict.plain_floors |= own.plain_floors;
     verdict.error = isfinite(verdict.error) && isfinite(own.error) ? own.error : verdict.error;
     return own_failed ? own : verdict;
 }
@@ -229,13 +246,17 @@ bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t insta
     block->retried = 0;
     if (!solve(block, &work->retries, work->jobs, instances, instance_count, first_sample, samples) ||
         (plan->for_summaries &&
-         !solve(block, &work->summary_retries, work->summary_jobs, instances, instance_count, first_sample, samples)) ||
-        !osw_summarise(work->summariser, plan->for_summaries ? work->summary_jobs : work->jobs, count,
-                       block->quantities + plan->model->saved_count))
+         !solve(block, &work->summary_retries, work->summary_jobs, instances, instance_count, first_sample, samples)))
         return false;
     for (size_t i = 0; i < count; i++) {
+        summarise(block, i);
         block->verdicts[i] = settle(work, i);
         collect(block, i);
     }
     return true;
+}
+
+double osw_block_floor(const osw_block *block, size_t job, size_t state) {
+    const osw_system *system = block->work->plan->main.system;
+    return osw_job_floors(&block->work->jobs[job], system)[system->parts[state].re];
 }

@@ -20,6 +20,8 @@ static void merge_verdicts(osw_verdict *into, osw_verdict other) {
     if (other.status != OSW_STATUS_OK && (first.status == OSW_STATUS_OK || other.status < first.status))
         *into = other;
     into->method = first.method > other.method ? first.method : other.method;
+    into->plain_floors = first.plain_floors | other.plain_floors;
+    into->is_unstable = first.is_unstable || other.is_unstable;
     into->error = fmax(first.error, other.error);
     into->stop_time = fmin(first.stop_time, other.stop_time);
 }

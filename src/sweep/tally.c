@@ -16,10 +16,13 @@ void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64
                     const osw_verdict *verdict) {
     tally->statuses[verdict->status + 1]++;
     tally->methods[verdict->method]++;
+    add_examples(&tally->unstable, (osw_examples){verdict->is_unstable, model, instance, 0}, false);
     if (verdict->status == OSW_STATUS_NOT_FINITE || verdict->status == OSW_STATUS_TOLERANCE_NOT_MET) {
         add_examples(&tally->endings[verdict->ending], (osw_examples){1, model, instance, verdict->end_time}, false);
         return;
     }
+    add_examples(&tally->plain_floors, (osw_examples){verdict->plain_floors != 0, model, instance, 0}, false);
+    tally->plain_parts[model] |= verdict->plain_floors;
     tally->largest_error = verdict->error > tally->largest_error ? verdict->error : tally->largest_error;
     if (!plan->models[model].main.enforces_tolerance && verdict->error > unconverged_error)
         add_examples(&tally->unconverged, (osw_examples){1, model, instance, verdict->error}, true);
@@ -33,6 +36,11 @@ void osw_tally_add(osw_tally *tally, const osw_tally *other) {
     for (size_t i = 0; i < OSW_ENDING_COUNT; i++)
         add_examples(&tally->endings[i], other->endings[i], false);
     add_examples(&tally->unconverged, other->unconverged, true);
+    add_examples(&tally->unstable, other->unstable, false);
+    add_examples(&tally->plain_floors, other->plain_floors, false);
+    for (size_t i = 0; i < OSW_MAX_MODELS; i++)
+        tally->plain_parts[i] |= other->plain_parts[i];
+    tally->overflows += other->overflows;
     tally->retried += other->retried;
     tally->largest_error = fmax(tally->largest_error, other->largest_error);
 }
@@ -74,10 +82,47 @@ static void warn_of_endings(osw_text *text, const osw_tally *tally, const osw_pl
     }
 }
 
+static const char *first_of(osw_arena *arena, const osw_plan *plan, const osw_examples *examples) {
+    const char *which = osw_describe_instance(arena, &plan->problem->models[examples->model], examples->instance);
+    return which[0] ? osw_format(arena, " (%s%s)", examples->count > 1 ? "the first: " : "", which) : "";
+}
+
+static void warn_of_floors(osw_text *text, const osw_tally *tally, const osw_plan *plan) {
+    osw_text names = osw_text_start(text->arena);
+    for (size_t m = 0; m < plan->problem->model_count; m++) {
+        const osw_model_plan *part = &plan->models[m];
+        const osw_system *system = (part->for_summaries ? part->for_summaries : &part->main)->system;
+        for (size_t i = 0; i < osw_min(system->part_count, 64); i++)
+            if (tally->plain_parts[m] & osw_part_bit(i))
+                osw_text_print(&names, "%s%s%s%s", names.length ? ", " : "",
+                               part->model->name ? osw_format(text->arena, "%s/", part->model->name) : "",
+                               i == 63 ? "one or more of the states from " : "", osw_part_name(system, i));
+    }
+    osw_text_print(
+        text,
+        "in %s%s, %s kept the floor 1, being mere rounding noise or too costly to hold to its own small size; "
+        "its error is within the tolerance, but not relative to that size\n",
+        instances(text->arena, tally->plain_floors.count), first_of(text->arena, plan, &tally->plain_floors),
+        names.chars);
+}
+
 const char *osw_tally_warnings(osw_arena *arena, const osw_tally *tally, const osw_plan *plan) {
     osw_text text = osw_text_start(arena);
     osw_text_print(&text, "%s", plan->problem->cautions);
     warn_of_endings(&text, tally, plan);
+    if (tally->plain_floors.count)
+        warn_of_floors(&text, tally, plan);
+    if (tally->unstable.count)
+        osw_text_print(&text,
+                       "%s is unstable at the step %g in %s%s: it makes grow what the equation does not, so the values "
+                       "are far off; shorten the step\n",
+                       osw_method_names[plan->problem->method.kind], plan->problem->method.step,
+                       instances(arena, tally->unstable.count), first_of(arena, plan, &tally->unstable));
+    if (tally->overflows)
+        osw_text_print(&text,
+                       "%ju value%s beyond 3.4e38 overflowed `precision: single`, and the file has infinity there; use "
+                       "precision: double\n",
+                       (uintmax_t)tally->overflows, tally->overflows == 1 ? "" : "s");
     if (tally->unconverged.count)
         osw_text_print(&text,
                        "the series may not be converging: in %s its last terms add up to as much as %.2g of the "

@@ -16,7 +16,10 @@ typedef struct {
     uint64_t statuses[OSW_STATUS_COUNT], methods[OSW_METHOD_COUNT], retried;
     osw_examples endings[OSW_ENDING_COUNT];
     osw_examples unconverged; /* with fixed orders, whose last terms are not small */
-    double largest_error;     /* among those that are ok */
+    osw_examples unstable, plain_floors;
+    uint64_t plain_parts[OSW_MAX_MODELS]; /* of the second, by model */
+    uint64_t overflows;                   /* of values stored in single precision */
+    double largest_error;                 /* among those that are ok */
 } osw_tally;
 
 void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64_t instance,

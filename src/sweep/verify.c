@@ -5,6 +5,8 @@
 #include <stdlib.h>
 
 enum { BLOCK_BYTES = 64 << 20, MOST_JOBS = 256 };
+static const double check_tightening = 30; /* which shortens the steps by a third, and in no simple ratio */
+static const double floor_over_size = 100;
 
 const osw_plan *osw_reference_plan(osw_arena *arena, const osw_result *result, osw_error *error) {
     osw_problem *problem = OSW_NEW(arena, osw_problem, 1);
@@ -17,7 +19,8 @@ const osw_plan *osw_reference_plan(osw_arena *arena, const osw_result *result, o
     }
     problem->method.kind = OSW_DIRECT;
     problem->method.is_fixed = false;
-    problem->method.tolerance = fmax(problem->method.tolerance / 10, 1e-14);
+    problem->method.is_check = true;
+    problem->method.tolerance = fmax(problem->method.tolerance / check_tightening, 1e-14);
     return osw_plan_build_into(arena, problem, error);
 }
 
@@ -71,16 +74,15 @@ typedef struct {
     osw_error *error;
 } comparer;
 
-static void note_differences(const comparer *c, const osw_dataset *dataset, const double *stored,
-                             const double *computed, size_t count, osw_comparison *comparison) {
+static void note_differences(const osw_dataset *dataset, const double *stored, const double *computed, size_t count,
+                             double floor, osw_comparison *comparison) {
     size_t parts = dataset->type >= OSW_COMPLEX64 ? 2 : 1;
     bool single = dataset->type == OSW_FLOAT32 || dataset->type == OSW_COMPLEX64;
     for (size_t i = 0; i < count * parts; i += parts) {
         double complex in_file = CMPLX(stored[i], parts == 2 ? stored[i + 1] : 0),
                        truth = CMPLX(computed[i], parts == 2 ? computed[i + 1] : 0);
         double gap = fmax(0, cabs(in_file - truth) - (single ? 0x1p-23 * cabs(truth) : 0));
-        double difference =
-            isnan(stored[i]) != isnan(computed[i]) ? INFINITY : gap / (c->result->problem->method.floor + cabs(truth));
+        double difference = isnan(stored[i]) != isnan(computed[i]) ? INFINITY : gap / (floor + cabs(truth));
         if (difference > comparison->difference) {
             comparison->difference = difference;
             comparison->where = dataset->name;
@@ -88,20 +90,42 @@ static void note_differences(const comparer *c, const osw_dataset *dataset, cons
     }
 }
 
-/* Extremes and crossings are not held to the tolerance, so they are not compared. */
-static bool is_compared(const osw_model *model, const osw_dataset *dataset) {
-    if (dataset->role < OSW_VALUES || dataset->role > OSW_DEVIATIONS)
+/* That of the state which the quantity is; or else the highest of all states, unless its own size gives a higher. */
+static double floor_for(const comparer *c, const osw_dataset *dataset, size_t job, const double *values) {
+    const osw_model *model = c->group->model;
+    const osw_quantity_values *quantity = &c->block->quantities[dataset->quantity];
+    double floor = 0;
+    if (!c->result->problem->method.has_own_floors)
+        return c->result->problem->method.floor;
+    for (size_t i = 0; i < model->state_count; i++) {
+        double own = osw_block_floor(c->block, job, i);
+        if (dataset->quantity < model->saved_count && model->saved[dataset->quantity] == model->states[i] &&
+            dataset->role == OSW_VALUES)
+            return own;
+        floor = fmax(floor, own);
+    }
+    for (size_t i = 0; i < quantity->length; i++)
+        floor = fmax(floor, fmin(1, floor_over_size * fabs(values[i])));
+    return floor;
+}
+
+static bool compare_stops(const comparer *c, const osw_verdict *verdict, osw_comparison *comparison) {
+    const osw_dataset *dataset = osw_group_find(c->group, "stop_time");
+    const osw_problem *problem = c->result->problem;
+    if (!dataset)
+        return true;
+    if (!osw_result_read_instance(c->result, c->group, dataset, comparison->instance, OSW_FLOAT64, c->stored, c->error))
         return false;
-    return dataset->quantity < model->saved_count ||
-           osw_is_integral(model->summaries[dataset->quantity - model->saved_count].kind) ||
-           model->summaries[dataset->quantity - model->saved_count].kind == OSW_FINAL;
+    note_differences(dataset, c->stored, &verdict->stop_time, 1, fmin(1, floor_over_size * osw_span(problem)),
+                     comparison);
+    return true;
 }
 
 static bool compare(const comparer *c, const osw_moments *moments, size_t job, osw_comparison *comparison) {
     bool sampled = c->result->problem->averaging.sampled;
     for (size_t i = 0; i < c->group->count; i++) {
         const osw_dataset *dataset = &c->group->datasets[i];
-        if (!is_compared(c->group->model, dataset) || (sampled && dataset->role == OSW_VALUES))
+        if (dataset->role < OSW_VALUES || dataset->role > OSW_DEVIATIONS || (sampled && dataset->role == OSW_VALUES))
             continue;
         const osw_quantity_values *quantity = &c->block->quantities[dataset->quantity];
         if (!osw_result_read_instance(c->result, c->group, dataset, comparison->instance,
@@ -110,10 +134,12 @@ static bool compare(const comparer *c, const osw_moments *moments, size_t job, o
             return false;
         if (sampled)
             osw_moments_get(moments, c->block, dataset->quantity, dataset->role == OSW_DEVIATIONS, c->computed);
-        note_differences(c, dataset, c->stored,
-                         sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts,
-                         quantity->length, comparison);
+        const double *computed = sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts;
+        note_differences(dataset, c->stored, computed, quantity->length, floor_for(c, dataset, job, computed),
+                         comparison);
     }
+    if (!compare_stops(c, &moments->verdict, comparison))
+        return false;
     /* A reference that misses its own, tighter tolerance may still be good enough. */
     if (!(moments->verdict.error <= 2 * c->result->problem->method.tolerance))
         comparison->difference = NAN;
@@ -141,7 +167,7 @@ static bool solve_and_compare(osw_arena *arena, comparer *c, const osw_model_pla
                 moments->position = sample / at_once;
                 moments = osw_moment_pool_add(pool, c->block, moments, (samples + at_once - 1) / at_once);
                 comparisons[first + i] = (osw_comparison){.instance = chosen->chosen[first + i], .where = ""};
-                bool compared = !moments || compare(c, moments, i, &comparisons[first + i]);
+                bool compared = !moments || compare(c, moments, i * taken, &comparisons[first + i]);
                 free(moments);
                 if (!compared)
                     return false;

@@ -87,8 +87,12 @@ static bool write_numbers(const worker *w, const osw_dataset *dataset, uint64_t 
     const void *elements = numbers;
     if (dataset->type == OSW_FLOAT32 || dataset->type == OSW_COMPLEX64) {
         float *singles = w->converted;
-        for (size_t i = 0; i < count * parts_of(dataset); i++)
+        uint64_t overflows = 0;
+        for (size_t i = 0; i < count * parts_of(dataset); i++) {
             singles[i] = (float)numbers[i];
+            overflows += fabsf(singles[i]) > FLT_MAX && fabs(numbers[i]) <= DBL_MAX;
+        }
+        w->tally->overflows += overflows;
         elements = singles;
     }
     return osw_layout_write(w->shared->layout, dataset, first, count, elements, w->error);

@@ -23,7 +23,7 @@ static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, 
 
 static names start(void) {
     osw_graph *graph = osw_graph_create(arena);
-    names n = {{graph, resolve, false, 0}, osw_input(graph, OSW_ON_STATE, "x"), OSW_ZERO, OSW_ZERO};
+    names n = {{.graph = graph, .resolve = resolve}, osw_input(graph, OSW_ON_STATE, "x"), OSW_ZERO, OSW_ZERO};
     n.y = osw_input(graph, OSW_ON_STATE, "y");
     n.t = osw_input(graph, OSW_ON_TIME, "t");
     return n;

@@ -135,7 +135,7 @@ static void short_intervals_keep_their_digits(void) {
 static void a_step_table_serves_every_phase(void) {
     const osw_words *words = words_of(5, 3);
     const osw_periodic_reader *reader = OSW_FOR_ISA(osw_isa_select()->level, osw_periodic_reader);
-    osw_drive drive = {1, duty, osw_cycles_from_radians(1), 0};
+    osw_drive drive = {1, duty, osw_cycles_from_radians(1), 0, 0};
     osw_channel *channels = OSW_NEW(arena, osw_channel, words->count);
     double *values = osw_allocate_rows(arena, 1, osw_padded(words->count));
     for (size_t w = 0; w < words->count; w++)

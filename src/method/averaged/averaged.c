@@ -44,7 +44,7 @@ static osw_averager *create_averager(const osw_enquiry *e, double seconds_at_sta
     double all_jobs = (double)system->model->instance_count * (double)system->problem->averaging.samples;
     double terms = least_terms + terms_per_state * (double)system->states.count +
                    terms_per_second * seconds_at_stake * all_jobs / e->jobs;
-    return osw_averager_create(e->arena, e->backend, system, e->corners, e->watched, (size_t)fmin(most_terms, terms));
+    return osw_averager_create(e->arena, e->backend, system, e->watched, (size_t)fmin(most_terms, terms));
 }
 
 static const osw_solver *choose(const search *s) {

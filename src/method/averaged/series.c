@@ -21,7 +21,7 @@ struct osw_averager {
     osw_arena *arena;
     osw_backend *backend;
     const osw_system *system;
-    const osw_corners *corners;
+
     const osw_watch_list *watched;
     osw_operators operators;
     osw_expansion expansion;
@@ -46,12 +46,12 @@ static void use_coefficients(osw_averager *a, bool multiplied_out) {
 }
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_corners *corners, const osw_watch_list *watched, size_t effort) {
+                                  const osw_watch_list *watched, size_t effort) {
     osw_averager *a = OSW_NEW(arena, osw_averager, 1);
     a->arena = arena;
     a->backend = backend;
     a->system = system;
-    a->corners = corners;
+
     a->watched = watched;
     a->effort = effort;
     a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
@@ -131,17 +131,19 @@ static void measure(osw_averager *a, const osw_samples *samples, double share, o
                                &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
                                                 osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)},
                                samples->stride);
-    size_t states = system->states.count;
     for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
+        size_t states = system->states.count;
         for (size_t job = 0; job < samples->jobs; job++) {
             by_job[job] = 0;
-            for (size_t i = kind == OSW_IN_FIELD ? 0 : states; i < (kind == OSW_IN_FIELD ? states : terms.count); i++)
+            for (size_t i = kind == OSW_IN_FIELD ? 0 : states; i < (kind == OSW_IN_FIELD ? states : terms.count); i++) {
+                // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
+                const double *values_of_state = rows[inputs.count - states + i % states],
+                             *floors = rows[inputs.count - 2 * states + i % states];
                 for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
-                    double size = fabs(outputs[i][at]) /
-                                  // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
-                                  (system->problem->method.floor + fabs(rows[inputs.count - states + i % states][at]));
+                    double size = fabs(outputs[i][at]) / (floors[at] + fabs(values_of_state[at]));
                     by_job[job] = size > by_job[job] ? size : by_job[job];
                 }
+            }
         }
         sizes[kind] =
             osw_quantile(by_job, samples->jobs, share) * (kind == OSW_IN_FIELD ? osw_span(system->problem) : 1);
@@ -199,8 +201,6 @@ static void design_field(osw_averager *a, const osw_truncation *t, osw_slow_desi
     osw_nodes_append(
         a->arena, &design->defect,
         osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
-    osw_node reach[] = {osw_scale(graph, 2, a->expansion.zero_factor), osw_constant(graph, a->swing)};
-    design->margins = osw_corner_margins(a->arena, system, &a->operators, a->corners->unknown, reach);
 }
 
 static osw_node unseen_error(osw_averager *a, const osw_truncation *t) {
@@ -235,7 +235,9 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
                               .states = a->system->states,
                               .drift = osw_channels_start(a->arena),
                               .unseen = unseen_error(a, t),
-                              .breakpoints = a->corners->breakpoints,
+                              .operators = &a->operators,
+                              .reach = {osw_scale(a->system->graph, 2, a->expansion.zero_factor),
+                                        osw_constant(a->system->graph, a->swing), OSW_ZERO},
                               .watched = a->watched};
     design_field(a, t, &design);
     design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE);

@@ -9,7 +9,7 @@
 typedef struct osw_averager osw_averager;
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_corners *corners, const osw_watch_list *watched, size_t effort);
+                                  const osw_watch_list *watched, size_t effort);
 
 typedef struct {
     double negligible; /* a cell whose effect on the run is smaller is left to the error estimate */

@@ -82,7 +82,7 @@ static const osw_solver *lockstep_for(const osw_enquiry *e, void **memory) {
         return NULL;
     if (!*memory) {
         const osw_solver **made = *memory = OSW_NEW(e->arena, const osw_solver *, 1);
-        *made = osw_lockstep_create(e->arena, e->backend, e->system, e->corners, e->watched);
+        *made = osw_lockstep_create(e->arena, e->backend, e->system, e->watched);
     }
     return *(const osw_solver **)*memory;
 }

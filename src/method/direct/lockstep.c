@@ -1,13 +1,14 @@
 #include "method/direct/lockstep.h"
 
 #include "flow/dop853_tableau.h"
-#include "flow/guard.h"
+
 #include "flow/resolved.h"
 
 #include <string.h>
 
 /* A round is the shadow's step and its two halves. Their stage times are the lanes of the timing kernel. */
 enum { STEPS_IN_ROUND = 3, TIMES = STEPS_IN_ROUND * DOP853_STAGES, BATCH = 128, POLL_ROUNDS = 64 };
+enum { DISTANCE, TURN, SIZES }; /* the first rows that are kept up from round to round */
 enum { PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
 /* Halving gains about 256. But no step is cut short here at a spot that is not smooth, so only as much is counted on as
  * keeps even a first-order error within ten times the tolerance. */
@@ -15,6 +16,7 @@ enum { SHADOW_FACTOR = 10 };
 /* Beyond this a step's kernel is slow to compile, and what it saves is small beside the right-hand side. */
 static const double largest_field = 400;
 static const double relative_cost = 0.6;  /* of an operation here, to one in a flow, as measured */
+static const double most_turn = 4;        /* radians of an angle in a round, as in a flow */
 static const double lost_distance = 1e-2; /* from the shadow; such a job is sure to need other steps */
 
 typedef struct {
@@ -23,6 +25,7 @@ typedef struct {
     osw_constants initial, hoisted;
     osw_kernel *timing; /* the step's length, then all that depends on the time and the drive alone */
     osw_kernel *step, *compare;
+    osw_nodes angles;
     size_t timing_rows;
     bool phases_differ;
     double density;
@@ -33,7 +36,7 @@ typedef struct {
     const osw_grid *grid;
     osw_invariant_values invariants;
     osw_call *timing, *shadow_step, *half_step, *compare;
-    double *timings, *fine, *coarse, *constants, *distance;
+    double *timings, *fine, *coarse, *kept, *variables, *constants;
     /* The batch under way, and where it stands. */
     osw_job *const *jobs;
     size_t lanes, piece, rounds;
@@ -42,17 +45,32 @@ typedef struct {
     double period;
 } lockstep_work;
 
+static size_t kept_rows(const lockstep_solver *lockstep) {
+    return SIZES + lockstep->solver.system->states.count + lockstep->angles.count;
+}
+
 static bool phases_differ(const osw_problem *problem) {
     return problem->oscillator.phase.variable != OSW_NONE || problem->averaging.samples > 1;
 }
 
-static bool can_share_steps(const osw_system *system, const osw_corners *corners, const osw_watch_list *watched) {
+/* Of all probes, only angles are followed here, and only from one round to the next. */
+static bool can_share_steps(osw_arena *arena, const osw_system *system, const osw_watch_list *watched,
+                            osw_nodes *angles) {
     const osw_oscillator *oscillator = &system->problem->oscillator;
-    for (size_t i = 0; i < corners->breakpoints.count; i++)
-        if (corners->breakpoints.nodes[i] != osw_constant(system->graph, system->problem->start))
+    osw_probes probes = {0};
+    osw_probes_add(arena, system->graph, &probes, system->rates, ~0U);
+    osw_probes_add_corners(arena, system->graph, &probes, system->rates, ~0U, false);
+    for (size_t i = 0; i < probes.count; i++) {
+        osw_node turned = osw_multiply(system->graph, system->omega, system->time);
+        osw_node angle = osw_substitute(arena, system->graph, (osw_nodes){&probes.items[i].of, 1},
+                                        (osw_nodes){(osw_node[]){system->angle}, 1}, (osw_nodes){&turned, 1})
+                             .nodes[0];
+        if (probes.items[i].kind != OSW_PROBE_ANGLE || osw_depends(system->graph, angle, OSW_ON_DRIVE))
             return false;
-    return system->is_driven && !watched->nodes.count && !corners->known.count && !corners->unknown.count &&
-           oscillator->rate.variable == OSW_NONE && oscillator->duty.variable == OSW_NONE &&
+        osw_nodes_add(arena, angles, angle);
+    }
+    return system->is_driven && !watched->nodes.count && oscillator->rate.variable == OSW_NONE &&
+           oscillator->duty.variable == OSW_NONE &&
            (!phases_differ(system->problem) || osw_waveform_is_harmonic(&oscillator->wave));
 }
 
@@ -128,18 +146,33 @@ static void add_step_kernels(osw_arena *arena, lockstep_solver *lockstep) {
     osw_solver_expect_use(solver, 1 / (relative_cost * osw_kernel_cost(lockstep->step)), 0);
 }
 
-/* The distance is the largest over all steps, since at one time the shadow's errors may cancel by luck. */
+/* Its rows are the states, their shadows, what it keeps up, and the variables; its uniform is the time. It keeps the
+ * largest distance of all steps, since at one time the shadow's errors may cancel by luck; then the largest turn of an
+ * angle, the size of each state, and each angle. */
 static void add_compare_kernel(osw_arena *arena, lockstep_solver *lockstep) {
     const osw_system *system = lockstep->solver.system;
+    osw_graph *graph = system->graph;
     size_t states = system->states.count;
-    osw_nodes others = osw_nodes_inputs(arena, system->graph, OSW_ON_OTHER, states + 1), rows = {0}, gaps = {0};
-    for (size_t i = 0; i < states; i++)
-        osw_nodes_add(arena, &gaps, osw_subtract(system->graph, others.nodes[i], system->states.nodes[i]));
-    osw_node distance = osw_apply2(system->graph, OSW_MAX, others.nodes[states], osw_largest_relative(system, gaps));
-    osw_nodes_append(arena, &rows, system->states);
-    osw_nodes_append(arena, &rows, others);
+    osw_nodes shadows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, states), gaps = osw_nodes_zeros(arena, states);
+    osw_nodes before = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, kept_rows(lockstep)),
+              after = osw_nodes_zeros(arena, before.count);
+    for (size_t i = 0; i < states; i++) {
+        gaps.nodes[i] = osw_subtract(graph, shadows.nodes[i], system->states.nodes[i]);
+        after.nodes[SIZES + i] =
+            osw_apply2(graph, OSW_MAX, before.nodes[SIZES + i], osw_apply(graph, OSW_ABS, system->states.nodes[i]));
+    }
+    after.nodes[DISTANCE] = osw_apply2(graph, OSW_MAX, before.nodes[DISTANCE], osw_largest_relative(system, gaps));
+    after.nodes[TURN] = before.nodes[TURN];
+    for (size_t i = 0, at = SIZES + states; i < lockstep->angles.count; i++, at++) {
+        after.nodes[at] = lockstep->angles.nodes[i];
+        after.nodes[TURN] =
+            osw_apply2(graph, OSW_MAX, after.nodes[TURN],
+                       osw_apply(graph, OSW_ABS, osw_subtract(graph, after.nodes[at], before.nodes[at])));
+    }
+    osw_nodes rows = osw_nodes_joined(arena, osw_nodes_joined(arena, system->states, shadows),
+                                      osw_nodes_joined(arena, before, system->variables));
     lockstep->compare =
-        osw_solver_add_kernel(arena, &lockstep->solver, (osw_signature){.rows = rows, .outputs = {&distance, 1}});
+        osw_solver_add_kernel(arena, &lockstep->solver, (osw_signature){rows, {(osw_node[]){system->time}, 1}, after});
     osw_solver_expect_use(&lockstep->solver, 1 / (relative_cost * STEPS_IN_ROUND * osw_kernel_cost(lockstep->step)), 0);
 }
 
@@ -177,17 +210,30 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->grid = grid;
     work->invariants = osw_invariants_start(arena, &lockstep->invariants, solver->system, capacity);
     work->timings = osw_allocate_rows(arena, lockstep->timing_rows, OSW_LANES);
-    work->fine = osw_allocate_rows(arena, 2 * states + 1 + constant_rows(lockstep), BATCH);
+    size_t compared = 2 * states + kept_rows(lockstep) + solver->system->variables.count;
+    work->fine = osw_allocate_rows(arena, compared + constant_rows(lockstep), BATCH);
     work->coarse = work->fine + states * BATCH;
-    work->distance = work->coarse + states * BATCH;
-    work->constants = work->distance + BATCH;
+    work->kept = work->coarse + states * BATCH;
+    work->variables = work->kept + kept_rows(lockstep) * BATCH;
+    work->constants = work->fine + compared * BATCH;
     work->timing = start_timing(arena, work);
     work->shadow_step = start_step(arena, work, work->coarse);
     work->half_step = start_step(arena, work, work->fine);
     work->compare = osw_call_create(arena, lockstep->compare);
-    osw_call_bind_rows(work->compare, 0, 2 * states + 1, work->fine, BATCH);
-    osw_call_bind_outputs(work->compare, 0, 1, work->distance, BATCH);
+    osw_call_bind_rows(work->compare, 0, compared, work->fine, BATCH);
+    osw_call_bind_outputs(work->compare, 0, kept_rows(lockstep), work->kept, BATCH);
     return work;
+}
+
+static void compare_at(const lockstep_work *work, double time) {
+    work->compare->arguments.uniforms = &time;
+    osw_call_run(work->compare, work->lanes);
+    work->compare->arguments.uniforms = NULL;
+}
+
+static bool is_lost(const lockstep_work *work, size_t lane) {
+    return !(work->kept[(size_t)DISTANCE * BATCH + lane] < lost_distance &&
+             work->kept[(size_t)TURN * BATCH + lane] < most_turn);
 }
 
 static void begin_batch(lockstep_work *work, size_t first) {
@@ -202,13 +248,20 @@ static void begin_batch(lockstep_work *work, size_t first) {
             work->fine[i * BATCH + lane] = work->coarse[i * BATCH + lane] = initial[i];
         for (size_t i = 0; i < hoisted; i++)
             work->constants[i * BATCH + lane] = constants[i];
-        double angle = 2 * M_PI * work->jobs[job]->request.drive.phase;
+        double angle = 2 * M_PI * work->jobs[job]->request.drive.lead;
         for (size_t i = 0; lockstep->phases_differ && i < PHASE_ROWS; i++)
             work->constants[(hoisted + i) * BATCH + lane] = i == PHASE_SINE ? sin(angle) : cos(angle);
-        work->distance[lane] = 0;
+        for (size_t i = 0; i < lockstep->solver.system->variables.count; i++)
+            work->variables[i * BATCH + lane] = work->jobs[job]->request.variables[i];
     }
+    memset(work->kept, 0, kept_rows(lockstep) * BATCH * sizeof *work->kept);
+    compare_at(work, problem->start);
+    memset(work->kept + (size_t)TURN * BATCH, 0, BATCH * sizeof *work->kept);
     work->drive = work->jobs[0]->request.drive;
-    work->drive.phase = lockstep->phases_differ ? 0 : work->drive.phase;
+    if (lockstep->phases_differ) { /* each lane adds its own */
+        work->drive.phase = osw_wrap(osw_cycles_fraction(osw_cycles_times(work->drive.frequency, problem->epoch)));
+        work->drive.lead = 0;
+    }
     work->now = work->first = osw_drive_cycles(&work->drive, problem->start);
     work->period = osw_cycles_whole(work->now);
     work->piece = osw_waveform_piece_at(&problem->oscillator.wave, work->drive.duty, osw_cycles_fraction(work->now));
@@ -233,14 +286,14 @@ static void take_round(lockstep_work *work, double cycles) {
         call->arguments.uniforms = work->timings + step * DOP853_STAGES;
         osw_call_run(call, work->lanes);
     }
-    osw_call_run(work->compare, work->lanes);
+    compare_at(work, anchor[OSW_ANCHOR_TIME] + anchor[OSW_ANCHOR_ROWS]);
     work->now = osw_cycles_add(work->now, (osw_cycles){cycles, 0});
 }
 
 static bool is_worth_going_on(const lockstep_work *work) {
     bool any_alive = false;
     for (size_t lane = 0; lane < work->lanes; lane++)
-        any_alive |= work->distance[lane] < lost_distance;
+        any_alive |= !is_lost(work, lane);
     return any_alive && !atomic_load(&work->lockstep->solver.backend->abandon);
 }
 
@@ -285,12 +338,14 @@ static void solve_batch(lockstep_work *work) {
     double cost = osw_lockstep_cost(solver, grid, work->lockstep->density);
     for (size_t lane = 0; lane < work->lanes; lane++) {
         osw_job *job = work->jobs[lane];
-        bool is_lost = !(work->distance[lane] < lost_distance);
-        job->outcome.ending = is_lost ? OSW_DIVERGES : reached < grid->count ? OSW_ABANDONED : OSW_FINISHED;
-        job->outcome.reached = is_lost ? 0 : reached;
+        bool lost = is_lost(work, lane);
+        job->outcome.ending = lost ? OSW_DIVERGES : reached < grid->count ? OSW_ABANDONED : OSW_FINISHED;
+        job->outcome.reached = lost ? 0 : reached;
         job->outcome.end_time = solver->system->problem->end;
-        job->outcome.error = is_lost ? INFINITY : work->distance[lane] / job->request.shadow_factor;
+        job->outcome.error = lost ? INFINITY : work->kept[(size_t)DISTANCE * BATCH + lane] / job->request.shadow_factor;
         job->outcome.work = cost;
+        for (size_t i = 0; i < solver->system->states.count; i++)
+            job->outcome.sizes[i] = work->kept[(SIZES + i) * BATCH + lane];
     }
 }
 
@@ -306,9 +361,10 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
 }
 
 const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                      const osw_corners *corners, const osw_watch_list *watched) {
+                                      const osw_watch_list *watched) {
     static const osw_solver_functions functions = {start, solve};
-    if (!can_share_steps(system, corners, watched) || osw_has_pulses(arena, system) ||
+    osw_nodes angles = {0};
+    if (!can_share_steps(arena, system, watched, &angles) ||
         osw_schedule_cost(arena, system->graph, system->rates, system->states) > largest_field)
         return NULL;
     lockstep_solver *lockstep = OSW_NEW(arena, lockstep_solver, 1);
@@ -322,6 +378,7 @@ const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, co
     lockstep->phases_differ = phases_differ(system->problem);
     lockstep->initial = osw_invariants_add(arena, &lockstep->invariants, system->initial);
     add_step_kernels(arena, lockstep);
+    lockstep->angles = angles;
     add_compare_kernel(arena, lockstep);
     osw_invariants_finish(arena, &lockstep->invariants, &lockstep->solver, (osw_nodes){0});
     return &lockstep->solver;

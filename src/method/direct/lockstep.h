@@ -4,12 +4,12 @@
 #ifndef OSW_METHOD_DIRECT_LOCKSTEP_H
 #define OSW_METHOD_DIRECT_LOCKSTEP_H
 
-#include "flow/corners.h"
-#include "flow/watch.h"
+#include "flow/flow.h"
+#include "flow/watch_list.h"
 
 /* NULL if the jobs cannot share their steps. It must be given a density before it is used. */
 const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                      const osw_corners *corners, const osw_watch_list *watched);
+                                      const osw_watch_list *watched);
 /* `density` is the least number of the shadow's steps in a period. */
 const osw_solver *osw_lockstep_at(osw_arena *arena, const osw_solver *solver, double density);
 

@@ -2,15 +2,14 @@
 
 #include "flow/guard.h"
 #include "flow/resolved.h"
+#include "flow/watch.h"
 
 /* Steps that a job may take: about a second's worth, and for each period what a sharp diode needs. */
 static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
-/* A longer step could alias the drive. */
-static const double least_steps_per_period = 2;
+/* A longer step could alias the drive. A check takes more, and not a whole number. */
+static const double least_steps_per_period = 2, check_steps_per_period = 7.3;
 /* With fewer in the run there is no slow motion, and crossings are those of the expression itself. */
 static const double least_periods_to_average = 32;
-/* A step across a corner is of first order, so halving gains far less than usual. */
-enum { SHADOW_FACTOR_WITH_CORNERS = 8 };
 
 typedef struct {
     osw_solver solver;
@@ -26,7 +25,7 @@ typedef struct {
     const osw_problem *problem;
     osw_flow *flow;
     osw_invariant_values invariants;
-    osw_call *field, *observed;
+    osw_call *field;
     osw_watch watch;
 } direct_work;
 
@@ -96,7 +95,7 @@ static void begin(void *context, osw_track *track, size_t lane) {
     osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane,
                  osw_invariants_of(&work->invariants, track->index, direct->resolved.hoisted),
                  direct->resolved.hoisted.nodes.count);
-    if (!job->request.resumes || direct->watched->peaks)
+    if (!job->request.resumes)
         osw_watch_begin(direct->watched, job);
     osw_drive drive = drive_of(work, track);
     track->origin = start_of(work, job);
@@ -105,9 +104,12 @@ static void begin(void *context, osw_track *track, size_t lane) {
     track->anchor = osw_cycles_fraction(cycles);
     track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
     double periods = direct->is_periodic ? osw_periods(work->problem, drive.omega) : 0;
-    track->longest_step = direct->is_periodic
-                              ? fmin(direct->longest_step, 1 / (least_steps_per_period * drive.frequency.high))
-                              : direct->longest_step;
+    track->longest_step =
+        direct->is_periodic
+            ? fmin(direct->longest_step,
+                   1 / ((work->problem->method.is_check ? check_steps_per_period : least_steps_per_period) *
+                        drive.frequency.high))
+            : direct->longest_step;
     track->allowed_steps = base_allowed_steps + periods * (allowed_steps_per_piece + 4 * (double)wave->piece_count);
     open_segment(work, track, lane);
 }
@@ -133,7 +135,7 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     track->origin = start + elapsed / drive.frequency.high;
     track->is_later = true;
     if (track->period != period_before && work->direct->watched->crossings)
-        osw_watch_end_period(work->direct->watched, job, track->origin);
+        osw_watch_end_period(work->direct->watched, work->problem, job, track->origin);
     if (job->request.resumes && elapsed > work->direct->most_resumed_periods) {
         job->outcome.ending = OSW_TOO_MANY_PERIODS;
         return false;
@@ -148,18 +150,12 @@ static void field(void *context, double *slopes, size_t lanes) {
     osw_call_run(work->field, lanes);
 }
 
-static void observe(void *context, double *rows, size_t lanes) {
-    const direct_work *work = context;
-    osw_call_bind_outputs(work->observed, 0, work->direct->resolved.watched_count, rows, OSW_LANES);
-    osw_call_run(work->observed, lanes);
-}
-
-static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
+static uint64_t watch(void *context, osw_flow *flow, uint64_t *accepted, double *fractions) {
     direct_work *work = context;
-    uint64_t by_period = 0;
+    work->watch.by_period = 0;
     for (size_t lane = 0; work->direct->watched->crossings && lane < flow->active; lane++)
-        by_period |= (uint64_t)averages_crossings(work, &flow->tracks[lane]) << lane;
-    return osw_watch_step(&work->watch, flow, accepted, by_period, fractions);
+        work->watch.by_period |= (uint64_t)averages_crossings(work, &flow->tracks[lane]) << lane;
+    return osw_watch_step(&work->watch, flow, accepted, fractions);
 }
 
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
@@ -173,9 +169,9 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->flow = osw_flow_create(arena, solver, grid,
                                  &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
                                                    .states = states,
-                                                   .switches = resolved->switches,
+
                                                    .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count,
-                                                   .crosses_corners = true,
+                                                   .judges_every_step = direct->watched->peaks > 0,
                                                    .field_cost = osw_kernel_cost(resolved->field),
                                                    .context = work,
                                                    .field = field,
@@ -183,12 +179,14 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
                                                    .next_segment = next_segment,
                                                    .position = position,
                                                    .watch = resolved->watched ? watch : NULL});
-    work->field = osw_resolved_call(arena, resolved, resolved->field, &work->flow->stepper, work->flow->constants);
-    osw_call_bind_outputs(work->field, states, resolved->switches, work->flow->switches, OSW_LANES);
+    work->field = osw_flow_call(arena, work->flow, resolved->field);
+    osw_call_bind_outputs(work->field, states, solver->probes.count, work->flow->probes, OSW_LANES);
+    work->watch.list = direct->watched;
     if (resolved->watched) {
-        work->observed =
-            osw_resolved_call(arena, resolved, resolved->watched, &work->flow->stepper, work->flow->constants);
-        work->watch = osw_watch_create(arena, direct->watched, observe, work);
+        osw_call *observed = osw_flow_call(arena, work->flow, resolved->watched);
+        work->watch.trace = osw_trace_create(arena, work->flow, direct->watched->nodes.count, osw_call_fill, observed,
+                                             osw_flow_call(arena, work->flow, resolved->watched_rounding),
+                                             osw_kernel_cost(resolved->watched));
     }
     return work;
 }
@@ -200,30 +198,29 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
 }
 
 const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                    const osw_corners *corners, const osw_watch_list *watched,
-                                    double most_resumed_periods) {
+                                    const osw_watch_list *watched, double most_resumed_periods) {
     static const osw_solver_functions functions = {start, solve};
     direct_solver *direct = OSW_NEW(arena, direct_solver, 1);
-    osw_nodes switches = {0};
-    osw_nodes_append(arena, &switches, corners->unknown);
-    osw_nodes_append(arena, &switches, corners->known);
-    osw_nodes_append(arena, &switches, corners->at_breakpoints);
-    bool has_corners = corners->unknown.count + corners->known.count > 0;
     direct->solver = (osw_solver){.functions = &functions,
                                   .kind = OSW_DIRECT,
                                   .system = system,
                                   .backend = backend,
-                                  .shadow_factor = has_corners ? SHADOW_FACTOR_WITH_CORNERS : OSW_HALVING_FACTOR,
+                                  .shadow_factor = OSW_HALVING_FACTOR,
                                   .adapts = true,
                                   .resolves_periods = true};
-    direct->resolved = osw_resolved_create(arena, &direct->solver, switches, watched->nodes, false);
+    osw_solver *solver = &direct->solver;
+    solver->switches =
+        osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, watched->nodes), ~0U);
+    osw_probes_add(arena, system->graph, &solver->probes, system->rates, ~0U);
+    osw_probes_add(arena, system->graph, &solver->probes, watched->nodes, ~OSW_PROBE_BIT(EDGE));
+    direct->resolved = osw_resolved_create(arena, solver, watched->nodes, false);
     direct->watched = watched;
     direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
     direct->longest_step = osw_longest_step(system, watched->nodes);
     direct->most_resumed_periods = most_resumed_periods;
     if (watched->crossings && direct->is_periodic)
         direct->own_rate = osw_invariants_add(arena, &direct->resolved.invariants, own_rate_at_start(arena, system));
-    osw_solver_add_guard(arena, &direct->solver, osw_guard_slopes(arena, system), OSW_ZERO);
+    osw_solver_add_guard(arena, solver, osw_guard_inputs_create(arena, solver), (osw_guard){.field_has_drive = true});
     osw_invariants_finish(arena, &direct->resolved.invariants, &direct->solver, (osw_nodes){0});
     direct->solver.description =
         osw_format(arena, "direct, %.0f operations in the right-hand side", osw_kernel_cost(direct->resolved.field));

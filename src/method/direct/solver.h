@@ -3,13 +3,12 @@
 #ifndef OSW_METHOD_DIRECT_SOLVER_H
 #define OSW_METHOD_DIRECT_SOLVER_H
 
-#include "flow/corners.h"
-#include "flow/watch.h"
+#include "flow/flow.h"
+#include "flow/watch_list.h"
 
 /* A job that resumes gives up after `most_resumed_periods`. */
 const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                    const osw_corners *corners, const osw_watch_list *watched,
-                                    double most_resumed_periods);
+                                    const osw_watch_list *watched, double most_resumed_periods);
 
 /* False if nothing depends on the drive, so that periods do not limit its steps. */
 bool osw_direct_is_periodic(const osw_solver *direct);

@@ -29,8 +29,8 @@ typedef struct {
 
 static const osw_solver *solver_for(const osw_enquiry *e, built_pairs *built, size_t pair) {
     if (!built->is_built[pair])
-        built->solvers[pair] = osw_integral_create(e->arena, e->backend, e->system, e->corners, order_pairs[pair][0],
-                                                   order_pairs[pair][1]);
+        built->solvers[pair] =
+            osw_integral_create(e->arena, e->backend, e->system, order_pairs[pair][0], order_pairs[pair][1]);
     built->is_built[pair] = true;
     return built->solvers[pair];
 }
@@ -66,8 +66,7 @@ static osw_offer offer_to_tolerance(const osw_enquiry *e, built_pairs *built) {
 }
 
 static osw_offer offer_fixed(const osw_enquiry *e, double kappa0, double kappa1) {
-    const osw_solver *solver =
-        osw_integral_create(e->arena, e->backend, e->system, e->corners, (double[]){kappa0, kappa1}, NULL);
+    const osw_solver *solver = osw_integral_create(e->arena, e->backend, e->system, (double[]){kappa0, kappa1}, NULL);
     if (!solver)
         return osw_series_too_large(e, "lower the orders, or use the method auto");
     solver = osw_integral_with_step(e->arena, solver, e->system->problem->method.step, e->grid);

@@ -97,13 +97,16 @@ static osw_nodes with_wiener_table(const builder *b, const series *s) {
 }
 
 /* Bounds on the integrals of the two letters over a step, which may be far shorter than a period. */
-static void step_reach(const builder *b, osw_node reach[2]) {
+static osw_reach step_reach(const builder *b) {
     const osw_system *system = b->system;
     osw_graph *graph = system->graph;
     double swing = osw_largest_swing(b->arena, system->problem);
-    reach[0] = osw_apply2(graph, OSW_MIN, b->step, osw_divide(graph, osw_constant(graph, 4), system->omega));
-    reach[1] = osw_scale(
+    osw_reach reach = {.step = b->step};
+    reach.time_in_ripple =
+        osw_apply2(graph, OSW_MIN, b->step, osw_divide(graph, osw_constant(graph, 4), system->omega));
+    reach.swing = osw_scale(
         graph, swing, osw_apply2(graph, OSW_MIN, osw_multiply(graph, b->step, system->omega), osw_constant(graph, 2)));
+    return reach;
 }
 
 static bool table_varies(const osw_system *system) {
@@ -122,8 +125,8 @@ static bool table_fits(osw_arena *arena, const osw_scheme *scheme, const osw_pro
            2 * panels->count * (panels->rule.count * scheme->channels + 4 * scheme->words->count) <= LARGEST_TABLE;
 }
 
-bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants, const osw_corners *corners,
-                       const osw_cells *cells, osw_estimate_kind kind, osw_scheme *scheme) {
+bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants, const osw_cells *cells,
+                       osw_estimate_kind kind, osw_scheme *scheme) {
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     bool stochastic = osw_is_stochastic(system->problem);
@@ -149,17 +152,19 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *inv
         if (system->model->stop.syntax)
             osw_nodes_add(arena, &guards, system->stop);
     } else if (kind != OSW_ESTIMATE_NOTHING) {
-        osw_node reach[2];
-        step_reach(&b, reach);
-        osw_nodes_append(arena, &guards, corners->unknown);
-        osw_nodes_append(arena, &guards, corners->known);
-        guards = osw_corner_margins(arena, system, &operators, guards, reach);
+        osw_reach reach = step_reach(&b);
+        osw_probes probes = {0};
+        osw_probes_add_for_averaging(arena, graph, &probes, system->rates, (osw_nodes){0}, ~0U);
+        osw_overreach over = osw_probe_overreach(arena, system, &operators, &reach, &probes, (osw_nodes){0});
+        if (over.corner != OSW_ZERO || over.feature != OSW_ZERO)
+            guards = osw_system_at(arena, system, (osw_nodes){(osw_node[]){over.corner, over.feature}, 2},
+                                   (osw_point){.time = system->time, .wave = system->mean});
         if (kind == OSW_ESTIMATE_LAST_TERMS) {
             next_estimate = osw_add(graph, estimate, osw_largest_relative(system, last_terms));
         } else {
             osw_nodes mismatch =
                 osw_series_mismatch(arena, system, &operators, 63U - (unsigned)__builtin_clzll(cells->rows[1]),
-                                    osw_multiply(graph, sign, reach[1]));
+                                    osw_multiply(graph, sign, reach.swing));
             next_estimate = osw_apply2(graph, OSW_MAX, estimate,
                                        osw_multiply(graph, b.step, osw_largest_relative(system, mismatch)));
         }

@@ -2,7 +2,7 @@
 #ifndef OSW_METHOD_INTEGRAL_SCHEME_H
 #define OSW_METHOD_INTEGRAL_SCHEME_H
 
-#include "flow/corners.h"
+#include "flow/flow.h"
 #include "flow/invariants.h"
 #include "method/reach.h"
 #include "series/step_table.h"
@@ -37,7 +37,8 @@ typedef struct {
      * Outputs: states, estimate. For a Wiener drive the rows end with one of standard normal numbers, and the path
      * stands in place of the estimate. */
     osw_kernel *step;
-    /* The same inputs. Outputs: the corners' margins; or the stop condition, for a Wiener drive. NULL if none. */
+    /* The same inputs. Outputs: an osw_overreach for the step ahead; or the stop condition, for a Wiener drive. NULL if
+     * none. */
     osw_kernel *guard;
     size_t guards;
     osw_constants hoisted;
@@ -51,8 +52,8 @@ typedef enum {
 } osw_estimate_kind;
 
 /* False if the kernel would be too large. */
-bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants, const osw_corners *corners,
-                       const osw_cells *cells, osw_estimate_kind estimate, osw_scheme *scheme);
+bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants, const osw_cells *cells,
+                       osw_estimate_kind estimate, osw_scheme *scheme);
 /* Makes the tables that all threads will share, as far as a bound on memory allows. */
 void osw_scheme_share_tables(osw_arena *arena, osw_scheme *scheme, const osw_problem *problem, const osw_grid *grid);
 /* A shared table if there is one; otherwise one from `own`, which a thread keeps as a cache. */

@@ -1,6 +1,7 @@
 #include "method/integral/solver.h"
 
 #include "method/integral/noise.h"
+#include "method/integral/stability.h"
 
 #include <string.h>
 
@@ -17,12 +18,13 @@ typedef struct {
     osw_scheme schemes[2]; /* the delivered one, and any shadow */
     size_t scheme_count;
     double orders[2], steps;
+    osw_kernel *stability; /* NULL but for a Wiener drive */
 } integral_solver;
 
 typedef struct {
     const osw_scheme *scheme;
     osw_call *step, *guard;
-    double *rows, *estimate, *channels, *uniforms, *guards, *last_guards;
+    double *rows, *estimate, *channels, *uniforms, *guards;
     osw_step_tables tables;
 } scheme_work;
 
@@ -41,6 +43,8 @@ typedef struct {
     size_t count, alive;
     uint64_t paths[OSW_LANES], steps_taken;
     double phases[OSW_LANES];
+    osw_stability stability; /* followed along the first path of each instance */
+    bool has_first_path;
 } integral_work;
 
 static void end_job(integral_work *work, size_t lane, osw_ending ending, double time) {
@@ -51,17 +55,27 @@ static void end_job(integral_work *work, size_t lane, osw_ending ending, double 
     work->alive--;
 }
 
-static void check_guards(integral_work *work, scheme_work *s, double time) {
-    bool stochastic = osw_is_stochastic(work->problem);
+static void check_stop(integral_work *work, scheme_work *s, double time) {
     s->uniforms[OSW_STEP_TIME] = time;
     osw_call_run(s->guard, work->count);
-    for (size_t row = 0; row < s->scheme->guards * OSW_LANES; row += OSW_LANES)
-        for (size_t lane = 0; lane < work->count; lane++) {
-            double value = s->guards[row + lane], last = work->steps_taken ? s->last_guards[row + lane] : value;
-            if (stochastic ? value > 0 : value * last <= 0)
-                end_job(work, lane, stochastic ? OSW_STOPPED : OSW_AT_CORNER, time);
-            s->last_guards[row + lane] = value;
-        }
+    for (size_t lane = 0; lane < work->count; lane++)
+        if (s->guards[lane] > 0 || (s->guards[lane] == 0 && work->integral->solver.system->stops_at_zero))
+            end_job(work, lane, OSW_STOPPED, time);
+}
+
+/* Before a step. With fixed orders, one that may pass over a feature is taken all the same, and its error says so. */
+static void check_reach(integral_work *work, scheme_work *s, double time) {
+    osw_call_run(s->guard, work->count);
+    for (size_t lane = 0; lane < work->count; lane++) {
+        if (s->guards[lane] > 0)
+            end_job(work, lane, OSW_AT_CORNER, time);
+        if (s->guards[OSW_LANES + lane] <= 0 || !isfinite(s->rows[lane]))
+            continue;
+        if (work->problem->method.is_fixed)
+            s->estimate[lane] = fmax(s->estimate[lane], 1);
+        else
+            end_job(work, lane, OSW_DIVERGES, time);
+    }
 }
 
 static void load_table(integral_work *work, scheme_work *s, const osw_periodic *table, double cycles) {
@@ -97,8 +111,8 @@ static bool cross_interval(integral_work *work, scheme_work *s, osw_interval int
                stride = osw_cycles_times(drive->frequency, interval.step);
     s->uniforms[OSW_STEP_LENGTH] = interval.step;
     s->uniforms[OSW_STEP_ROOT] = sqrt(interval.step);
-    if (s->guard && work->steps_taken == 0)
-        check_guards(work, s, interval.from);
+    if (s->guard && !table && work->steps_taken == 0)
+        check_stop(work, s, interval.from);
     for (uint64_t k = 0; k < interval.count; k++) {
         if (work->steps_taken % ABANDON_POLL == 0 && atomic_load(&work->integral->solver.backend->abandon))
             return false;
@@ -108,10 +122,14 @@ static bool cross_interval(integral_work *work, scheme_work *s, osw_interval int
             load_noise(work, s);
         s->uniforms[OSW_STEP_TIME] = interval.from + (double)k * interval.step;
         s->uniforms[OSW_STEP_SIGN] = work->steps_taken % 2 ? -1 : 1;
+        if (s->guard && table)
+            check_reach(work, s, s->uniforms[OSW_STEP_TIME]);
+        if (work->has_first_path)
+            osw_stability_step(&work->stability, s->uniforms, work->count);
         osw_call_run(s->step, work->count);
         work->steps_taken++;
-        if (s->guard)
-            check_guards(work, s, interval.from + (double)(k + 1) * interval.step);
+        if (s->guard && !table)
+            check_stop(work, s, interval.from + (double)(k + 1) * interval.step);
     }
     return true;
 }
@@ -129,8 +147,11 @@ static void write_output(integral_work *work, const scheme_work *s, bool is_shad
         if (isnan(sum))
             end_job(work, lane, OSW_BLEW_UP, time);
         if (job->outcome.ending == OSW_FINISHED ||
-            (job->outcome.ending == OSW_STOPPED && job->outcome.end_time >= time - osw_breakpoint_gap(work->problem))) {
+            (job->outcome.ending == OSW_STOPPED &&
+             job->outcome.end_time >= time - osw_time_resolution(work->problem))) {
             job->outcome.reached = output + 1;
+            job->outcome.is_unstable =
+                work->has_first_path && work->paths[lane] == 0 && osw_is_unstable(&work->stability, lane);
             job->outcome.error = osw_is_stochastic(work->problem) ? 0 : s->estimate[lane];
         }
     }
@@ -180,6 +201,11 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
             job->outcome.work = cost;
         }
         work->alive = work->count;
+        work->has_first_path = false;
+        for (size_t lane = 0; work->integral->stability && lane < work->count; lane++)
+            work->has_first_path |= work->paths[lane] == 0;
+        if (work->has_first_path)
+            osw_stability_begin(&work->stability, work->jobs, work->count);
         for (size_t k = 0; k < work->integral->scheme_count; k++)
             run_scheme(work, first, k == 1);
     }
@@ -213,8 +239,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
             .rows = osw_allocate_rows(
                 arena, fixed_rows + OSW_NOISE_ROWS + (scheme->table_varies ? scheme->channels : 0), OSW_LANES),
             .uniforms = osw_allocate_rows(arena, 1, OSW_STEP_UNIFORMS + osw_padded(scheme->channels)),
-            .guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES),
-            .last_guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES)};
+            .guards = osw_allocate_rows(arena, scheme->guards, OSW_LANES)};
         s->estimate = s->rows + work->states * OSW_LANES;
         s->channels = s->rows + fixed_rows * OSW_LANES;
         s->step = scheme_call(arena, work, s, scheme->step);
@@ -224,12 +249,13 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
             osw_call_bind_outputs(s->guard, 0, scheme->guards, s->guards, OSW_LANES);
         }
     }
+    if (integral->stability)
+        work->stability = osw_stability_start(arena, solver->system, integral->stability, work->schemes[0].rows);
     return work;
 }
 
 const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                      const osw_corners *corners, const double orders[2],
-                                      const double shadow_orders[2]) {
+                                      const double orders[2], const double shadow_orders[2]) {
     static const osw_solver_functions functions = {start, solve};
     integral_solver *integral = OSW_NEW(arena, integral_solver, 1);
     integral->solver = (osw_solver){.functions = &functions,
@@ -248,10 +274,12 @@ const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, co
         osw_estimate_kind estimate = k               ? OSW_ESTIMATE_NOTHING
                                      : shadow_orders ? OSW_ESTIMATE_MISMATCH
                                                      : OSW_ESTIMATE_LAST_TERMS;
-        if (!osw_scheme_create(arena, &integral->solver, &integral->invariants, corners, &cells, estimate,
+        if (!osw_scheme_create(arena, &integral->solver, &integral->invariants, &cells, estimate,
                                &integral->schemes[k]))
             return NULL;
     }
+    if (osw_is_stochastic(system->problem))
+        integral->stability = osw_stability_kernel(arena, &integral->solver);
     osw_invariants_finish(arena, &integral->invariants, &integral->solver, (osw_nodes){0});
     return &integral->solver;
 }

@@ -6,8 +6,7 @@
 
 /* The shadow is a second truncation, or NULL for an estimate from the last terms alone. NULL if it is too large. */
 const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                      const osw_corners *corners, const double orders[2],
-                                      const double shadow_orders[2]);
+                                      const double orders[2], const double shadow_orders[2]);
 /* The same kernels with a step. Its tables are for this grid only. */
 const osw_solver *osw_integral_with_step(osw_arena *arena, const osw_solver *any, double step, const osw_grid *grid);
 /* One job's work, in multiply-adds. */

@@ -2,19 +2,23 @@
 
 #include "flow/dop853_tableau.h"
 #include "flow/guard.h"
+#include "flow/period_watch.h"
 #include "flow/resolved.h"
+#include "flow/watch.h"
 
 #include <string.h>
 
-enum { WATCHED_STEPS = 16 };             /* the fewest phases at which a period is watched */
+/* Of a probe, in the halved steps that find the defect; see flow/probing.h. A level is chosen for a little less. */
+static const double accepted_motion = 1, aimed_motion = 0.7;
 static const double allowed_steps = 2e5; /* each resolves hundreds of periods, so more would be minutes */
 /* A slow step must span some periods, or the motion is not slow and the differences mean nothing. */
 static const double least_periods_in_step = 0.5;
+static const double most_extrapolation = 0.25; /* of a step, beyond its ends */
 
 typedef struct {
     osw_solver solver;
     osw_resolved resolved;
-    osw_constants breakpoints;
+
     const osw_watch_list *watched;
     osw_strobe_level level;
 } strobe_solver;
@@ -30,11 +34,14 @@ typedef struct {
     osw_stepper stepper;
 
     osw_call *field, *observed;
-    double *constants, *base, *change, *switches, *lowest, *highest, *at_phase;
+    double *constants, *base, *change, *at_phase;
+    double *probes, *lowest, *highest, motion[OSW_LANES];
+    bool has_zones; /* some probe is not an angle, so its range over whole periods is needed */
+    enum { MARCHING, PROBING, WATCHING } task;
     osw_drive drives[OSW_LANES];
     double period_start[OSW_LANES];
-    osw_period_watch *period_watch; /* not NULL while the steps are being observed */
-    double *entries;                /* by job: the states and shadows at the first whole period */
+    osw_period_watch period_watch;
+    double *entries; /* by job: the states and shadows at the first whole period */
 } strobe_work;
 
 static double *row_of(double *rows, size_t row) {
@@ -45,9 +52,23 @@ static void resolved_field(void *context, double *slopes, size_t lanes) {
     strobe_work *work = context;
     osw_call_bind_outputs(work->field, 0, work->states, slopes, OSW_LANES);
     osw_call_run(work->field, lanes);
-    for (size_t at = 0; at < work->strobe->resolved.switches * OSW_LANES; at++) {
-        work->lowest[at] = work->switches[at] < work->lowest[at] ? work->switches[at] : work->lowest[at];
-        work->highest[at] = work->switches[at] > work->highest[at] ? work->switches[at] : work->highest[at];
+    if (work->has_zones || work->task == PROBING)
+        work->flow->driver->widen(work->probes, work->lowest, work->highest, work->strobe->solver.probes.count, lanes);
+}
+
+static void clear_ranges(const strobe_work *work) {
+    for (size_t row = 0; row < work->strobe->solver.probes.count; row++) {
+        osw_row_fill(row_of(work->lowest, row), INFINITY);
+        osw_row_fill(row_of(work->highest, row), -INFINITY);
+    }
+}
+
+static void probe_steps(strobe_work *work, double *x, const double *h, size_t steps, size_t lanes) {
+    for (size_t step = 0; step < steps; step++) {
+        clear_ranges(work);
+        osw_march(&work->stepper, x, work->change, h, 1, lanes);
+        work->flow->driver->probe_motion(&work->strobe->solver.probes, work->lowest, work->highest, work->motion,
+                                         lanes);
     }
 }
 
@@ -63,10 +84,10 @@ static void observe_steps(strobe_work *work, double *x, const double *h, size_t 
             osw_march(&work->stepper, x, work->change, h, 1, lanes);
         memcpy(work->stepper.x, x, OSW_LANES * sizeof *x);
         memcpy(work->stepper.u, work->change, work->states * OSW_LANES * sizeof *x);
-        osw_call_run(work->observed, lanes);
+        osw_call_fill(work->observed, work->at_phase, lanes);
         for (size_t lane = 0; lane < lanes; lane++)
             weights[lane] = fabs(h[lane]) * (step == 0 || step == steps ? 0.5 : 1);
-        osw_period_watch_add(work->period_watch, work->at_phase, weights, lanes);
+        osw_period_watch_add(&work->period_watch, work->at_phase, weights, step == 0, lanes);
     }
 }
 
@@ -79,6 +100,8 @@ static void travel(strobe_work *work, const double *from, const double *to, bool
     for (size_t k = 0; k < wave->piece_count; k++) {
         size_t piece = backward ? wave->piece_count - 1 - k : k,
                steps = split * steps_in_piece(oscillator, piece, per_period);
+        if (work->task == WATCHING)
+            steps = osw_max(steps, osw_watched_intervals(wave, wave->pieces[piece]));
         double x[OSW_LANES] = {0}, h[OSW_LANES];
         for (size_t lane = 0; lane < lanes; lane++) {
             const osw_drive *drive = &work->drives[lane];
@@ -90,8 +113,10 @@ static void travel(strobe_work *work, const double *from, const double *to, bool
             osw_resolved_anchor(wave, drive, piece, first, work->period_start[lane] + first * period, work->constants,
                                 lane);
         }
-        if (work->period_watch)
+        if (work->task == WATCHING)
             observe_steps(work, x, h, steps, lanes);
+        else if (work->task == PROBING)
+            probe_steps(work, x, h, steps, lanes);
         else
             osw_march(&work->stepper, x, work->change, h, steps, lanes);
     }
@@ -137,39 +162,57 @@ static void take_flow_point(strobe_work *work, size_t lanes) {
         work->drives[lane] = flow->tracks[lane < flow->active ? lane : 0].job->request.drive;
 }
 
+/* What the flow follows of a probe: an angle at one phase; and of the others, how near the ripple brings them to 0. */
+static void report_probes(const strobe_work *work, size_t lanes) {
+    const osw_probes *probes = &work->strobe->solver.probes;
+    for (size_t p = 0; p < probes->count; p++)
+        for (size_t lane = 0, at = p * OSW_LANES; lane < lanes; lane++, at++) {
+            osw_probe_kind kind = probes->items[p].kind;
+            double low = work->lowest[at], high = work->highest[at];
+            work->flow->probes[at] = kind == OSW_PROBE_ANGLE             ? work->probes[at]
+                                     : low > high                        ? NAN
+                                     : low > 0 || kind == OSW_PROBE_EDGE ? low
+                                                                         : fmin(high, 0);
+            if (kind == OSW_PROBE_CORNER && low <= 0 && high >= 0 && low < high)
+                work->flow->refusals[lane] = OSW_AT_CORNER;
+        }
+}
+
 static void field(void *context, double *slopes, size_t lanes) {
     strobe_work *work = context;
-    size_t switches = work->strobe->resolved.switches;
     take_flow_point(work, lanes);
-    for (size_t row = 0; row < switches; row++) {
-        osw_row_fill(row_of(work->lowest, row), INFINITY);
-        osw_row_fill(row_of(work->highest, row), -INFINITY);
-    }
+    clear_ranges(work);
     slow_field(work, work->flow->stepper.x, work->strobe->level.periods, 1, slopes, lanes);
-    for (size_t at = 0; at < switches * OSW_LANES; at++)
-        work->flow->switches[at] = work->lowest[at] > work->highest[at] ? NAN
-                                   : work->lowest[at] > 0               ? 1
-                                   : work->highest[at] < 0              ? -1
-                                                                        : 0;
+    report_probes(work, lanes);
+}
+
+/* With halved steps, in which the probes' motion is noted. */
+static void finer_field(strobe_work *work, const double *time, unsigned periods, double *slopes, size_t lanes) {
+    osw_row_fill(work->motion, 0);
+    work->task = work->strobe->solver.probes.count ? PROBING : MARCHING;
+    slow_field(work, time, periods, 2, slopes, lanes);
+    work->task = MARCHING;
 }
 
 static void defect(void *context, const double *slopes, double *defects, size_t lanes) {
     strobe_work *work = context;
-    slow_field(work, work->flow->stepper.x, work->strobe->level.periods + 1, 2, defects, lanes);
+    finer_field(work, work->flow->stepper.x, work->strobe->level.periods + 1, defects, lanes);
     for (size_t at = 0; at < work->states * OSW_LANES; at++)
         defects[at] -= slopes[at];
+    for (size_t lane = 0; lane < lanes; lane++)
+        if (work->motion[lane] > accepted_motion && work->flow->refusals[lane] == 0)
+            work->flow->refusals[lane] = OSW_DIVERGES;
 }
 
 static void observe(void *context, double *rows, size_t lanes) {
     strobe_work *work = context;
-    osw_period_watch period_watch;
     take_flow_point(work, lanes);
     clear_change(work);
-    osw_period_watch_start(&period_watch, work->strobe->watched, rows);
-    work->period_watch = &period_watch;
-    whole_period(work, work->flow->stepper.x, 0, (unsigned)osw_max(work->strobe->level.steps, WATCHED_STEPS), 1, lanes);
-    work->period_watch = NULL;
-    osw_period_watch_finish(&period_watch, &work->problem->oscillator.wave, lanes);
+    osw_period_watch_start(&work->period_watch);
+    work->task = WATCHING;
+    whole_period(work, work->flow->stepper.x, 0, work->strobe->level.steps, 1, lanes);
+    work->task = MARCHING;
+    osw_period_watch_finish(&work->period_watch, rows, lanes);
 }
 
 /* A time as whole periods from the first one in the run, which is -1 before that, and a position. */
@@ -196,29 +239,37 @@ static double position(void *context, const osw_track *track, size_t output) {
     return last_whole_period(work, track->job, work->flow->grid->times[output]);
 }
 
-/* A job is handed to `direct` at a whole period, where its state is the true one. */
-static uint64_t watch(void *context, osw_flow *flow, uint64_t accepted, double *fractions) {
-    strobe_work *work = context;
-    uint64_t stopping = osw_watch_step(&work->watch, flow, accepted, 0, fractions);
-    for (size_t lane = 0; lane < flow->active; lane++) {
-        double x = osw_flow_row(flow, OSW_FLOW_X)[lane], h = flow->h[lane];
-        if (stopping >> lane & 1 && h > 0)
-            fractions[lane] = (last_whole_period(work, flow->tracks[lane].job, x + fractions[lane] * h) - x) / h;
-        if (stopping >> lane & 1 && fractions[lane] < -0.25) /* too far back to extrapolate, so take the next period */
-            fractions[lane] += 1 / (h * flow->tracks[lane].job->request.drive.frequency.high);
-    }
-    return stopping;
+/* The last whole period up to a time in a lane's step, where its state is the true one; or the next, if that one is too
+ * far back to extrapolate to. */
+static double whole_period_near(const strobe_work *work, size_t lane, double time) {
+    const osw_job *job = work->flow->tracks[lane].job;
+    double whole = last_whole_period(work, job, time);
+    bool is_far = whole < osw_flow_row(work->flow, OSW_FLOW_X)[lane] - most_extrapolation * work->flow->h[lane];
+    return is_far ? whole + 1 / job->request.drive.frequency.high : whole;
 }
 
-static bool next_segment(void *context, osw_track *track, size_t lane) {
+static void true_states(void *context, osw_flow *flow, uint64_t lanes, osw_job *looks) {
     const strobe_work *work = context;
-    osw_constants breakpoints = work->strobe->breakpoints;
-    (void)lane;
-    track->from = track->to;
-    track->is_last = osw_next_segment(work->problem, osw_invariants_of(&work->invariants, track->index, breakpoints),
-                                      breakpoints.nodes.count, last_whole_period(work, track->job, work->problem->end),
-                                      &track->from, &track->to);
-    return true;
+    OSW_FOR_BITS(lane, lanes) {
+        osw_request *look = &looks[lane].request;
+        double start = whole_period_near(work, lane, look->start);
+        bool is_in_step = start <= flow->end_x[lane] + most_extrapolation * flow->h[lane];
+        look->start = is_in_step ? start : look->start;
+        look->end = is_in_step ? fmin(fmax(look->end, start + 1 / look->drive.frequency.high), work->problem->end)
+                               : look->start;
+    }
+    osw_look_at_flow(flow, lanes, looks);
+}
+
+/* A job is handed to `direct` at a whole period. */
+static uint64_t watch(void *context, osw_flow *flow, uint64_t *accepted, double *fractions) {
+    strobe_work *work = context;
+    uint64_t stopping = osw_watch_step(&work->watch, flow, accepted, fractions);
+    OSW_FOR_BITS(lane, stopping) {
+        double x = osw_flow_row(flow, OSW_FLOW_X)[lane], h = flow->h[lane];
+        fractions[lane] = h > 0 ? (whole_period_near(work, lane, x + fractions[lane] * h) - x) / h : 0;
+    }
+    return stopping;
 }
 
 static void begin(void *context, osw_track *track, size_t lane) {
@@ -233,8 +284,9 @@ static void begin(void *context, osw_track *track, size_t lane) {
     track->shortest_step = least_periods_in_step / track->job->request.drive.frequency.high;
     track->longest_step = fmax(osw_longest_step(system, work->strobe->watched->nodes), 4 * track->shortest_step);
     track->allowed_steps = allowed_steps;
-    track->to = last_whole_period(work, track->job, work->problem->start);
-    next_segment(context, track, lane);
+    track->from = last_whole_period(work, track->job, work->problem->start);
+    track->to = last_whole_period(work, track->job, work->problem->end);
+    track->is_last = true;
 }
 
 typedef struct {
@@ -332,6 +384,15 @@ static double field_cost(const strobe_solver *strobe) {
     return period_cost(strobe) * (2 * periods + 4 * (periods + 1) / OSW_EVALUATIONS_PER_STEP);
 }
 
+static osw_call *resolved_call(osw_arena *arena, const strobe_work *work, osw_kernel *kernel) {
+    osw_call *call = osw_call_create(arena, kernel);
+    call->rows[0] = work->stepper.x;
+    osw_call_bind_rows(call, 1, work->states, work->stepper.u, OSW_LANES);
+    osw_call_bind_rows(call, 1 + work->states, OSW_ANCHOR_ROWS + work->hoisted + work->states, work->constants,
+                       OSW_LANES);
+    return call;
+}
+
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
     const strobe_solver *strobe = (const strobe_solver *)solver;
     const osw_resolved *resolved = &strobe->resolved;
@@ -347,45 +408,57 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
 
         .constants = osw_allocate_rows(arena, OSW_ANCHOR_ROWS + hoisted + states, OSW_LANES),
         .change = osw_allocate_rows(arena, states, OSW_LANES),
-        .switches = osw_allocate_rows(arena, 3 * resolved->switches, OSW_LANES),
-        .at_phase = osw_allocate_rows(arena, resolved->watched_count, OSW_LANES),
+        .probes = osw_allocate_rows(arena, 3 * solver->probes.count, OSW_LANES),
+        .at_phase = osw_allocate_rows(arena, strobe->watched->nodes.count, OSW_LANES),
         .entries = osw_allocate_rows(arena, capacity, 2 * states)};
     work->base = row_of(work->constants, OSW_ANCHOR_ROWS + hoisted);
-    work->lowest = row_of(work->switches, resolved->switches);
-    work->highest = row_of(work->lowest, resolved->switches);
+    work->lowest = row_of(work->probes, solver->probes.count);
+    work->highest = row_of(work->lowest, solver->probes.count);
+    for (size_t p = 0; p < solver->probes.count; p++)
+        work->has_zones |= solver->probes.items[p].kind != OSW_PROBE_ANGLE;
     work->flow = osw_flow_create(arena, solver, grid,
                                  &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
                                                    .states = states,
-                                                   .switches = resolved->switches,
+                                                   .judges_every_step = strobe->watched->peaks > 0,
                                                    .constants = hoisted,
                                                    .field_cost = field_cost(strobe),
                                                    .context = work,
                                                    .field = field,
                                                    .defect = defect,
                                                    .begin = begin,
-                                                   .next_segment = next_segment,
+
                                                    .position = position,
                                                    .watch = resolved->watched ? watch : NULL});
-    work->field = osw_resolved_call(arena, resolved, resolved->field, &work->stepper, work->constants);
-    osw_call_bind_outputs(work->field, states, resolved->switches, work->switches, OSW_LANES);
-    if (resolved->watched) {
-        work->observed = osw_resolved_call(arena, resolved, resolved->watched, &work->stepper, work->constants);
-        osw_call_bind_outputs(work->observed, 0, resolved->watched_count, work->at_phase, OSW_LANES);
-        work->watch = osw_watch_create(arena, strobe->watched, observe, work);
+    work->field = resolved_call(arena, work, resolved->field);
+    osw_call_bind_outputs(work->field, states, solver->probes.count, work->probes, OSW_LANES);
+    if (resolved->watched && grid) {
+        double cost = period_cost(strobe) *
+                      fmax(1, (double)osw_watched_intervals(&work->problem->oscillator.wave, (osw_piece){.to = 1}) /
+                                  strobe->level.steps);
+        work->observed = resolved_call(arena, work, resolved->watched);
+        work->period_watch = osw_period_watch_create(arena, strobe->watched, work->problem);
+        work->watch.list = strobe->watched;
+        work->watch.trace =
+            osw_trace_create(arena, work->flow, osw_period_rows(strobe->watched), observe, work, NULL, cost);
+        work->watch.search = osw_peak_search_create(arena, strobe->watched, grid, true_states, work);
     }
     return work;
 }
 
-static void hand_over(const strobe_work *work, size_t index, osw_job *job) {
+/* The flow starts at the first whole period, so nothing has watched the time before. */
+static void watch_start(const strobe_work *work, size_t index, osw_job *job) {
     const double *initial = osw_invariants_of(&work->invariants, index, work->strobe->resolved.initial);
-    job->outcome.ending = OSW_NEARLY_STOPPED;
-    /* Nothing has watched the part of a period that the run starts with. */
-    if ((job->outcome.end_time - work->problem->start) * job->request.drive.frequency.high < 1.5) {
-        job->outcome.end_time = work->problem->start;
-        for (size_t i = 0; i < 2 * work->states; i++)
-            job->checkpoint.state[i] = initial[i % work->states];
-    }
-    job->outcome.reached = osw_min(job->outcome.reached, osw_grid_count_until(work->flow->grid, job->outcome.end_time));
+    const osw_watch_list *list = work->strobe->watched;
+    double start = work->problem->start;
+    if (!(list->stops + list->peaks) ||
+        !osw_look_from(work->watch.search, job, initial, start, start + 2 / job->request.drive.frequency.high))
+        return;
+    osw_watch_begin(list, job);
+    job->outcome.ending = OSW_STOPPED;
+    job->outcome.end_time = start;
+    job->outcome.error = 0;
+    for (size_t i = 0; i < 2 * work->states; i++)
+        job->checkpoint.state[i] = initial[i % work->states];
 }
 
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {
@@ -395,20 +468,21 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     work->flow->driver->run(work->flow, jobs, count);
     for (size_t i = 0; i < count && jobs[i]->outcome.ending != OSW_ABANDONED; i++) {
         osw_job *job = jobs[i];
-        if (job->outcome.ending == OSW_STOPPED)
-            hand_over(work, i, job);
+        watch_start(work, i, job);
+        if (job->outcome.ending == OSW_STOPPED) {
+            job->outcome.ending = OSW_NEARLY_STOPPED;
+            job->outcome.reached =
+                osw_min(job->outcome.reached, osw_grid_count_until(work->flow->grid, job->outcome.end_time));
+        }
         reach(work, i, job);
         job->outcome.work += 3 * period_cost(work->strobe) * (double)job->outcome.reached;
     }
 }
 
 osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                    const osw_corners *corners, const osw_watch_list *watched) {
+                                    const osw_watch_list *watched) {
     static const osw_solver_functions functions = {start, solve};
     strobe_solver *strobe = OSW_NEW(arena, strobe_solver, 1);
-    osw_nodes switches = {0};
-    osw_nodes_append(arena, &switches, corners->unknown);
-    osw_nodes_append(arena, &switches, corners->known);
     strobe->solver = (osw_solver){.functions = &functions,
                                   .kind = OSW_STROBOSCOPIC,
                                   .system = system,
@@ -416,14 +490,14 @@ osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, cons
                                   .shadow_factor = OSW_HALVING_FACTOR,
                                   .adapts = true,
                                   .amplifies_rounding = true};
-    strobe->resolved = osw_resolved_create(arena, &strobe->solver, switches, watched->nodes, true);
-    strobe->breakpoints = osw_invariants_add(arena, &strobe->resolved.invariants, corners->breakpoints);
+    osw_probes_add_for_averaging(arena, system->graph, &strobe->solver.probes, system->rates, watched->nodes, ~0U);
+    strobe->resolved = osw_resolved_create(arena, &strobe->solver, watched->nodes, true);
     strobe->watched = watched;
     /* The resolved periods show a resonance of the state, but not one with an angle that the slow field takes as slow.
      */
-    osw_nodes slopes = osw_guard_slopes(arena, system);
-    osw_solver_add_guard(arena, &strobe->solver, slopes,
-                         osw_resonance_error(system, osw_turning_rate(arena, system, slopes)));
+    osw_guard_inputs inputs = osw_guard_inputs_create(arena, &strobe->solver);
+    osw_node error = osw_resonance_error(system, osw_turning_rate(arena, system, inputs.slopes));
+    osw_solver_add_guard(arena, &strobe->solver, inputs, (osw_guard){.error = error, .field_has_drive = true});
     osw_invariants_finish(arena, &strobe->resolved.invariants, &strobe->solver, (osw_nodes){0});
     return &strobe->solver;
 }
@@ -455,12 +529,14 @@ void osw_stroboscopic_probe(osw_arena *arena, const osw_solver *solver, osw_job 
     osw_invariants_run(&work->invariants, jobs, count, NULL);
     load_first_legs(work, &l, jobs, 0, count);
     osw_row_fill(time, problem->start + osw_span(problem) / 3);
-    for (size_t variant = 0; variant < 3; variant++)
-        slow_field(work, time, periods + (variant == 1), variant == 2 ? 2 : 1, row_of(slopes, variant * states), lanes);
+    for (unsigned more = 0; more < 2; more++)
+        slow_field(work, time, periods + more, 1, row_of(slopes, more * states), lanes);
+    finer_field(work, time, periods, row_of(slopes, 2 * states), lanes);
     for (size_t variant = 1; variant < 3; variant++)
         for (size_t lane = 0; lane < count; lane++) {
             double *result = (variant == 1 ? by_periods : by_steps) + lane;
-            *result = 0;
+            /* An error of order 8 that falls from far above any tolerance, until the probes are resolved. */
+            *result = variant == 2 && work->motion[lane] > aimed_motion ? pow(work->motion[lane], 8) : 0;
             for (size_t at = lane; at < states * OSW_LANES; at += OSW_LANES) {
                 double change = osw_span(problem) * fabs(row_of(slopes, variant * states)[at] - slopes[at]) /
                                 (problem->method.floor + fabs(work->base[at]));

@@ -2,8 +2,8 @@
 #ifndef OSW_METHOD_STROBOSCOPIC_SOLVER_H
 #define OSW_METHOD_STROBOSCOPIC_SOLVER_H
 
-#include "flow/corners.h"
-#include "flow/watch.h"
+#include "flow/flow.h"
+#include "flow/watch_list.h"
 
 typedef struct {
     unsigned periods; /* resolved to each side; the differences are of twice this order */
@@ -12,7 +12,7 @@ typedef struct {
 
 /* All levels share their kernels: make one solver, and the others from it. */
 osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                    const osw_corners *corners, const osw_watch_list *watched);
+                                    const osw_watch_list *watched);
 const osw_solver *osw_stroboscopic_at(osw_arena *arena, const osw_solver *any, osw_strobe_level level);
 
 /* A forecast of one job's work, in multiply-adds. */

@@ -67,7 +67,7 @@ static osw_offer make_offer(const osw_enquiry *e, void **memory, bool tunes) {
                                   "use direct, or auto",
                                   OSW_LEAST_PERIODS_TO_AVERAGE, periods)};
     if (!*memory)
-        *memory = osw_stroboscopic_create(e->arena, e->backend, e->system, e->corners, e->watched);
+        *memory = osw_stroboscopic_create(e->arena, e->backend, e->system, e->watched);
     const osw_solver *any = *memory;
     osw_strobe_level level = {1, 2};
     if (!probe_level(e, any, &level) && isfinite(e->most_work))

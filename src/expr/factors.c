@@ -1,0 +1,169 @@
+#include "expr/factors.h"
+
+#include <math.h>
+
+enum { MOST_VISITS = 200, MOST_TERMS = 16, DEEPEST_LOOK = 6 }; /* shared nodes could make a full walk exponential */
+static const double same_to_rounding = 1e-14;
+
+static void add_factor(osw_factors *factors, osw_node node, double power) {
+    size_t at = 0;
+    while (at < factors->count && factors->nodes[at] != node)
+        at++;
+    if (at == OSW_MOST_FACTORS)
+        return;
+    factors->nodes[at] = node;
+    factors->powers[at] += power;
+    factors->count += at == factors->count;
+}
+
+static void gather(const osw_graph *graph, osw_node node, double power, osw_factors *factors, int *visits) {
+    node = osw_without_factor(graph, node).node;
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    if (!osw_moves(graph, node))
+        return;
+    osw_node a = vertex.count ? osw_operand(graph, node, 0).node : node,
+             b = vertex.count > 1 ? osw_operand(graph, node, 1).node : a;
+    bool opens = ++*visits < MOST_VISITS && factors->count < OSW_MOST_FACTORS / 2;
+    if (opens && vertex.operation == OSW_PRODUCT) {
+        gather(graph, a, a == b ? 2 * power : power, factors, visits);
+        if (a != b)
+            gather(graph, b, power, factors, visits);
+    } else if (opens && (vertex.operation == OSW_RECIPROCAL || vertex.operation == OSW_SQRT)) {
+        gather(graph, a, vertex.operation == OSW_SQRT ? power / 2 : -power, factors, visits);
+    } else if (opens && vertex.operation == OSW_POWER && osw_is_constant(graph, b)) {
+        gather(graph, a, power * osw_vertex_of(graph, b).value, factors, visits);
+    } else {
+        add_factor(factors, node, power);
+    }
+}
+
+osw_factors osw_factors_of(const osw_graph *graph, osw_node node) {
+    osw_factors factors = {0};
+    gather(graph, node, 1, &factors, &(int){0});
+    return factors;
+}
+
+/* The operand of c + k*f(operand), if f is that operation and k is `sign` times as large as c or, for 0, of its sign.
+ */
+static osw_node inside_offset(const osw_graph *graph, osw_node node, osw_operation operation, double sign) {
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    if (vertex.operation != OSW_SUM || vertex.count != 1)
+        return OSW_ABSENT;
+    osw_term term = osw_operand(graph, node, 0);
+    bool fits = sign != 0 ? term.factor == sign * vertex.value : term.factor * vertex.value > 0;
+    return fits && osw_vertex_of(graph, term.node).operation == operation ? term.node : OSW_ABSENT;
+}
+
+osw_node osw_logistic_exp(const osw_graph *graph, osw_node node) {
+    return inside_offset(graph, node, OSW_EXP, 0);
+}
+
+/* A function that vanishes with its argument stands for that. A periodic one has other zeros too, which only a
+ * numerator may forget. */
+static osw_factors zeros_of(const osw_graph *graph, osw_node node, double power) {
+    osw_operation operation = osw_vertex_of(graph, node).operation;
+    osw_node function = inside_offset(graph, node, OSW_EXP, -1), cosine = inside_offset(graph, node, OSW_COS, -1);
+    osw_factors zeros = {0};
+    if (operation == OSW_SINH || operation == OSW_TANH || operation == OSW_EXPM1 || operation == OSW_ATAN ||
+        operation == OSW_ERF || operation == OSW_LOG1P || operation == OSW_ASINH || (power > 0 && operation == OSW_SIN))
+        function = node;
+    if (power > 0 && cosine != OSW_ABSENT) {
+        function = cosine;
+        power *= 2;
+    }
+    gather(graph, function == OSW_ABSENT ? node : osw_operand(graph, function, 0).node, power, &zeros, &(int){0});
+    return zeros;
+}
+
+typedef struct {
+    osw_term terms[MOST_TERMS];
+    size_t count;
+    bool is_too_long;
+} linear_form;
+
+static void add_linear(const osw_graph *graph, osw_term term, linear_form *form, int depth) {
+    osw_vertex vertex = osw_vertex_of(graph, term.node);
+    if (vertex.operation == OSW_SUM && depth < DEEPEST_LOOK) {
+        add_linear(graph, (osw_term){term.factor * vertex.value, OSW_ONE}, form, depth);
+        for (size_t k = 0; k < vertex.count && !form->is_too_long; k++) {
+            osw_term inner = osw_operand(graph, term.node, k);
+            add_linear(graph, (osw_term){term.factor * inner.factor, inner.node}, form, depth + 1);
+        }
+        return;
+    }
+    size_t at = 0;
+    while (at < form->count && form->terms[at].node != term.node)
+        at++;
+    form->is_too_long |= at == MOST_TERMS;
+    if (form->is_too_long || term.factor == 0)
+        return;
+    form->terms[at] = (osw_term){form->terms[at].factor + term.factor, term.node};
+    form->count += at == form->count;
+}
+
+static bool are_proportional(const osw_graph *graph, osw_node a, osw_node b) {
+    linear_form left = {0}, right = {0};
+    add_linear(graph, (osw_term){1, a}, &left, 0);
+    add_linear(graph, (osw_term){1, b}, &right, 0);
+    bool alike = !left.is_too_long && !right.is_too_long && left.count == right.count;
+    double first_ratio = 0;
+    for (size_t i = 0; alike && i < left.count; i++) {
+        double ratio = NAN;
+        for (size_t k = 0; k < right.count; k++)
+            ratio = right.terms[k].node == left.terms[i].node ? right.terms[k].factor / left.terms[i].factor : ratio;
+        first_ratio = i ? first_ratio : ratio;
+        alike = fabs(ratio - first_ratio) <= same_to_rounding * fabs(ratio);
+    }
+    return a == b || alike;
+}
+
+/* The order of the whole product's zero where `zero` vanishes; negative for a pole. */
+static double order_at(const osw_graph *graph, const osw_factors *factors, osw_node zero) {
+    double order = 0;
+    for (size_t i = 0; i < factors->count; i++) {
+        osw_factors zeros = zeros_of(graph, factors->nodes[i], factors->powers[i]);
+        for (size_t k = 0; k < zeros.count; k++)
+            order += are_proportional(graph, zeros.nodes[k], zero) ? zeros.powers[k] : 0;
+    }
+    return order;
+}
+
+osw_factors osw_poles_of(const osw_graph *graph, osw_node node) {
+    osw_factors factors = osw_factors_of(graph, node), poles = {0};
+    for (size_t i = 0; i < factors.count; i++) {
+        osw_operation operation = osw_vertex_of(graph, factors.nodes[i]).operation;
+        if (factors.powers[i] >= 0 || operation == OSW_EXP || operation == OSW_COSH)
+            continue;
+        osw_factors zeros = zeros_of(graph, factors.nodes[i], factors.powers[i]);
+        for (size_t k = 0; k < zeros.count; k++)
+            if (order_at(graph, &factors, zeros.nodes[k]) < 0)
+                add_factor(&poles, zeros.nodes[k], zeros.powers[k]);
+    }
+    return poles;
+}
+
+static bool is_never_negative(const osw_graph *graph, osw_node node, int depth) {
+    osw_vertex vertex = osw_vertex_of(graph, node);
+    bool all = vertex.value >= 0 && depth < DEEPEST_LOOK;
+    switch (vertex.operation) {
+    case OSW_ABS:
+    case OSW_SQRT:
+    case OSW_EXP:
+    case OSW_COSH: return true;
+    case OSW_CONSTANT:
+    case OSW_SUM:
+    case OSW_PRODUCT:
+    case OSW_RECIPROCAL:
+        if (vertex.operation == OSW_PRODUCT && osw_operand(graph, node, 0).node == osw_operand(graph, node, 1).node)
+            return true;
+        for (size_t k = 0; all && k < vertex.count; k++)
+            all = osw_operand(graph, node, k).factor > 0 &&
+                  is_never_negative(graph, osw_operand(graph, node, k).node, depth + 1);
+        return all;
+    default: return false;
+    }
+}
+
+bool osw_is_never_negative(const osw_graph *graph, osw_node node) {
+    return is_never_negative(graph, node, 0);
+}

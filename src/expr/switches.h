@@ -1,0 +1,37 @@
+/* Corners and jumps. A switch is the expression on whose sign, or whole part, one depends. With the side of every
+ * switch held fixed, the roots are smooth, also some way beyond the corner. */
+#ifndef OSW_EXPR_SWITCHES_H
+#define OSW_EXPR_SWITCHES_H
+
+#include "expr/walk.h"
+
+typedef struct {
+    osw_node of;
+    osw_node active;     /* 0 while it is only in branches not taken, else 1 */
+    osw_node side;       /* an input: -1, 0 or 1; or the whole part */
+    osw_node only_where; /* for the cut of atan2, 1 on its half of the axis; else always 1 */
+    bool is_floor, jumps;
+} osw_switch;
+
+typedef struct {
+    osw_switch *items;
+    size_t count;
+    osw_map places;
+} osw_switches;
+
+/* Those of the roots that move, and depend on nothing outside `only_on`. Inner ones come first. */
+osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roots, unsigned only_on);
+/* The roots in terms of the sides. They may be derivatives of those in which the switches were found. */
+osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots);
+osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches);
+/* The switches themselves, held; NaN while not active. */
+osw_nodes osw_switch_values(osw_arena *arena, osw_graph *graph, const osw_switches *switches);
+
+/* For each node of `order`, which the roots reach: a node that is 0 while no branch that is taken needs it, else 1. */
+osw_map osw_activity(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes order);
+/* Of two nodes that are 0 or 1. */
+osw_node osw_either(osw_graph *graph, osw_node a, osw_node b);
+/* NaN where `active` is 0. */
+osw_node osw_masked(osw_graph *graph, osw_node node, osw_node active);
+
+#endif
