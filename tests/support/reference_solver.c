@@ -1,98 +1,264 @@
-/* An independent solver for tests and benchmarks: Gragg's midpoint rule, extrapolated to order 12, with every period
- * resolved. It shares nothing with oscsweep. reference.py supplies the equations and compiles it. */
-#include <math.h>
+/* An independent solver for tests and benchmarks: Chebyshev collocation by Picard's iteration, with every period
+ * resolved. It shares nothing with oscsweep. reference.py supplies the equations and compiles it.
+ *
+ * A step also resolves a list of rows, which are, in this order:
+ *   switches, whose side is held during a step; the step is cut where one leaves its side;
+ *   features, each the distance from something narrow in units of its width; a step may change it only so much;
+ *   watches, of which a record is kept between one time and the next. */
+#include "reference_polynomial.h"
+
 #include <string.h>
 
-enum { MOST_STATES = 16, COLUMNS = 6, MOST_STEPS = 40000000 };
+enum { MOST_STATES = 16, MOST_ROWS = 96, MOST_ITERATIONS = 32, MOST_IDLE_CUTS = 100, ROOT_BITS = 54 };
+enum { TIME_HIGH, TIME_LOW, THETA, DRIVE, OMEGA, POINT_SIZE };
 
 typedef struct {
-    double omega, phase, tolerance;
+    double omega, position; /* in cycles, at the first time */
+    double tolerance, stride, longest_step;
     const double *parameters, *edges; /* the edges of the waveform's smooth pieces, in cycles from 0 to 1 */
-    int states, pieces;
+    const double *floors, *bounds;    /* for each state */
+    const double *is_staircase;       /* for each switch: whether its sides are all whole numbers, or just 0 and 1 */
+    int states, pieces, switches, features, watches, most_steps;
 } reference_problem;
 
-void reference_rates(double t, double theta, int piece, double omega, const double *p, const double *u, double *rates);
+typedef struct {
+    double integral, least, most, rises, first_positive, last;
+} reference_record;
+
+double reference_drive(double theta, int piece, double omega, const double *p);
+void reference_rates(const double *point, const double *p, const double *sides, const double *u, double *out);
+void reference_rows(const double *point, const double *p, const double *sides, const double *u, double *out);
 int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
-                    double *out);
+                    double *values, double *peaks, reference_record *records);
 
 typedef struct {
     const reference_problem *problem;
-    double time, theta; /* at the start of the stretch in hand */
-    int piece;
-    double u[MOST_STATES], lost[MOST_STATES], step;
-    long steps;
+    const collocation *rule;
+    long double start, elapsed, theta;
+    int piece, steps, idle_cuts;
+    double u[MOST_STATES], lost[MOST_STATES], sides[MOST_ROWS], watched[MOST_ROWS], step;
+    double *peaks;
+    reference_record *records;
 } walker;
 
-static void rates_at(const walker *w, double x, const double *change, double *rates) {
-    double u[MOST_STATES];
-    for (int i = 0; i < w->problem->states; i++)
-        u[i] = w->u[i] + change[i];
-    reference_rates(w->time + x, w->theta + w->problem->omega * x, w->piece, w->problem->omega, w->problem->parameters,
-                    u, rates);
+typedef struct {
+    double length, points[NODES][POINT_SIZE], u[NODES][MOST_STATES];
+    double change[MOST_STATES], sizes[MOST_STATES];
+    series rates[MOST_STATES], rows[MOST_ROWS];
+    int iterations;
+} step;
+
+static double worse(double error, double other) {
+    return other <= error ? error : isnan(other) ? INFINITY : other;
 }
 
-/* Returns the error relative to the tolerance. */
-static double extrapolate(const walker *w, double x, double step, double *change) {
-    double table[COLUMNS][MOST_STATES] = {{0}}, first[MOST_STATES], rates[MOST_STATES], error = 0;
-    int states = w->problem->states;
-    rates_at(w, x, table[0], first);
-    for (int k = 0; k < COLUMNS; k++) {
-        double before[MOST_STATES] = {0}, *now = table[k], h = step / (2 * k + 2);
-        for (int i = 0; i < states; i++)
-            now[i] = h * first[i];
-        for (int j = 1; j < 2 * k + 2; j++) {
-            rates_at(w, x + j * h, now, rates);
-            for (int i = 0; i < states; i++) {
-                double next = before[i] + 2 * h * rates[i];
-                before[i] = now[i];
-                now[i] = next;
-            }
-        }
-        rates_at(w, x + step, now, rates); /* the smoothing step, without which a corner near the end goes unseen */
-        for (int i = 0; i < states; i++)
-            now[i] = (before[i] + now[i] + h * rates[i]) / 2;
-        for (int j = k - 1; j >= 0; j--)
-            for (int i = 0; i < states; i++)
-                table[j][i] =
-                    table[j + 1][i] + (table[j + 1][i] - table[j][i]) / ((k + 1.0) * (k + 1) / ((j + 1) * (j + 1)) - 1);
+static void place_nodes(const walker *w, step *s) {
+    const reference_problem *problem = w->problem;
+    double high = (double)(w->start + w->elapsed), low = (double)(w->start - high + w->elapsed);
+    for (int j = 0; j < NODES; j++) {
+        double x = s->length * w->rule->nodes[j], *point = s->points[j];
+        point[TIME_HIGH] = high;
+        point[TIME_LOW] = low + x;
+        point[THETA] = (double)(w->theta + problem->omega * x);
+        point[DRIVE] = reference_drive(point[THETA], w->piece, problem->omega, problem->parameters);
+        point[OMEGA] = problem->omega;
+        memcpy(s->u[j], w->u, sizeof w->u);
     }
-    for (int i = 0; i < states; i++) {
-        double own = fabs(table[0][i] - table[1][i]) / ((1 + fabs(w->u[i])) * w->problem->tolerance);
-        error = own <= error ? error : isnan(own) ? INFINITY : own;
-        change[i] = table[0][i];
+}
+
+/* For arguments that have jumped, with the drive or with an inner switch. Those come first in the list. */
+static void settle_sides(walker *w, const double *point) {
+    const double clearly = 1e-9;
+    double rows[MOST_ROWS];
+    for (int k = 0, stale = 1; k < w->problem->switches; k++) {
+        if (stale)
+            reference_rows(point, w->problem->parameters, w->sides, w->u, rows);
+        double below = rows[k] - clearly, above = rows[k] + clearly, side = w->sides[k];
+        if (w->problem->is_staircase[k] != 0)
+            w->sides[k] = side == floor(below) || side == floor(above) ? side : floor(rows[k]);
+        else
+            w->sides[k] = side == (below >= 0) || side == (above >= 0) ? side : rows[k] >= 0;
+        stale = w->sides[k] != side;
+    }
+}
+
+/* Returns the error of the states, relative to the tolerance. */
+static double collocate(const walker *w, step *s) {
+    const reference_problem *problem = w->problem;
+    double rates[MOST_STATES][NODES], moved = INFINITY, error = 0;
+    for (s->iterations = 0; moved > problem->tolerance / 4; s->iterations++) {
+        if (s->iterations == MOST_ITERATIONS)
+            return INFINITY;
+        for (int j = s->iterations > 0; j < NODES; j++) {
+            double out[MOST_STATES];
+            reference_rates(s->points[j], problem->parameters, w->sides, s->u[j], out);
+            for (int i = 0; i < problem->states; i++)
+                rates[i][j] = out[i];
+        }
+        moved = 0;
+        for (int i = 0; i < problem->states; i++) {
+            double sums[NODES] = {0}, size = 0, distance = 0;
+            for (int j = 0; j < NODES; j++)
+                for (int k = 0; k < NODES; k++)
+                    sums[k] += w->rule->integral[j][k] * rates[i][j];
+            for (int j = 0; j < NODES; j++) {
+                double u = w->u[i] + s->length * sums[j];
+                distance += fabs(u - s->u[j][i]);
+                size = fabs(u) > size ? fabs(u) : size;
+                s->u[j][i] = u;
+            }
+            if (!isfinite(distance))
+                return INFINITY;
+            s->change[i] = s->length * sums[DEGREE];
+            s->sizes[i] = size;
+            moved = worse(moved, distance / NODES / (problem->floors[i] + size));
+        }
+    }
+    for (int i = 0; i < problem->states; i++) {
+        s->rates[i] = series_through(w->rule, rates[i]);
+        error = worse(error, s->length * series_tail(&s->rates[i]) / (4 * NODES) / (problem->floors[i] + s->sizes[i]));
+    }
+    return error / problem->tolerance;
+}
+
+/* Returns how far the rows are from being resolved, as an error of the step's order. */
+static double fit_rows(const walker *w, step *s) {
+    const reference_problem *problem = w->problem;
+    int count = problem->switches + problem->features + problem->watches;
+    double rows[NODES][MOST_ROWS], error = 0;
+    for (int j = 0; count && j < NODES; j++)
+        reference_rows(s->points[j], problem->parameters, w->sides, s->u[j], rows[j]);
+    for (int k = 0; k < count; k++) {
+        double values[NODES];
+        for (int j = 0; j < NODES; j++)
+            values[j] = rows[j][k];
+        s->rows[k] = series_through(w->rule, values);
+        double centre = fabs(s->rows[k].c[0]), spread = series_spread(&s->rows[k]);
+        if (k >= problem->switches && k < problem->switches + problem->features)
+            error = worse(error, pow(spread / problem->stride / (2 + 2 * fmax(0, centre - spread)), DEGREE / 3.0));
+        else
+            error = worse(error, series_tail(&s->rows[k]) / (1 + centre + spread) / (1e-11 + problem->tolerance));
     }
     return error;
 }
 
-static int cross(walker *w, double length) {
-    for (double x = 0; x < length;) {
-        double change[MOST_STATES], end = fmin(length, x + w->step), step = end - x,
-                                    error = extrapolate(w, x, step, change);
-        if (error > 1 || end < length)
-            w->step = fmin(step * fmax(0.2, fmin(2, 0.8 * pow(error, -1.0 / 11))), fmin(0.1, 2 / w->problem->omega));
-        if (++w->steps > MOST_STEPS || w->step < 1e-15 * (length + 1e-3))
-            return 0;
-        for (int i = 0; error <= 1 && i < w->problem->states; i++) { /* Kahan's summation */
-            double addend = change[i] + w->lost[i], sum = w->u[i] + addend;
-            w->lost[i] = addend - (sum - w->u[i]);
-            w->u[i] = sum;
-            if (fabs(sum) > 1e8)
-                return 0;
+/* The fraction of the step at which a switch first leaves its side, if that is before `cut`. */
+static double departure(const series *row, double low, double high, double cut, int *rises) {
+    const double noise = 1e-14;
+    double spread = series_spread(row), ends[MOST_ENDS];
+    if (row->c[0] - spread > low && row->c[0] + spread < high)
+        return INFINITY;
+    for (int i = 1, count = series_turns(row, cut, ends); i < count; i++) {
+        double from = series_at(row, ends[i - 1]), to = series_at(row, ends[i]);
+        *rises = to > from;
+        if (*rises ? to > high + noise : to < low - noise)
+            return series_root(row, *rises ? high : low, *rises, ends[i - 1], ends[i], ROOT_BITS);
+    }
+    return INFINITY;
+}
+
+/* Turns the first switch that leaves its side, and returns the fraction of the step that holds. */
+static double cut_at_switch(walker *w, const step *s) {
+    double cut = 1;
+    int first = -1, way = 0;
+    for (int k = 0; k < w->problem->switches; k++) {
+        int rises = 0, stairs = w->problem->is_staircase[k] != 0;
+        double side = w->sides[k], low = side != 0 ? 0 : -INFINITY, high = side != 0 ? INFINITY : 0;
+        double own = departure(&s->rows[k], stairs ? side : low, stairs ? side + 1 : high, cut, &rises);
+        if (own < cut) {
+            cut = own;
+            first = k;
+            way = rises ? 1 : -1;
         }
-        x = error <= 1 ? end : x;
+    }
+    if (first >= 0)
+        w->sides[first] += way;
+    return cut;
+}
+
+static void record_watches(walker *w, const step *s, double cut) {
+    for (int k = 0; k < w->problem->watches; k++) {
+        const series *row = &s->rows[w->problem->switches + w->problem->features + k];
+        reference_record *record = &w->records[k];
+        double ends[MOST_ENDS];
+        record->integral += s->length * series_integral(row, cut);
+        for (int i = 0, count = series_turns(row, cut, ends); i < count; i++) {
+            double value = series_at(row, ends[i]);
+            record->least = fmin(record->least, value);
+            record->most = fmax(record->most, value);
+            record->rises += w->watched[k] <= 0 && value > 0;
+            if (value > 0 && isinf(record->first_positive)) {
+                double root = i ? series_root(row, 0, 1, ends[i - 1], ends[i], ROOT_BITS) : 0;
+                record->first_positive = (double)(w->start + w->elapsed + root * s->length);
+            }
+            record->last = w->watched[k] = value;
+        }
+    }
+}
+
+static int advance(walker *w, const step *s, double cut) {
+    for (int i = 0; i < w->problem->states; i++) { /* Kahan's summation */
+        double change = cut < 1 ? s->length * series_integral(&s->rates[i], cut) : s->change[i];
+        double addend = change + w->lost[i], sum = w->u[i] + addend;
+        w->lost[i] = addend - (sum - w->u[i]);
+        w->u[i] = sum;
+        w->peaks[i] = fmax(w->peaks[i], fabs(sum));
+        for (int j = 0; j < NODES && w->rule->nodes[j] <= cut; j++)
+            w->peaks[i] = worse(w->peaks[i], fabs(s->u[j][i]));
+        if (fabs(sum) > w->problem->bounds[i])
+            return 0;
+    }
+    w->elapsed += (long double)cut * s->length;
+    w->theta += (long double)cut * s->length * w->problem->omega;
+    w->idle_cuts = cut < 1e-9 ? w->idle_cuts + 1 : 0; /* many in a row are a slide along a jump */
+    return w->idle_cuts < MOST_IDLE_CUTS;
+}
+
+static int cross(walker *w, long double length) {
+    const reference_problem *problem = w->problem;
+    double longest = problem->stride * fmin(problem->longest_step, 3.2 / problem->omega);
+    for (long double left = length; left > 0;) {
+        step s;
+        double parts = ceil((double)left / w->step);
+        s.length = (double)left / parts;
+        place_nodes(w, &s);
+        settle_sides(w, s.points[0]);
+        double error = collocate(w, &s);
+        error = error <= 1 ? worse(error, fit_rows(w, &s)) : error;
+        double factor = fmax(0.3, fmin(s.iterations > 20 ? 1 : 2, 0.8 * pow(error, -1.0 / DEGREE)));
+        if (error > 1 || parts > 1 || s.length * factor > w->step)
+            w->step = fmin(s.length * factor, longest);
+        if (++w->steps > problem->most_steps || w->step < 1e-13 * longest)
+            return 0;
+        if (error > 1)
+            continue;
+        double cut = cut_at_switch(w, &s);
+        if (cut > 1e-13) /* else two switches turn at once, and what lies between them is not real */
+            record_watches(w, &s, cut);
+        if (!advance(w, &s, cut))
+            return 0;
+        left = parts > 1 || cut < 1 ? left - (long double)cut * s.length : 0;
     }
     return 1;
 }
 
-/* Returns how many of the times it reached. */
+/* Returns how many of the times it reached. Peaks and records are of the stretch before each time. */
 int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
-                    double *out) {
-    const long double turn = 6.283185307179586476925286766559L;
-    long double cycles = ((long double)problem->omega * times[0] + problem->phase) / turn, period = floorl(cycles);
-    long double position = cycles - period;
-    walker w = {.problem = problem, .step = fmin(1e-3, 0.1 / problem->omega)};
+                    double *values, double *peaks, reference_record *records) {
+    static collocation rule;
+    if (rule.nodes[DEGREE] == 0)
+        collocation_fill(&rule);
+    const long double turn = 6.283185307179586476925286766559L, frequency = problem->omega / turn;
+    long double period = 0, position = problem->position;
+    walker w = {.problem = problem, .rule = &rule, .start = times[0], .step = fmin(1e-3, 0.1 / problem->omega)};
     memcpy(w.u, initial, problem->states * sizeof *initial);
-    for (int j = 0; j < count; j++) {
+    for (int k = 0; k < MOST_ROWS; k++)
+        w.sides[k] = w.watched[k] = NAN;
+    for (long j = 0; j < count; j++) {
+        w.peaks = peaks + j * problem->states;
+        w.records = records + j * problem->watches;
+        for (int k = 0; k < problem->watches; k++)
+            w.records[k] = (reference_record){0, INFINITY, -INFINITY, 0, INFINITY, NAN};
         for (;;) {
             while (position >= problem->edges[w.piece + 1])
                 if (++w.piece == problem->pieces) {
@@ -100,17 +266,17 @@ int reference_solve(const reference_problem *problem, const double *initial, con
                     position = 0;
                     period++;
                 }
-            long double goal = ((long double)problem->omega * times[j] + problem->phase) / turn - period;
+            long double goal = frequency * (times[j] - w.start) + problem->position - period;
             long double until = fminl(goal, problem->edges[w.piece + 1]);
             if (until <= position)
                 break;
-            w.time = (double)(((period + position) * turn - problem->phase) / problem->omega);
-            w.theta = (double)(position * turn);
-            if (!cross(&w, (double)((until - position) * turn / problem->omega)))
-                return j;
+            w.elapsed = (period + position - problem->position) / frequency;
+            w.theta = position * turn;
+            if (!cross(&w, (until - position) / frequency))
+                return (int)j;
             position = until;
         }
-        memcpy(out + (long)j * problem->states, w.u, problem->states * sizeof *out);
+        memcpy(values + j * problem->states, w.u, problem->states * sizeof *values);
     }
     return count;
 }
