@@ -85,7 +85,7 @@ static void settle_sides(walker *w, const double *point) {
 /* Returns the error of the states, relative to the tolerance. */
 static double collocate(const walker *w, step *s) {
     const reference_problem *problem = w->problem;
-    double rates[MOST_STATES][NODES], moved = INFINITY, error = 0;
+    double rates[MOST_STATES][NODES] = {{0}}, moved = INFINITY, error = 0;
     for (s->iterations = 0; moved > problem->tolerance / 4; s->iterations++) {
         if (s->iterations == MOST_ITERATIONS)
             return INFINITY;

@@ -36,6 +36,8 @@ class Translator:
     def difference(self, left: ast.expr, right: ast.expr) -> str:
         if isinstance(left, ast.Name) and left.id == "t":  # keeps its digits at a late time
             return f"(osw_point[0] - {self.visit(right)} + osw_point[1])"
+        if isinstance(right, ast.Name) and right.id == "t":
+            return f"(-{self.difference(right, left)})"
         return f"({self.visit(left)} - {self.visit(right)})"
 
     def call(self, name: str, arguments: list[str]) -> str:
