@@ -1,175 +1,166 @@
-"""Random smooth systems under `auto`, against the independent solver.
+"""Random systems of named kinds, against the independent solver. Run it from the folder tests.
 
-usage: python3 -m support.random_trials FIRST_SEED COUNT [METHOD]     (from the folder tests)
+The kind of a seed is kinds[seed % len(kinds)], so `SEED 1 --kinds KIND` repeats one trial.
 """
+import argparse
 import collections
+import concurrent.futures
+import functools
 import json
 import random
+import re
 import subprocess
-import sys
 import tempfile
+import time
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from support.product import OSCSWEEP, load
-from support.reference import System, relative_error
+from support.random_kinds import KINDS, random_case
+from support.reference import build_folder
+from support.true_values import distance, truth_of
 
-WAVEFORMS = [
-    "cos",
-    "cos",
-    "cos",
-    "sin",
-    "square",
-    "pwm",
-    "sawtooth",
-    "triangle",
-    "exp(cos(theta))",
-    "cos(theta) + 0.6*sin(2*theta)",
-    "abs(sin(theta))",
-]
-SHAPES = [
-    "{a}",
-    "{a}",
-    "{a}*{b}",
-    "sin({a})",
-    "cos({a} - {b})",
-    "tanh(3*{a})",
-    "1/(1 + {a}*{a})",
-    "exp(-{a}*{a})",
-    "{a}*{a}",
-    "sin(2*t)",
-    "t*{a}/4",
-    "sqrt(1 + {a}*{a})",
-    "atan({a})*{b}",
-    "1",
-    "sin({a})*cos(t)",
-]
-INSTANCES = 4
+METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct"}
+COLUMNS = ["systems", "refused", "timeouts", "instances", "unbounded", "skipped", "tame", "solved", "wrong"]
+LEGEND = """refused: systems with no result. unbounded: instances that run away, or that the reference cannot follow.
+skipped: near a tangency. tame: bounded and not chaotic.
+solved: tame, with status 0 or 3. wrong: any with status 0 or 3 and a value off by over 10 times the tolerance.
+By method: instances/wrong. shared: direct, where the plan is the same steps for all."""
 
 
-def random_sum(rng, names, most):
-    terms = [
-        f"{rng.uniform(-1.5, 1.5):.3f}*({rng.choice(SHAPES).format(a=rng.choice(names), b=rng.choice(names))})"
-        for _ in range(rng.randint(1, most))
-    ]
-    return " + ".join(terms)
-
-
-def random_system(rng, most_omega):
-    names = ["x", "y", "z"][: rng.choice([1, 1, 2, 2, 2, 3])]
-    omega = 10 ** rng.uniform(-1, np.log10(most_omega))
-    if rng.random() < 0.4:  # where averaging matters
-        omega = most_omega / 10 ** rng.uniform(0, 1.3)
-    waveform = rng.choice(WAVEFORMS)
-    amplitude = max(1, omega) ** rng.choice([0, 0.5, 1, rng.random()])
-    # A strong drive with a mean is a stiff equation, not an oscillation, so its mean is taken out again.
-    duty = rng.choice([0.5, round(rng.uniform(0.05, 0.95), 3)])
-    mean = {"square": 2 * duty - 1, "pwm": duty, "exp(cos(theta))": 1.2660658777520084, "abs(sin(theta))": 2 / np.pi}
-    drive = f"(v - ({mean[waveform] * amplitude!r}))" if waveform in mean and amplitude > 20 else "v"
-    equations = {}
-    for index, name in enumerate(names):
-        rate = random_sum(rng, names, 3) + rng.choice(
-            [f" - {rng.uniform(0, 1):.2f}*{name}", f" - 0.3*{name}*{name}*{name}"]
-        )
-        if index == 0 or rng.random() < 0.5:
-            rate += f" + g*({random_sum(rng, names, 2)})*{drive}"
-        if index == 0 and rng.random() < 0.12:
-            rate += f" + sin({name} + {drive}/{amplitude!r})"
-        equations[name] = rate
-    return System(equations, waveform, omega, repr(amplitude), rng.choice([0, rng.uniform(0, 6.28)]), duty, {"g": 1})
-
-
-def classify(system, initial, times, tolerance):
-    """The true solution, its own uncertainty, and whether the instance is bounded and not chaotic."""
-    true = system.solve(initial, times, 2e-14)
-    if not np.all(abs(true) < 1e4):
-        return true, np.inf, False
-    uncertainty = relative_error(system.solve(initial, times, 3e-13), true)
-    growth = relative_error(system.solve(np.array(initial) + 1e-9, times, 3e-13), true) / 1e-9
-    return true, uncertainty, growth < 1e3 and uncertainty < tolerance
-
-
-def stays_small(system, initial, time):
-    for strength in (-0.5, 1.5):
-        system.parameters["g"] = strength
-        if not np.all(abs(system.solve(initial, np.linspace(time["start"], time["end"], 37), 1e-8)) < 100):
-            return False
-    return True
-
-
-def random_case(rng, method, most_omega):
-    system = random_system(rng, most_omega)
-    tolerance = rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-8, 1e-10])
-    start = rng.choice([0, 0, rng.uniform(-2, 5)])
-    time = {
-        "start": start,
-        "end": start + rng.choice([1, 2, 5] if system.omega > 1e3 else [1, 5, 10, 20]),
-        "outputs": rng.choice([2, 7, 21, 101]),
-    }
-    initial = [round(rng.uniform(-1.5, 1.5), 3) for _ in system.equations]
-    content = system.config(initial, time)
-    # In a large sweep the planner tunes on a pilot, and most instances are not in it.
-    count = 1200 if rng.random() < 0.25 and system.omega < 300 or rng.random() < 0.1 else INSTANCES
-    count *= 8 if count > INSTANCES and system.omega < 100 else 1  # enough for the instances to share their steps
-    if count > INSTANCES and not stays_small(system, initial, time):
-        count = INSTANCES  # a runaway instance takes a second to be given up, which is too slow for thousands
-    content["parameters"]["g"] = {"from": -0.5, "to": 1.5, "count": count}
-    content["method"] = {"name": method, "tolerance": tolerance}
-    return system, content
-
-
-def trial(seed, counts, method="auto", most_omega=1e4):
-    """Adds to the counts, and returns descriptions of what went wrong."""
-    rng = random.Random(seed)
-    system, content = random_case(rng, method, most_omega)
-    initial, tolerance = list(content["initial"].values()), content["method"]["tolerance"]
+def run_product(content, timeout):
+    """The finished process, its datasets if it wrote any, and whether it planned to share steps."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "case.yaml").write_text(json.dumps(content))
-        done = subprocess.run(
-            [OSCSWEEP, "run", "case.yaml", "--threads", "1"], cwd=folder, capture_output=True, text=True
-        )
-        if done.returncode == 2 and method != "auto":
-            return []
+        command, path = [OSCSWEEP, "run", "case.yaml", "--threads", "1"], Path(folder, "case.h5")
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=timeout)
         if done.returncode not in (0, 3):
-            return [f"seed {seed}: exit {done.returncode}: {done.stderr}"]
-        result = load(Path(folder, "case.h5"))
-    complaints = []
-    for index in rng.sample(range(len(result["g"])), INSTANCES):
-        system.parameters["g"] = result["g"][index]
-        true, uncertainty, tame = classify(system, initial, result["t"], tolerance)
-        status = result["status"][index]
-        error = relative_error(np.array([result[name][index] for name in system.equations]), true)
-        wrong = status == 0 and uncertainty < np.inf and not error <= 10 * tolerance + 3 * uncertainty
-        outcome = {
-            "instances": 1,
-            "bounded and not chaotic": tame,
-            "of those, status 0": tame and status == 0,
-            "status 0, over 10 times the tolerance": wrong,
-            "status 0, over the tolerance": tame and status == 0 and error > tolerance + uncertainty,
-            f"by method {result['method'][index]}": 1,
-        }
-        counts.update({name: int(holds) for name, holds in outcome.items()})
-        if (
-            wrong
-            or (tame and status != 0 and method == "auto")
-            or (tame and status == 0 and error > 2 * tolerance + uncertainty)
-        ):
-            complaints.append(
-                f"seed {seed} instance {index}: status {status}, method {result['method'][index]}, error {error:.1e},"
-                f" estimate {result['error'][index]:.1e}, tolerance {tolerance}: {json.dumps(content)}"
+            return done, None, False
+        with h5py.File(path) as file:
+            return done, load(path), "with the same" in str(file.attrs["plan"])
+
+
+def held_to_floor_one(names, stderr):
+    lines = [line for line in stderr.splitlines() if "floor 1" in line]
+    return {name for name in names if any(re.search(rf"\b{name}\b", line) for line in lines)}
+
+
+def faults_of(case, truth, result, index, stderr):
+    """Describes each dataset of a successful instance that breaks the promise."""
+    loose, faults = held_to_floor_one(case.names, stderr), []
+    # What is computed from a small state means nothing once that has the floor 1.
+    is_blurred = any(case.system.units.get(name, 1) < 1 for name in loose)
+    if is_blurred and case.stop:
+        return []
+    for name, true in truth.values.items():
+        if is_blurred and name not in case.names:
+            continue
+        got, is_count = result[name][index], "crossings" in case.summaries.get(name, {})
+        error = distance(got, true, 1 if name in loose else truth.floors[name])
+        if error > (0 if is_count else 10 * case.tolerance) + 3 * truth.doubts[name]:
+            faults.append(f"{name} is {got:.12g} for {true:.12g}" if true.ndim == 0 else f"{name} off by {error:.1e}")
+    if case.stop and (result["status"][index] == 3) == np.isnan(result["stop_time"][index]):
+        faults.append("status and stop_time disagree")
+    return faults
+
+
+def instances_to_judge(case, result, rng):
+    """Two at random; the last, for which levels were placed; and the one that is least like its neighbours."""
+    chosen = {*rng.sample(range(case.count - 1), 2), case.count - 1}
+    if case.count > 8:
+        values = np.hstack([result[name] / unit for name, unit in zip(case.names, case.system.unit_sizes())])
+        with np.errstate(all="ignore"):
+            kinks = np.nan_to_num(abs(np.diff(values, 6, axis=0)) / (1 + abs(values[3:-3])))
+        chosen.add(3 + int(kinks.max(axis=1).argmax()))
+    return sorted(chosen)
+
+
+def trial(seed, kind, method="auto", timeout=20):
+    """Returns counts, and a line for each thing that went wrong."""
+    case = random_case(kind, seed)
+    content, counts, complaints = case.config(method), collections.Counter(systems=1), []
+
+    def complain(what):
+        complaints.append(f"seed {seed} kind {kind}: {what}: {json.dumps(content)}")
+
+    try:
+        done, result, shares_steps = run_product(content, timeout)
+    except subprocess.TimeoutExpired:
+        counts["timeouts"] += 1
+        complain(f"TIMEOUT after {timeout} s")
+        return counts, complaints
+    if result is None:
+        counts["refused"] += 1
+        if done.returncode != 2 or method == "auto":
+            complain(f"EXIT {done.returncode}, {' '.join(done.stderr.split())[:200]}")
+        return counts, complaints
+    for index in instances_to_judge(case, result, random.Random(seed)):
+        truth, status = truth_of(case, result["g"][index], result["t"]), result["status"][index]
+        used = METHODS.get(result["method"][index], "other")
+        used = "shared" if used == "direct" and shares_steps else used
+        counts.update(["instances", used])
+        if truth is None:
+            counts["unbounded"] += 1
+            continue
+        if truth.is_tangent:
+            counts["skipped"] += 1
+            continue
+        succeeded = status in (0, 3)
+        faults = faults_of(case, truth, result, index, done.stderr) if succeeded else []
+        counts.update(["tame"] * truth.is_tame + ["solved"] * (truth.is_tame and succeeded))
+        counts.update(["wrong", f"wrong {used}"] * bool(faults))
+        if faults or (truth.is_tame and not succeeded and method == "auto"):
+            complain(
+                f"{'WRONG ' + ', '.join(faults) if faults else 'UNSOLVED'}; instance {index}, status {status}, {used},"
+                f" estimate {result['error'][index]:.1e}, reference within {max(truth.doubts.values()):.0e}"
             )
-    return complaints
+    return counts, complaints
 
 
-def main(first, count, method="auto"):
-    counts = collections.Counter()
-    for seed in range(int(first), int(first) + int(count)):
-        for complaint in trial(seed, counts, method):
-            print(complaint, flush=True)
-    for name, number in sorted(counts.items()):
-        print(f"{int(number):7} {name}")
+def timed_trial(seed, kinds, method, timeout):
+    kind, began = kinds[seed % len(kinds)], time.monotonic()
+    counts, complaints = trial(seed, kind, method, timeout)
+    counts["seconds"] = time.monotonic() - began
+    return kind, counts, complaints
+
+
+def print_table(by_kind):
+    total = sum(by_kind.values(), collections.Counter())
+    methods = [name for name in (*METHODS.values(), "shared", "other") if total[name]]
+    rows = [["kind", *COLUMNS, *methods, "seconds"]]
+    for kind, counts in {**by_kind, "all": total}.items():
+        by_method = [f"{counts[name]}/{counts['wrong ' + name]}" for name in methods]
+        rows.append([kind, *(str(counts[name]) for name in COLUMNS), *by_method, f"{counts['seconds']:.0f}"])
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    for row in rows:
+        print(row[0].ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(row[1:], widths[1:])), sep="  ")
+    print(LEGEND)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python3 -m support.random_trials", description=__doc__)
+    parser.add_argument("first", type=int, help="the first seed")
+    parser.add_argument("count", type=int)
+    parser.add_argument("method", nargs="?", default="auto")
+    parser.add_argument("--kinds", default=",".join(KINDS), help="some of %(default)s")
+    parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
+    parser.add_argument("--timeout", type=float, default=20, help="seconds for each run of oscsweep")
+    options = parser.parse_args()
+    kinds = options.kinds.split(",")
+    if not set(kinds) <= set(KINDS):
+        parser.error(f"the kinds are {', '.join(KINDS)}")
+    by_kind = {kind: collections.Counter() for kind in kinds}
+    work = functools.partial(timed_trial, kinds=kinds, method=options.method, timeout=options.timeout)
+    build_folder()  # once, for all the processes
+    with concurrent.futures.ProcessPoolExecutor(options.jobs) as pool:
+        for kind, counts, complaints in pool.map(work, range(options.first, options.first + options.count)):
+            by_kind[kind].update(counts)
+            for complaint in complaints:
+                print(complaint, flush=True)
+    print_table(by_kind)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
