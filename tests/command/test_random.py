@@ -1,0 +1,95 @@
+"""The reference solver against closed forms, and oscsweep against it on random systems of every kind."""
+import collections
+import unittest
+from fractions import Fraction
+
+import numpy as np
+
+from support.product import SANITIZED
+from support.random_case import Case
+from support.random_kinds import KINDS
+from support.random_trials import faults_of, trial
+from support.reference import TURN, System
+from support.true_values import truth_of
+
+SEEDS = range(4)
+
+
+class ReferenceTest(unittest.TestCase):
+    def assert_ends_at(self, system, initial, times, true, limit=1e-11, **options):
+        np.testing.assert_allclose(system.trace(initial, times, **options).values[-1, -1], true, rtol=limit)
+
+    def test_a_strong_drive_at_a_late_time(self):
+        times = [1.7e9, 1.7e9 + 2]
+        first, last = (np.sin(float(1000 * Fraction(time) % TURN)) for time in times)
+        system = System({"x": "v + (t > 1700000000.5) + heav(1700000000.25 - t)"}, omega=1000, amplitude="omega")
+        self.assert_ends_at(system, [0], times, last - first + 1.75)
+
+    def test_gates(self):
+        for gate, area in (
+            ("(1 + sign(sin(pi*t) - cos(0.01)))/2", 0.1 / np.pi),
+            ("if(mod(t - 0.3, 1) < 1e-4, 1, 0)", 1e-3),
+            ("floor(t - 0.3) - floor(t - 0.3001)", 1e-3),
+            ("heav(1e-4 - abs(t - 7))", 2e-4),
+            ("(t - 3)*(t - 3.0001) <= 0", 1e-4),
+        ):
+            with self.subTest(gate=gate):
+                self.assert_ends_at(System({"x": gate}, "none"), [0], [0, 10], area, 1e-9)
+
+    def test_corners(self):
+        self.assert_ends_at(System({"y": "-sign(x)", "x": "y"}, "none"), [0, 0.5], [0, 42], -0.5)
+        brief = System({"x": "v", "y": "x > cos(0.003)"}, omega=100 * np.pi, amplitude="omega")
+        self.assert_ends_at(brief, [0, 0], [0, 1], 0.003 / np.pi, 1e-8)
+        self.assertTrue(np.isnan(System({"x": "-sign(x)"}, "none").solve([1], [0, 2])[0, 1]))
+
+    def test_a_bump_and_a_wall(self):
+        bump = System({"x": "1", "y": "exp(-((x - 3.3)/1e-5)^2)/1e-5"}, "none", features=["(x - 3.3)/1e-5"])
+        self.assert_ends_at(bump, [0, 0], [0, 10], np.sqrt(np.pi), 1e-9)
+        wall = System({"y": "1e-8/x^3", "x": "y"}, "none", features=["x/1e-4"])
+        self.assert_ends_at(wall, [-1, 1], [0, 3], np.sqrt(4 + 9e-8))
+
+    def test_growth_after_deep_decay(self):
+        self.assert_ends_at(System({"x": "2*(t - 10)*x"}, "none"), [1], [0, 20], 1, floors=[1e-290])
+
+    def truth(self, system, initial, end, **rest):
+        case = Case(system, initial, 0, end, 2, 1e-8, **rest)
+        return case, truth_of(case, 0, np.array([0.0, end]))
+
+    def test_summaries_and_a_stop(self):
+        whole = {"from": 1, "to": 1 + 2 * np.pi}
+        expected = {
+            "mean": ({"mean": "abs(x)", **whole}, 2 / np.pi),
+            "rms": ({"rms": "x", **whole}, np.sqrt(0.5)),
+            "fourier": ({"fourier": "x*x", "omega": "2*omega", **whole}, 0.5),
+            "final": ({"final": "x", "to": 2}, np.sin(2)),
+            "min": ({"min": "x", "to": 4}, np.sin(4)),
+            "max": ({"max": "x", "to": 4}, 1),
+            "crossings": ({"crossings": "x - 0.9999", "to": 15}, 3),
+            "unfinished": ({"mean": "x"}, np.nan),
+        }
+        summaries = {name: summary for name, (summary, _) in expected.items()}
+        _, truth = self.truth(System({"x": "v"}), [0], 30, summaries=summaries, stop="min(t - 18, x - 0.5)")
+        self.assertFalse(truth.is_tangent)
+        for name, (_, true) in {**expected, "stop_time": (None, 37 * np.pi / 6), "x": (None, [0, np.nan])}.items():
+            np.testing.assert_allclose(truth.values[name], true, rtol=1e-11, err_msg=name)
+        self.assertTrue(self.truth(System({"x": "v"}), [0], 30, stop="x - 1")[1].is_tangent)
+
+    def test_crossings_of_the_slow_motion(self):
+        system = System({"x": "cos(t) + v"}, omega=300, amplitude="omega")
+        _, truth = self.truth(system, [0], 8, summaries={"n": {"crossings": "x - 0.5"}})
+        self.assertEqual((truth.values["n"], truth.is_tangent), (2, False))
+
+    def test_a_small_state_is_judged_by_its_own_size_unless_a_warning_names_it(self):
+        case, truth = self.truth(System({"q": "-q"}, "none", units={"q": 1e-12}), [1e-12], 1)
+        for error, stderr, faults in ((5e-18, "", 0), (2e-17, "", 1), (2e-17, "q keeps the floor 1", 0)):
+            result = {"q": [1e-12 * np.exp([0, -1]) + error]}
+            self.assertEqual(len(faults_of(case, truth, result, 0, stderr)), faults)
+
+
+class RandomTest(unittest.TestCase):
+    def test_every_kind(self):
+        for kind in KINDS:
+            with self.subTest(kind=kind):
+                trials = [trial(seed, kind, timeout=600 if SANITIZED else 120) for seed in SEEDS]
+                self.assertEqual([line for _, complaints in trials for line in complaints], [])
+                self.assertGreater(sum((counts for counts, _ in trials), collections.Counter())["solved"], 3)
