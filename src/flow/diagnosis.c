@@ -26,3 +26,7 @@ bool osw_surely_blew_up(const osw_job *job) {
 double osw_clamp_step_tolerance(double step_tolerance) {
     return fmin(fmax(step_tolerance, OSW_LEAST_STEP_TOLERANCE), most_step_tolerance);
 }
+
+double osw_amplification(const osw_job *job) {
+    return job->outcome.error / (osw_local_step_error(job) + osw_model_error(job) + OSW_LEAST_LOCAL_ERROR);
+}

@@ -11,6 +11,11 @@ static inline double osw_model_error(const osw_job *job) {
     return 2 * job->outcome.model_error_sum;
 }
 
+/* About the rounding of one step, relative to the state. An equation that amplifies this past the tolerance cannot be
+ * helped. */
+#define OSW_LEAST_LOCAL_ERROR 1e-14
+/* The error of the run over the sum of all local ones. */
+double osw_amplification(const osw_job *job);
 /* Whether a job's error is mostly that of the method's approximate field, which shorter steps will not mend. */
 bool osw_model_error_dominates(const osw_job *job);
 /* Whether a job blew up while its method was still valid, so that another method would only say the same. */

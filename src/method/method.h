@@ -40,7 +40,8 @@ typedef struct {
     osw_candidate candidates[OSW_MOST_CANDIDATES]; /* the cheapest first, then safer ones */
     size_t count;                                  /* 0 if the method is of no use */
     double work, served;                           /* the first candidate's work, and the share of jobs it serves */
-    const char *refusal;                           /* why there are none; needed if the method is named */
+    double excess_steps; /* if not 0, a trial showed this many times the typical slow steps, which estimates count on */
+    const char *refusal; /* why there are none; needed if the method is named */
 } osw_offer;
 
 /* `memory` starts as NULL, and is the method's own from one enquiry to the next about the same system. */

@@ -33,19 +33,26 @@ static double expected_work(const osw_offer *offer, double fallback) {
 
 /* Estimates come first, so that each method knows what it has to beat, and so how much planning is worth. */
 static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders, size_t count, double last_resort) {
+    double excess_steps = 1;
     for (bidder *b = bidders; b < bidders + count; b++)
         if (!b->unfit && osw_method_of(b->kind)->estimate)
             b->offer = osw_method_of(b->kind)->estimate(&enquiry, &memories[b->kind]);
     for (bidder *b = bidders; b < bidders + count; b++) {
         const osw_method *method = osw_method_of(b->kind);
         double before = INFINITY;
+        b->offer.work *= excess_steps;
         for (const bidder *earlier = bidders; earlier < b; earlier++)
             before = fmin(before, expected_work(&earlier->offer, b->offer.work));
         enquiry.rival_work = last_resort;
         for (const bidder *later = b + 1; later < bidders + count; later++)
             enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, 0));
-        if (!b->unfit && (!method->estimate || (b->offer.count && before > share_worth_tuning * b->offer.work)))
-            b->offer = method->offer(&enquiry, &memories[b->kind]);
+        if (b->unfit || (method->estimate && !(b->offer.count && before > share_worth_tuning * b->offer.work)))
+            continue;
+        double estimated = b->offer.work;
+        b->offer = method->offer(&enquiry, &memories[b->kind]);
+        b->offer.work =
+            excess_steps > 1 && enquiry.jobs < OSW_JOBS_WORTH_TUNING ? fmax(b->offer.work, estimated) : b->offer.work;
+        excess_steps = fmax(excess_steps, b->offer.excess_steps);
     }
 }
 

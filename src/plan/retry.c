@@ -7,9 +7,6 @@
 
 #include <string.h>
 
-/* About the rounding of one step, relative to the state. An equation that amplifies this past the tolerance cannot be
- * helped. */
-static const double least_local_error = 1e-14;
 /* An error this many times the sum of the local ones is the equation's doing. */
 static const double great_amplification = 1e3;
 static const double clear_amplification = 30; /* enough to suspect errors that were made while a state was small */
@@ -80,10 +77,6 @@ static bool fall_back(const osw_problem *problem, osw_job *job, progress *p) {
     return true;
 }
 
-static double amplification(const osw_job *job) {
-    return job->outcome.error / (osw_local_step_error(job) + osw_model_error(job) + least_local_error);
-}
-
 static void note_best(const osw_job *job, progress *p) {
     if (job->outcome.error < p->best_error || (job->outcome.error == p->best_error && job->outcome.error >= 1)) {
         p->best_error = job->outcome.error;
@@ -109,11 +102,11 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     note_best(job, p);
     if (!solver->adapts)
         return fall_back(problem, job, p);
-    if (job->outcome.was_small && !job->request.follows_size && amplification(job) > clear_amplification) {
+    if (job->outcome.was_small && !job->request.follows_size && osw_amplification(job) > clear_amplification) {
         job->request.follows_size = true;
         return true;
     }
-    bool hopeless = amplification(job) * least_local_error > tolerance;
+    bool hopeless = osw_amplification(job) * OSW_LEAST_LOCAL_ERROR > tolerance;
     if (osw_model_error_dominates(job) && !hopeless && fall_back(problem, job, p))
         return true;
     if (osw_model_error(job) < hopeless_model_share * osw_local_step_error(job) && tighten(job, p, tolerance))
@@ -150,14 +143,18 @@ static void give_up_floors(const osw_system *system, osw_job *job, progress *p) 
     start(job, p);
 }
 
+/* With no shadow factor counted on, the two solutions may still agree well within the promised factor of ten. */
+static bool is_close_enough(const osw_problem *problem, const osw_job *job) {
+    return job->outcome.error * job->request.shadow_factor <= close_enough * problem->method.tolerance;
+}
+
 static void conclude(const osw_problem *problem, osw_job *job, const progress *p) {
     if (!osw_job_is_complete(job)) {
         job->outcome.ending = p->looked_stiff && job->outcome.ending != OSW_BLEW_UP ? OSW_STIFF : job->outcome.ending;
         return;
     }
-    /* With no shadow factor counted on, the two solutions may still agree well within the promised factor of ten. */
-    if (job->outcome.error * job->request.shadow_factor > close_enough * problem->method.tolerance)
-        job->outcome.ending = amplification(job) > great_amplification && !job->outcome.solver->truncates_blindly
+    if (!is_close_enough(problem, job))
+        job->outcome.ending = osw_amplification(job) > great_amplification && !job->outcome.solver->truncates_blindly
                                   ? OSW_SENSITIVE
                                   : OSW_INACCURATE;
 }
@@ -168,7 +165,9 @@ static void decide(const osw_retries *retries, osw_job *job, progress *p) {
     p->pending = false;
     if (!retries->strategy->enforces_tolerance || job->outcome.ending == OSW_ABANDONED)
         return;
-    if (osw_job_is_complete(job) && job->outcome.error <= problem->method.tolerance) {
+    if (osw_job_is_complete(job) &&
+        (job->outcome.error <= problem->method.tolerance ||
+         (job->request.step_tolerance <= OSW_LEAST_STEP_TOLERANCE && is_close_enough(problem, job)))) {
         p->pending = settle_borderline(job, p);
         return;
     }

@@ -1,5 +1,6 @@
 """The reference cases, by the methods that they name and by the others that can take them."""
 import csv
+import re
 
 import h5py
 import numpy as np
@@ -15,6 +16,12 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def look_up(dataset, rows):
+    scales = {dimension[0].name[1:]: dimension[0][()] for dimension in dataset.dims}
+    values = dataset[()]
+    return [values[tuple(np.argmin(abs(scale - float(row[name]))) for name, scale in scales.items())] for row in rows]
+
+
 class CaseTest(ProductTest):
     def check(self, path, limit, *arguments):
         self.command("run", path, "-o", "case.h5", "--force", "--strict", *arguments)
@@ -22,12 +29,27 @@ class CaseTest(ProductTest):
         columns = list(rows[0])
         with h5py.File(self.folder / "case.h5") as file:
             for name in columns[columns.index("t") + 1 :]:
-                scales = [dimension[0] for dimension in file[name].dims]
-                got = [
-                    file[name][tuple(np.argmin(abs(scale[()] - float(row[scale.name[1:]]))) for scale in scales)]
-                    for row in rows
-                ]
-                self.assert_close(got, [complex(row[name]) for row in rows], limit)
+                self.assert_close(look_up(file[name], rows), [complex(row[name]) for row in rows], limit)
+
+    def check_tables(self, path, *arguments):
+        """Any column that is not an axis holds true values. Comments in the config may change the limit or the floor."""
+        notes = dict(re.findall(r"^# (limit|floor): (\S+)$", path.read_text(), re.M))
+        tolerance = yaml.safe_load(path.read_text()).get("method", {}).get("tolerance", 1e-8)
+        self.command("run", path, "-o", "case.h5", "--force", "--strict", *arguments)
+        with h5py.File(self.folder / "case.h5") as file:
+            for rows in map(rows_of, path.parent.glob(path.stem + ".*csv")):
+                for name in (name for name in rows[0] if not h5py.h5ds.is_scale(file[name].id)):
+                    true = np.array([complex(row[name]) for row in rows])
+                    floor = min(1, 100 * abs(true).max()) if "floor" in notes else 1
+                    got = np.array(look_up(file[name], rows))
+                    self.assert_close(got / floor, true / floor, float(notes.get("limit", 10 * float(tolerance))))
+
+    def test_problems_that_fool_a_solver_which_samples(self):
+        for path in sorted(CASES.glob("trust/*.yaml")):
+            for isa in ("avx512", "baseline"):
+                with self.subTest(case=path.stem, isa=isa):
+                    self.environment["OSCSWEEP_ISA"] = isa
+                    self.check_tables(path)
 
     def test_single_steps_are_the_exact_truncation(self):
         for row in rows_of(CASES / "one-step.csv"):

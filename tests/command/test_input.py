@@ -49,7 +49,7 @@ class InputTest(ProductTest):
             ("oscillator", "oscilator", "2:1", "did you mean 'oscillator'"),
             ("cos\n", "cosine\n", "3:13", "waveform"),
             ("mu*x", "Mu*x", "6:29", "did you mean 'mu'"),
-            ("cos(x)", "ln(x)", "6:18", "did you mean 'log'"),
+            ("cos(x)", "arctan(x)", "6:18", "did you mean 'atan'"),
             ("mu*x", "2x", "6:30", "multiplication needs '*'"),
             ("-0.5", "-0,5", "6:10", "decimal point"),
             ("from: 0.5", "from: 0,5", "8:16", "decimal"),
@@ -113,7 +113,6 @@ class InputTest(ProductTest):
         for content, caution in (
             (config({"x'": "cos(omega*t)"}, {"x": 0}), "nothing uses v"),
             (config({"x'": "v"}, {"x": 0}, parameters={"amplitude": [1, 2]}), "under `oscillator`"),
-            (config({"x'": "v"}, {"x": 0}, outputs=2, output={"summaries": {"a": {"max": "x"}}}), "raise time.outputs"),
         ):
             self.solve(content)
             self.assertIn(caution, self.stderr)

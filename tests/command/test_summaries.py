@@ -21,7 +21,7 @@ def rippled(summaries=None, **rest):
         {"x": 0},
         OMEGA,
         amplitude="omega",
-        **{"end": 8, "outputs": 81, "output": {"summaries": summaries}, **rest}
+        **{"end": 8, "outputs": 81, "output": {"summaries": summaries}, **rest},
     )
 
 
@@ -89,10 +89,42 @@ class SummaryTest(ProductTest):
                 result = self.solve(rippled(summaries, method=method))
                 self.assert_close(
                     [result["top"], result["bottom"]],
-                    [x_at(np.linspace(1.6, 1.605, 20001)).max(), x_at(np.linspace(4.7, 4.705, 20001)).min()],
+                    [x_at(np.linspace(1.565, 1.575, 80001)).max(), x_at(np.linspace(4.705, 4.72, 120001)).min()],
                     1e-7,
                 )
                 self.assertEqual((result["ups"], result["late"]), (2, 1))
+
+    def test_extremes_do_not_pay_for_periods(self):
+        """x = sin(t) + 0.3*sin(omega*t), whose ripple passes within 1e-9 of its envelope."""
+        summaries = {
+            "top": {"max": "x"},
+            "size": {"max": "abs(x - 0.5)"},
+            "near": {"min": "abs(x - 1.5)"},
+            "edge": {"min": "x", "from": 1, "to": 3},
+        }
+        for method in ("averaged", "stroboscopic"):
+            content = config(
+                {"x'": "cos(t) + 0.3*v"},
+                {"x": 0},
+                [1e8, 1e10],
+                amplitude="omega",
+                end=8,
+                outputs=2,
+                output={"summaries": summaries},
+                method={"name": method},
+            )
+            with self.subTest(method=method):
+                result = self.solve(content)
+                self.assert_close([result[name] for name in summaries], [[1.3], [1.8], [0.2], [np.sin(3) - 0.3]], 1e-7)
+
+    def test_verify_covers_extremes_crossings_and_the_stop(self):
+        summaries = {"top": {"max": "x", "to": 4}, "ups": {"crossings": "x - 0.1", "to": 4}}
+        for name in ("top", "ups", "stop_time"):
+            self.solve(rippled(summaries, stop="-x - 1.1"))
+            self.assertIn("0 of 1", self.command("verify", "out.h5"))
+            with self.open("r+") as file:
+                file[name][()] += 1e-5
+            self.assertIn(f"OVER THE LIMIT in {name}", self.command("verify", "out.h5", expect=1))
 
     def test_under_a_slow_drive_all_of_the_window_is_seen(self):
         result = self.solve(

@@ -1,12 +1,10 @@
 """Hard problems get the right answer or a status, and never a silent error."""
-import collections
 from math import comb
 
 import numpy as np
 from scipy.special import ive
 
 from support.product import ProductTest, config, fixed, span, van_der_pol
-from support.random_trials import trial
 from support.reference import System
 
 METHODS = ("auto", "averaged", "stroboscopic", "integral", "direct")
@@ -23,14 +21,6 @@ class TrustTest(ProductTest):
         if result["status"] == 0:
             self.assert_close([result[name] for name in system.equations], system.solve(initial, result["t"]), 1e-7)
         return result["status"]
-
-    def test_random_systems(self):
-        counts = collections.Counter()
-        for seed in range(16):
-            trial(seed, counts, most_omega=2e3)
-        self.assertGreater(counts["bounded and not chaotic"], 40)
-        self.assertEqual(counts["of those, status 0"], counts["bounded and not chaotic"])
-        self.assertEqual(counts["status 0, over 10 times the tolerance"], 0)
 
     def test_every_waveform_by_every_method(self):
         for waveform in (

@@ -14,6 +14,7 @@
 
 enum {
     SAMPLING_ROUNDS = 4,
+    MOST_RETRIALS = 4, /* neighbouring cells differ by less than this many gains, if the series is of any use */
     JOBS_WITH_OUTLIERS = 100000, /* some job then lies next to a separatrix, and resolving it could outlast the rest */
 };
 /* A long series takes seconds to derive, so its terms and its words are kept in proportion to the seconds that it could
@@ -29,6 +30,9 @@ static const double safer_extra_words = 2000, safer_word_growth = 1.5;
 /* How much smaller the neglected cells are after a disappointing trial, and in the first and the second safer series.
  */
 static const double retrial_gain = 10, first_safer_gain = 100, second_safer_gain = 1000;
+static const double clear_amplification = 10; /* more than the negligible effect leaves room for */
+static const double sensitive_share = 0.2;    /* of the pilot; fewer are outliers */
+static const double long_run = 4;             /* times the typical steps: more than the guess is ever off by */
 static const double worth_second_safer = 100; /* the work of `direct` over that of the first series */
 
 typedef struct {
@@ -36,15 +40,30 @@ typedef struct {
     osw_averager *averager;
     osw_averaging_aim aim;
     osw_samples samples;
-    osw_trial trial; /* of the last series chosen */
+    double excess_steps; /* as in an offer */
+    osw_trial trial;     /* of the last series chosen */
 } search;
 
-static osw_averager *create_averager(const osw_enquiry *e, double seconds_at_stake) {
+static void set_budget(search *s, double rival_work) {
+    const osw_enquiry *e = s->enquiry;
     const osw_system *system = e->system;
+    double seconds = osw_band_seconds(e, rival_work);
     double all_jobs = (double)system->model->instance_count * (double)system->problem->averaging.samples;
-    double terms = least_terms + terms_per_state * (double)system->states.count +
-                   terms_per_second * seconds_at_stake * all_jobs / e->jobs;
-    return osw_averager_create(e->arena, e->backend, system, e->watched, (size_t)fmin(most_terms, terms));
+    double terms =
+        least_terms + terms_per_state * (double)system->states.count + terms_per_second * seconds * all_jobs / e->jobs;
+    osw_averager_allow(s->averager, (size_t)fmin(most_terms, terms));
+    s->aim.most_words = fmin(most_words, least_words + words_per_second * seconds);
+}
+
+/* A rival's estimate is for a typical number of slow steps. A trial shows how many there are. */
+static void revise_budget(search *s) {
+    const osw_enquiry *e = s->enquiry;
+    double step_work = OSW_EVALUATIONS_PER_STEP *
+                       osw_stage_cost(osw_slow_field_cost(s->trial.candidate.solver), e->system->states.count);
+    double excess = s->trial.work / (step_work * osw_typical_steps(e->system->problem));
+    s->excess_steps = excess > long_run && !e->watched->nodes.count ? excess : 0; /* watching adds work, not steps */
+    if (s->excess_steps > 0 && isfinite(e->rival_work))
+        set_budget(s, fmin(e->direct_work, excess * e->rival_work));
 }
 
 static const osw_solver *choose(const search *s) {
@@ -58,7 +77,7 @@ static const osw_solver *next_series(search *s) {
         s->aim.share = easier_half;
         solver = choose(s);
     }
-    if (solver && solver == last && s->trial.served < nearly_all) {
+    for (int k = 0; k < MOST_RETRIALS && solver && solver == last && s->trial.served < nearly_all; k++) {
         s->aim.negligible /= retrial_gain;
         solver = choose(s);
     }
@@ -76,30 +95,48 @@ static void settle_series(search *s) {
             return;
         s->trial = osw_pilot_try(pilot, (osw_candidate){solver, step_tolerance});
         s->samples = osw_pilot_samples(pilot, true);
+        revise_budget(s);
     }
+}
+
+/* Cells are sized as if their effects merely added up. A long or sensitive run needs more, at any tolerance. */
+static bool is_sensitive(const osw_pilot *pilot) {
+    size_t count = 0;
+    for (size_t i = 0; i < pilot->count; i++) {
+        const osw_job *job = pilot->jobs[i];
+        count += osw_job_is_complete(job) && job->outcome.error > pilot->system->problem->method.tolerance &&
+                 osw_amplification(job) > clear_amplification;
+    }
+    return (double)count > sensitive_share * (double)pilot->count;
 }
 
 static void add_safer_series(search *s, osw_offer *offer) {
     const osw_enquiry *e = s->enquiry;
-    const osw_cells *first = &s->trial.candidate.solver->cells;
-    double words = fmin(s->aim.most_words, safer_extra_words + safer_word_growth * osw_cells_word_count(first));
-    size_t count = e->jobs >= JOBS_WITH_OUTLIERS && e->direct_work > worth_second_safer * offer->work ? 2 : 1;
+    const osw_cells *last = &s->trial.candidate.solver->cells;
+    bool many_need_it = is_sensitive(e->pilot);
+    double words = many_need_it
+                       ? s->aim.most_words
+                       : fmin(s->aim.most_words, safer_extra_words + safer_word_growth * osw_cells_word_count(last));
+    size_t count =
+        (e->jobs >= JOBS_WITH_OUTLIERS || many_need_it) && e->direct_work > worth_second_safer * offer->work ? 2 : 1;
     s->aim = (osw_averaging_aim){s->aim.negligible / first_safer_gain, 1, words, true};
     for (size_t k = 0; k < count; k++, s->aim.negligible /= second_safer_gain) {
         const osw_solver *safer = choose(s);
-        if (safer && osw_cells_cover(&safer->cells, first))
-            osw_offer_add(offer, (osw_candidate){safer, s->trial.candidate.step_tolerance});
+        if (!safer || !osw_cells_cover(&safer->cells, last))
+            continue;
+        osw_offer_add(offer, (osw_candidate){safer, s->trial.candidate.step_tolerance});
+        last = &safer->cells;
     }
 }
 
 static osw_offer offer(const osw_enquiry *e, void **memory) {
-    double seconds_at_stake = osw_band_seconds(e, e->rival_work);
     if (!*memory)
-        *memory = create_averager(e, seconds_at_stake);
-    search s = {.enquiry = e,
-                .averager = *memory,
-                .aim = {negligible_effect * e->system->problem->method.tolerance, nearly_all,
-                        fmin(most_words, least_words + words_per_second * seconds_at_stake), e->is_named}};
+        *memory = osw_averager_create(e->arena, e->backend, e->system, e->watched);
+    search s = {
+        .enquiry = e,
+        .averager = *memory,
+        .aim = {negligible_effect * e->system->problem->method.tolerance, nearly_all, .settles_for_less = e->is_named}};
+    set_budget(&s, e->rival_work);
     settle_series(&s);
     if (!s.trial.candidate.solver)
         return osw_series_too_large(e, "stroboscopic needs no series");
@@ -108,7 +145,8 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     if (e->jobs >= OSW_JOBS_WORTH_TUNING && s.trial.served > 0)
         s.trial = osw_pilot_tune(e->pilot, s.trial.candidate);
     osw_offer result = osw_offer_from(s.trial);
-    if (e->jobs > (double)e->pilot->count || s.trial.served <= every_job)
+    result.excess_steps = s.trial.served >= nearly_all ? s.excess_steps : 0;
+    if (e->jobs > (double)e->pilot->count || s.trial.served <= every_job || is_sensitive(e->pilot))
         add_safer_series(&s, &result);
     return result;
 }

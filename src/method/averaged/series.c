@@ -46,21 +46,27 @@ static void use_coefficients(osw_averager *a, bool multiplied_out) {
 }
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_watch_list *watched, size_t effort) {
+                                  const osw_watch_list *watched) {
     osw_averager *a = OSW_NEW(arena, osw_averager, 1);
     a->arena = arena;
     a->backend = backend;
     a->system = system;
 
     a->watched = watched;
-    a->effort = effort;
+
     a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
     a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
     a->swing = osw_largest_swing(arena, system->problem);
     a->slow_rate =
         osw_apply2(system->graph, OSW_MAX, osw_own_rate(arena, system), osw_turning_rate(arena, system, system->a));
-    use_coefficients(a, true);
     return a;
+}
+
+void osw_averager_allow(osw_averager *a, size_t effort) {
+    if (effort < 2 * a->effort) /* not worth deriving all again for */
+        return;
+    a->effort = effort;
+    use_coefficients(a, true);
 }
 
 static bool provide(osw_averager *a, const osw_cells *wanted, double most_words) {

@@ -5,11 +5,13 @@
 #include "method/pilot.h"
 #include "method/slow.h"
 
-/* Keeps the coefficients and the table from one choice to the next. `effort` bounds the terms in all of them. */
+/* Keeps the coefficients and the table from one choice to the next.  */
 typedef struct osw_averager osw_averager;
 
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_watch_list *watched, size_t effort);
+                                  const osw_watch_list *watched);
+/* Must come before the first choice. `effort` bounds the terms in all the coefficients. */
+void osw_averager_allow(osw_averager *a, size_t effort);
 
 typedef struct {
     double negligible; /* a cell whose effect on the run is smaller is left to the error estimate */
