@@ -93,6 +93,12 @@ osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roo
     }
     osw_release(order.nodes);
     osw_release(activity.entries);
+    osw_nodes plain = osw_nodes_zeros(arena, found.count);
+    for (size_t i = 0; i < found.count; i++)
+        plain.nodes[i] = found.items[i].of;
+    osw_nodes held = osw_hold(arena, graph, &found, plain);
+    for (size_t i = 0; i < found.count; i++)
+        found.items[i].is_nested = held.nodes[i] != plain.nodes[i];
     return found;
 }
 
@@ -108,7 +114,7 @@ static osw_node continued_angle(osw_graph *graph, osw_node y, osw_node x, osw_no
     return osw_add(graph, angle, osw_scale(graph, 2 * M_PI, osw_multiply(graph, side, has_jumped)));
 }
 
-static osw_node held(void *context, osw_node node, const osw_map *images) {
+static osw_node held_form(void *context, osw_node node, const osw_map *images) {
     const holder *h = context;
     osw_graph *graph = h->graph;
     osw_term of = switch_of(graph, node);
@@ -131,7 +137,7 @@ static osw_node held(void *context, osw_node node, const osw_map *images) {
 }
 
 osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
-    return switches->count ? osw_rewrite(arena, graph, roots, held, &(holder){graph, switches}) : roots;
+    return switches->count ? osw_rewrite(arena, graph, roots, held_form, &(holder){graph, switches}) : roots;
 }
 
 osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches) {

@@ -11,6 +11,7 @@ typedef struct {
     osw_node side;       /* an input: -1, 0 or 1; or the whole part */
     osw_node only_where; /* for the cut of atan2, 1 on its half of the axis; else always 1 */
     bool is_floor, jumps;
+    bool is_nested; /* it has others inside */
 } osw_switch;
 
 typedef struct {

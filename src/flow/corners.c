@@ -16,7 +16,7 @@ static const double just_crossed = 0.01; /* of a step: a turning point this earl
 /* Where a switch leaves its side. */
 typedef struct {
     size_t which;
-    double direction, level; /* 1 for upward */
+    double direction, level; /* 1 for upward, 0 if it rests on the level */
     double at, window;       /* as fractions of the step; a landing may miss by the window */
     double slope, range, h;  /* of its trace */
 } departure;
@@ -97,7 +97,7 @@ void osw_corners_settle(osw_corners *corners, osw_flow *flow) {
 
 typedef struct {
     departure first;
-    double doubt, allowed; /* of the trace that is most in need of a shorter step */
+    osw_demand demand;
     bool is_borderline;
 } findings;
 
@@ -142,24 +142,37 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
     /* What a continuous corner adds goes as the depth of the passage, and one that is too shallow to matter is let go.
      */
     double allowed = fmax(osw_trace_allowed_doubt(trace, at, clearance), item->jumps ? 0 : tolerance * d.range);
-    if (osw_trace_doubt(trace, at) * found->allowed > found->doubt * allowed) {
-        found->doubt = osw_trace_doubt(trace, at);
-        found->allowed = allowed;
-    }
+    osw_demand_at_least(&found->demand, osw_trace_doubt(trace, at), allowed);
     found->is_borderline |= item->jumps && curve.at[1] > just_crossed && osw_trace_is_borderline(trace, at, clearance);
     locate(&curve, beyond, trace->noise[at], &d);
+    bool leaves_from_rest = d.at == 0 && d.direction * (curve.values[0] - d.level) >= 0;
+    if (item->jumps && !leaves_from_rest && osw_trace_is_flat(trace, flow, at, &curve, fmin(d.at, 1), d.level))
+        osw_demand_at_least(&found->demand, 1, 0);
     /* Where both sides lead across a continuous corner, either will do. */
     bool is_idle = d.at == 0 && !item->jumps && flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
     if (d.at < found->first.at && !is_idle)
         found->first = d;
 }
 
+/* A switch around another, as in max(x, 0) > 0, can come to rest exactly on its level, and so never pass it. */
+static bool rests_off_side(const osw_corners *corners, const osw_flow *flow, size_t k, size_t lane) {
+    const osw_switches *switches = &flow->solver->switches;
+    size_t at = k * OSW_LANES + lane;
+    double side = flow->sides[at];
+    return switches->items[k].is_nested && corners->trace.high[at] == corners->trace.low[at] &&
+           flow->tracks[lane].stalls <= 2 * switches->count &&
+           corners->trace.high[at] == (switches->items[k].is_floor ? floor(corners->trace.high[at]) : 0) &&
+           set_side(&switches->items[k], corners->trace.high[at], &side);
+}
+
 static findings examine_all(const osw_corners *corners, const osw_flow *flow, size_t lane) {
     const osw_switches *switches = &flow->solver->switches;
-    findings found = {.first.at = INFINITY, .doubt = 1, .allowed = 1};
+    findings found = {.first.at = INFINITY, .demand = OSW_NO_DEMAND};
     for (size_t k = 0; k < switches->count; k++) {
         double side = flow->sides[k * OSW_LANES + lane];
         bool is_floor = switches->items[k].is_floor;
+        if (rests_off_side(corners, flow, k, lane))
+            found.first = (departure){.which = k};
         for (int direction = -1; direction <= 1; direction += 2)
             if (is_floor || side * direction <= 0)
                 examine(corners, flow, lane,
@@ -178,9 +191,9 @@ osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t
         uint64_t bit = (uint64_t)1 << lane;
         double x = osw_flow_row(flow, OSW_FLOW_X)[lane], root = x + found.first.at * flow->h[lane];
         corners->departures[lane] = found.first;
-        if (found.doubt <= found.allowed) {
+        if (found.demand.doubt <= found.demand.allowed) {
             osw_flow_relax(flow, lane, OSW_FLOW_FINEST_CORNER);
-        } else if (osw_flow_refine(flow, lane, OSW_FLOW_FINEST_CORNER, found.doubt, found.allowed)) {
+        } else if (osw_flow_refine(flow, lane, OSW_FLOW_FINEST_CORNER, found.demand.doubt, found.demand.allowed)) {
             *accepted &= ~bit;
             continue;
         }
@@ -223,7 +236,9 @@ void osw_corners_cross(osw_corners *corners, osw_flow *flow, uint64_t lanes) {
     uint64_t jumping = 0;
     OSW_FOR_BITS(lane, lanes) {
         const osw_switch *item = &switches->items[corners->departures[lane].which];
-        jumping |= (uint64_t)(osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) && item->jumps) << lane;
+        jumping |= (uint64_t)(osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) && item->jumps &&
+                              corners->departures[lane].direction != 0)
+                   << lane;
         if (rules->leave)
             rules->leave(rules->context, &flow->tracks[lane], lane);
     }
@@ -239,7 +254,10 @@ void osw_corners_cross(osw_corners *corners, osw_flow *flow, uint64_t lanes) {
         const departure *d = &corners->departures[lane];
         size_t at = d->which * OSW_LANES + lane;
         values[lane] = corners->earlier_values[at];
-        flow->sides[at] = switches->items[d->which].is_floor ? flow->sides[at] + d->direction : d->direction;
+        if (d->direction == 0)
+            set_side(&switches->items[d->which], values[lane], &flow->sides[at]);
+        else
+            flow->sides[at] = switches->items[d->which].is_floor ? flow->sides[at] + d->direction : d->direction;
         osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
     }
     follow_jumps(corners, flow, lanes);

@@ -93,7 +93,9 @@ static bool open_quest(quest *q, const osw_peak_search *search, const osw_flow *
     double from = fmax(start, fmin(summary->from, summary->to - period)),
            to = fmin(start + end * h, fmax(start, summary->to - period));
     double to_beat = job->checkpoint.watched[row].result;
-    if (from > to || start > summary->to || isnan(to_beat))
+    /* The trace's own enclosure, with as much again for a corner that it smooths, rules most steps out. */
+    if (from > to || start > summary->to || isnan(to_beat) ||
+        2 * trace->high[at] - trace->low[at] + trace->blur[at] < to_beat)
         return false;
     point bounds[OSW_CURVE_KNOTS];
     for (size_t k = 0; k < OSW_CURVE_KNOTS; k++)

@@ -5,11 +5,11 @@
 /* A piece of a waveform given as an expression may hold a whole spike. Any other needs two intervals to show a bend. */
 enum { INTERVALS_IN_PERIOD = 16, INTERVALS_IN_CURVED_PIECE = 12, LEAST_INTERVALS = 2 };
 
-size_t osw_watched_intervals(const osw_waveform *wave, osw_piece piece) {
+size_t osw_watched_intervals(const osw_watch_list *list, const osw_waveform *wave, osw_piece piece) {
     size_t least = wave->kind == OSW_WAVE_EXPRESSION ? INTERVALS_IN_CURVED_PIECE
                    : wave->kind == OSW_WAVE_SAMPLES  ? 1
                                                      : LEAST_INTERVALS;
-    return osw_max(least, (size_t)ceil((piece.to - piece.from) * INTERVALS_IN_PERIOD));
+    return osw_max(least, (size_t)ceil((piece.to - piece.from) * INTERVALS_IN_PERIOD * (1 + list->harmonic)));
 }
 
 osw_period_watch osw_period_watch_create(osw_arena *arena, const osw_watch_list *list, const osw_problem *problem) {
@@ -33,22 +33,8 @@ void osw_period_watch_start(osw_period_watch *watch) {
 void osw_period_watch_add(osw_period_watch *watch, const double *at_phase, const double *weights, bool starts_piece,
                           size_t lanes) {
     watch->run = starts_piece ? 0 : watch->run;
-    double *before = watch->earlier[watch->run % 2], *last = watch->earlier[(watch->run + 1) % 2],
-           has_bend = watch->run >= 2;
-    for (size_t lane = 0; lane < lanes; lane++)
-        watch->weight[lane] += weights[lane];
-    for (size_t row = 0; row < watch->list->nodes.count * OSW_LANES; row += OSW_LANES)
-#pragma omp simd
-        for (size_t lane = 0; lane < lanes; lane++) {
-            size_t at = row + lane;
-            /* A piece of no length, at a duty of 0 or 1, has no weight and no say. */
-            double value = at_phase[at], seen = weights[lane] > 0 ? value : -INFINITY;
-            double bend = has_bend * fabs(value - 2 * last[at] + before[at]);
-            watch->sums[at] += weights[lane] * value;
-            watch->highest[at] = seen > watch->highest[at] ? seen : watch->highest[at];
-            watch->bends[at] = bend > watch->bends[at] ? bend : watch->bends[at];
-            before[at] = value;
-        }
+    (*OSW_FOR_ISA(watch->list->resolver->backend->isa->level, osw_period_watch_gather))(watch, at_phase, weights,
+                                                                                        lanes);
     watch->run++;
 }
 

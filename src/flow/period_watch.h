@@ -25,7 +25,11 @@ void osw_period_watch_add(osw_period_watch *watch, const double *at_phase, const
                           size_t lanes);
 void osw_period_watch_finish(const osw_period_watch *watch, double *rows, size_t lanes);
 
+typedef void osw_gather_function(const osw_period_watch *watch, const double *at_phase, const double *weights,
+                                 size_t lanes);
+OSW_DECLARE_PER_ISA(osw_gather_function, osw_period_watch_gather);
+
 /* How many equal intervals a piece of the waveform needs. */
-size_t osw_watched_intervals(const osw_waveform *wave, osw_piece piece);
+size_t osw_watched_intervals(const osw_watch_list *list, const osw_waveform *wave, osw_piece piece);
 
 #endif

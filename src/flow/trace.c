@@ -3,6 +3,8 @@
 /* Over the clearance, so that a passage is well above the threshold; and over the range, for the curve to mean
  * anything. */
 static const double clearance_share = 0.125, range_share = 1e-3;
+static const double flat_share =
+    0.01; /* of the range, for a slope; and of the tolerance, for a step that is short enough */
 static const double well_above_rounding = 100;
 
 /* Lagrange's polynomial of a node, as a product of linear factors in Bernstein's form. */
@@ -74,6 +76,17 @@ bool osw_trace_nears(const osw_trace *trace, size_t at, double level, double mar
 
 double osw_trace_allowed_doubt(const osw_trace *trace, size_t at, double clearance) {
     return fmax(trace->noise[at], fmin(range_share * (trace->high[at] - trace->low[at]), clearance_share * clearance));
+}
+
+bool osw_trace_is_flat(const osw_trace *trace, const osw_flow *flow, size_t at, const osw_curve *curve, double place,
+                       double level) {
+    size_t lane = at % OSW_LANES;
+    double range = trace->high[at] - trace->low[at], threshold = osw_trace_threshold(trace, at);
+    double short_enough =
+        flat_share * flow->solver->system->problem->method.tolerance * flow->tracks[lane].longest_step;
+    return fabs(osw_curve_value(curve, place) - level) <= threshold / clearance_share &&
+           fabs(osw_curve_slope(curve, place)) < flat_share * range && range > well_above_rounding * threshold &&
+           flow->h[lane] > short_enough;
 }
 
 bool osw_trace_is_borderline(const osw_trace *trace, size_t at, double clearance) {

@@ -41,6 +41,17 @@ static inline double osw_trace_sample(const osw_trace *trace, size_t place, size
     return trace->samples[place * trace->rows * OSW_LANES + at];
 }
 
+/* The most that any trace asks of a step: it is to be shortened if `doubt` is over `allowed`. */
+typedef struct {
+    double doubt, allowed;
+} osw_demand;
+#define OSW_NO_DEMAND ((osw_demand){1, 1})
+
+static inline void osw_demand_at_least(osw_demand *demand, double doubt, double allowed) {
+    if (doubt * demand->allowed > demand->doubt * allowed)
+        *demand = (osw_demand){doubt, allowed};
+}
+
 /* How far the curve may be from the expression along the step's true solution. */
 static inline double osw_trace_doubt(const osw_trace *trace, size_t at) {
     return trace->misfit[at] + trace->blur[at];
@@ -55,6 +66,10 @@ static inline double osw_trace_threshold(const osw_trace *trace, size_t at) {
 bool osw_trace_nears(const osw_trace *trace, size_t at, double level, double margin);
 /* The doubt that is small enough to tell whether a turning point passes a level by `clearance`. */
 double osw_trace_allowed_doubt(const osw_trace *trace, size_t at, double clearance);
+/* Whether the curve meets the level there so flatly, as at a multiple root, that only a shorter step can say just
+ * where. */
+bool osw_trace_is_flat(const osw_trace *trace, const osw_flow *flow, size_t at, const osw_curve *curve, double place,
+                       double level);
 /* Whether the error of the run could decide that. */
 bool osw_trace_is_borderline(const osw_trace *trace, size_t at, double clearance);
 /* The fraction of the step in which a curve of this slope changes by `change`; near a turning point, as a parabola

@@ -13,8 +13,8 @@ typedef struct {
     size_t lane;
     osw_job *job;
     double start, h;
-    double end;            /* as a fraction: 1, or where it stops */
-    double doubt, allowed; /* of the trace that is most in need of a shorter step */
+    double end; /* as a fraction: 1, or where it stops */
+    osw_demand demand;
     bool is_borderline;
     double stop_error;
 } lane_step;
@@ -23,40 +23,31 @@ static size_t place_of(const lane_step *s, size_t row) {
     return row * OSW_LANES + s->lane;
 }
 
-static void demand(lane_step *s, double doubt, double allowed) {
-    if (doubt * s->allowed > s->doubt * allowed) {
-        s->doubt = doubt;
-        s->allowed = allowed;
-    }
-}
-
 /* The trace must tell on which side of 0 its turning points are. */
 static void demand_signs(lane_step *s, size_t at, const osw_curve *curve, size_t end) {
     const osw_trace *trace = &s->watch->trace;
     double clearance = osw_curve_clearance(curve, end, 0);
-    demand(s, osw_trace_doubt(trace, at), osw_trace_allowed_doubt(trace, at, clearance));
+    osw_demand_at_least(&s->demand, osw_trace_doubt(trace, at), osw_trace_allowed_doubt(trace, at, clearance));
     s->is_borderline |= osw_trace_is_borderline(trace, at, clearance);
 }
 
-static void demand_stop_time(lane_step *s, const osw_curve *curve) {
+static void demand_stop_time(lane_step *s, size_t at, const osw_curve *curve) {
     const osw_trace *trace = &s->watch->trace;
     const osw_problem *problem = s->flow->solver->system->problem;
-    size_t at = place_of(s, 0);
     double scale = fmin(1, own_floor * osw_span(problem)) + fabs(s->start), slope = osw_curve_slope(curve, s->end);
-    demand(s, osw_trace_doubt(trace, at),
-           fmax(trace->noise[at], peak_share * problem->method.tolerance * scale * fabs(slope) / s->h));
+    osw_demand_at_least(&s->demand, osw_trace_doubt(trace, at),
+                        fmax(trace->noise[at], peak_share * problem->method.tolerance * scale * fabs(slope) / s->h));
     s->stop_error = s->h * fabs(osw_trace_delay(trace->spread[at], slope, trace->high[at] - trace->low[at])) / scale;
 }
 
-/* True if the step stops, at `end`. */
-static bool find_stop(lane_step *s) {
+/* True if a row of the stop turns positive by the step's `end`, which is then moved there. */
+static bool find_stop(lane_step *s, size_t row) {
     const osw_trace *trace = &s->watch->trace;
-    size_t at = place_of(s, 0), knot = 1;
-    bool is_bound = s->watch->search != NULL;
+    size_t at = place_of(s, row), knot = 1;
+    bool is_bound = s->watch->search != NULL, at_zero = s->flow->solver->system->stops_at_zero;
     double first = osw_trace_sample(trace, 0, at), noise = is_bound ? 0 : trace->noise[at];
     /* Undefined values stop nothing; but where a bound is undefined, only resolving can tell. */
-    if (first > noise || (first >= 0 && s->flow->solver->system->stops_at_zero) ||
-        (isnan(trace->high[at]) && is_bound)) {
+    if (first > noise || (first >= 0 && at_zero) || (isnan(trace->high[at]) && is_bound)) {
         s->end = 0;
         return true;
     }
@@ -65,16 +56,22 @@ static bool find_stop(lane_step *s) {
     osw_curve curve = osw_trace_curve(trace, at);
     double level = is_bound ? -2 * osw_trace_doubt(trace, at) : 0,
            threshold = is_bound ? level : osw_trace_threshold(trace, at);
-    while (knot < curve.count && !(curve.values[knot] > (knot + 1 == curve.count ? fmin(noise, threshold) : threshold)))
+    double last_threshold = at_zero ? fmin(-DBL_MIN, threshold) : fmin(noise, threshold); /* the last value is exact */
+    while (knot < curve.count && !(curve.values[knot] > (knot + 1 == curve.count ? last_threshold : threshold)))
         knot++;
+    bool was_borderline = s->is_borderline;
     demand_signs(s, at, &curve, knot + 1);
-    if (knot == curve.count)
+    double root = knot == curve.count               ? INFINITY
+                  : curve.values[knot - 1] >= level ? curve.at[knot - 1]
+                                                    : osw_curve_root(&curve, knot - 1, level);
+    s->is_borderline = is_bound ? was_borderline : s->is_borderline;
+    if (!is_bound && (root > 0 || first < 0) && osw_trace_is_flat(trace, s->flow, at, &curve, fmin(root, 1), 0))
+        osw_demand_at_least(&s->demand, 1, 0);
+    if (root > s->end)
         return false;
-    s->end = curve.values[knot - 1] >= level ? curve.at[knot - 1] : osw_curve_root(&curve, knot - 1, level);
-    if (is_bound)
-        s->is_borderline = false;
-    else
-        demand_stop_time(s, &curve);
+    s->end = root;
+    if (!is_bound)
+        demand_stop_time(s, at, &curve);
     return true;
 }
 
@@ -151,8 +148,9 @@ static void demand_peak(lane_step *s, size_t row) {
     const osw_watched *watched = &s->job->checkpoint.watched[row];
     double size = fabs(fmax(trace->high[at], watched->result)), aim = peak_share * method->tolerance;
     double floor = fmin(method->floor, own_floor * fmax(watched->largest, fmax(size, fabs(trace->low[at]))));
-    demand(s, trace->misfit[at], fmax(fmax(trace->noise[at], trace->blur[at]), aim * (floor + size)));
-    demand(s, trace->blur[at], fmax(trace->noise[at], aim * (method->floor + size)));
+    osw_demand_at_least(&s->demand, trace->misfit[at],
+                        fmax(fmax(trace->noise[at], trace->blur[at]), aim * (floor + size)));
+    osw_demand_at_least(&s->demand, trace->blur[at], fmax(trace->noise[at], aim * (method->floor + size)));
 }
 
 static void note_peak(const lane_step *s, size_t row, const double range[2]) {
@@ -189,8 +187,8 @@ static bool is_resolved(lane_step *s) {
     for (size_t row = osw_first_peak(watch->list); row < watch->list->nodes.count && !watch->search; row++)
         if (may_hold_peak(s, row, range))
             demand_peak(s, row);
-    if (s->doubt > s->allowed)
-        return !osw_flow_refine(s->flow, s->lane, OSW_FLOW_FINEST_WATCH, s->doubt, s->allowed);
+    if (s->demand.doubt > s->demand.allowed)
+        return !osw_flow_refine(s->flow, s->lane, OSW_FLOW_FINEST_WATCH, s->demand.doubt, s->demand.allowed);
     osw_flow_relax(s->flow, s->lane, OSW_FLOW_FINEST_WATCH);
     return true;
 }
@@ -212,10 +210,17 @@ uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t *accepted, do
     osw_trace_take(&watch->trace, flow);
     OSW_FOR_BITS(lane, *accepted) {
         const osw_track *track = &flow->tracks[lane];
-        lane_step s = {
-            watch,         flow,     lane,       track->job,  track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane],
-            flow->h[lane], .end = 1, .doubt = 1, .allowed = 1};
-        bool stops = watch->list->stops && find_stop(&s);
+        lane_step s = {watch,
+                       flow,
+                       lane,
+                       track->job,
+                       track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane],
+                       flow->h[lane],
+                       .end = 1,
+                       .demand = OSW_NO_DEMAND};
+        bool stops = false;
+        for (size_t row = 0; row < watch->list->stops; row++)
+            stops |= find_stop(&s, row);
         if (!is_resolved(&s)) {
             *accepted &= ~((uint64_t)1 << lane);
             continue;

@@ -1,22 +1,35 @@
 #include "flow/watch_list.h"
 
+#include "expr/branches.h"
+
+/* Returns how many rows that makes. */
+static size_t add_rows(osw_arena *arena, osw_watch_list *list, osw_nodes nodes, const osw_summary *summary) {
+    for (size_t i = 0; i < nodes.count; i++) {
+        size_t rows = list->nodes.count;
+        OSW_PUSH(arena, list->summaries, rows, summary);
+        osw_nodes_add(arena, &list->nodes, nodes.nodes[i]);
+    }
+    return nodes.count;
+}
+
 osw_watch_list osw_watch_list_create(osw_arena *arena, const osw_system *system) {
     const osw_model *model = system->model;
-    osw_watch_list list = {.summaries = OSW_NEW(arena, const osw_summary *, model->summary_count + 1)};
-    if (model->stop.syntax) {
-        osw_nodes_add(arena, &list.nodes, system->stop);
-        list.stops = 1;
+    osw_graph *graph = system->graph;
+    osw_watch_list list = {0};
+    if (model->stop.syntax)
+        list.stops = add_rows(arena, &list, osw_branches(arena, graph, system->stop), NULL);
+    for (size_t i = 0; i < model->summary_count; i++)
+        if (model->summaries[i].kind == OSW_CROSSINGS)
+            list.crossings += add_rows(arena, &list, (osw_nodes){&system->summaries[i].of.re, 1}, &model->summaries[i]);
+    for (size_t i = 0; i < model->summary_count; i++) {
+        osw_summary_kind kind = model->summaries[i].kind;
+        if (kind == OSW_MINIMUM || kind == OSW_MAXIMUM)
+            list.peaks += add_rows(
+                arena, &list,
+                osw_branches(arena, graph, osw_scale(graph, kind == OSW_MINIMUM ? -1 : 1, system->summaries[i].of.re)),
+                &model->summaries[i]);
     }
-    for (int peaks = 0; peaks < 2; peaks++)
-        for (size_t i = 0; i < model->summary_count; i++) {
-            osw_summary_kind kind = model->summaries[i].kind;
-            if (peaks ? kind != OSW_MINIMUM && kind != OSW_MAXIMUM : kind != OSW_CROSSINGS)
-                continue;
-            list.summaries[list.nodes.count] = &model->summaries[i];
-            osw_nodes_add(arena, &list.nodes,
-                          osw_scale(system->graph, kind == OSW_MINIMUM ? -1 : 1, system->summaries[i].of.re));
-            ++*(peaks ? &list.peaks : &list.crossings);
-        }
+    list.harmonic = system->watched_harmonic;
     return list;
 }
 

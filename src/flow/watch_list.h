@@ -4,11 +4,12 @@
 
 #include "flow/solver.h"
 
-/* Row 0 is the stop condition, if there is one; then come the crossings, then the peaks. A minimum is the peak of the
- * negative. */
+/* The rows of the stop condition, then the crossings, then the peaks. A minimum is the peak of the negative. A stop or
+ * a peak has a row for each of its branches. */
 typedef struct {
     osw_nodes nodes;
     size_t stops, crossings, peaks;
+    unsigned harmonic;             /* the highest multiple of omega*t in them */
     const osw_summary **summaries; /* by row; NULL for the stop */
     const osw_solver *resolver;    /* follows them through every period, for the solvers that do not */
 } osw_watch_list;

@@ -96,7 +96,7 @@ static osw_node enclose(void *context, osw_node node, const osw_map *radii) {
     if (vertex.operation == OSW_INPUT) {
         const osw_oscillator *oscillator = &system->problem->oscillator;
         double duty = oscillator->duty.variable == OSW_NONE ? oscillator->duty.value : 0; /* where it is largest */
-        return osw_constant(graph, osw_waveform_peak(&oscillator->wave, duty));
+        return osw_constant(graph, node == system->angle ? 2 * M_PI : osw_waveform_peak(&oscillator->wave, duty));
     }
     osw_terms sum = {.graph = graph};
     osw_node a = osw_operand(graph, node, 0).node, b = osw_operand(graph, node, vertex.count - 1).node;

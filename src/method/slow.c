@@ -38,7 +38,7 @@ typedef struct {
 typedef struct {
     double weight;
     bool starts_piece;
-    double *uniforms; /* the exit's channels, and the waveform */
+    double *uniforms; /* the exit's channels, the waveform's two parts, and theta */
 } phase;
 
 /* The sides of the switches at each output of a job. */
@@ -83,14 +83,15 @@ static void tabulate_phases(osw_arena *arena, slow_work *work) {
     work->phase_count = 0;
     for (size_t index = 0; index < wave->piece_count; index++) {
         osw_piece piece = osw_waveform_piece(wave, work->tables.duty, index);
-        size_t intervals = osw_watched_intervals(wave, piece);
+        size_t intervals = osw_watched_intervals(work->slow->design.watched, wave, piece);
         for (size_t k = 0; k <= intervals && piece.to > piece.from; k++) {
             double width = (piece.to - piece.from) / (double)intervals, position = piece.from + width * (double)k;
             double complex value = osw_waveform_value(wave, work->tables.duty, index, position);
-            phase p = {k % intervals ? width : width / 2, k == 0, osw_allocate_rows(arena, 1, exit->stride + 2)};
+            phase p = {k % intervals ? width : width / 2, k == 0, osw_allocate_rows(arena, 1, exit->stride + 3)};
             OSW_FOR_ISA(work->slow->solver.backend->isa->level, osw_periodic_reader)
                 ->at(exit, osw_wrap(position), p.uniforms);
-            memcpy(p.uniforms + exit->channels, &value, sizeof value);
+            memcpy(p.uniforms + exit->channels, (double[]){creal(value), cimag(value), 2 * M_PI * position},
+                   3 * sizeof(double));
             OSW_PUSH(arena, work->phases, work->phase_count, p);
         }
     }
@@ -159,10 +160,23 @@ static void leave(void *context, osw_track *track, size_t lane) {
     map_lane(context, EXIT, track, lane);
 }
 
+/* Beside the floors, the entry's doubt of a tiny state is nothing; but it grows with that state. */
+static double entry_doubt_by_size(const osw_flow *flow, size_t lane) {
+    double gap = 0, size = 0;
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
+        gap = fmax(gap, fabs(flow->coarse[at] - flow->fine[at]) / flow->floors[at]);
+        size = fmax(size, fabs(flow->fine[at]) / flow->floors[at]);
+    }
+    return gap > 0 ? gap / (size + gap) : 0;
+}
+
 static void enter(void *context, osw_track *track, size_t lane) {
     slow_work *work = context;
     osw_lane_get(work->flow->sides, lane, work->histories[track->index].now, work->switches);
     map_lane(work, ENTRY, track, lane);
+    if (track->news == OSW_NEW_JOB && track->job->request.follows_size)
+        track->job->outcome.model_error_sum +=
+            entry_doubt_by_size(work->flow, lane) / track->job->request.shadow_factor;
 }
 
 static double *slow_values(const slow_work *work, size_t index, osw_job *job, int is_shadow) {
@@ -180,6 +194,7 @@ static void begin(void *context, osw_track *track, size_t lane) {
         work->flow->fine[at] = work->flow->coarse[at] = i < work->states ? initial[i] : 0;
     osw_lane_put(work->flow->constants, lane, osw_invariants_of(&work->invariants, track->index, slow->hoisted),
                  slow->hoisted.nodes.count);
+    work->flow->constants[slow->hoisted.nodes.count * OSW_LANES + lane] = 2 * M_PI * job->request.drive.lead;
     osw_watch_begin(slow->design.watched, job);
     work->histories[track->index].filled = 0;
     track->from = work->problem->start;
@@ -308,7 +323,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->flow = osw_flow_create(arena, solver, grid,
                                  &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
                                                    .states = slow_states,
-                                                   .constants = slow->hoisted.nodes.count,
+                                                   .constants = slow->hoisted.nodes.count + 1, /* and the phase */
                                                    .judges_every_step = slow->design.watched->peaks > 0,
                                                    .field_cost = field_cost,
                                                    .context = work,
@@ -348,7 +363,10 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
                                      (osw_point){.time = system->time, .wave = system->mean});
     osw_nodes outputs[KERNELS] = {[DEFECT] = design->defect}, all = {0}, rows = {0};
     outputs[FIELD] = osw_nodes_joined(arena, design->field, probes);
-    outputs[WATCHED] = osw_substitute(arena, graph, design->watched->nodes, system->states, design->exit.values);
+    osw_node theta = osw_input(graph, OSW_ON_OTHER, "theta"), lead = osw_input(graph, OSW_ON_OTHER, "phase");
+    outputs[WATCHED] =
+        osw_system_at(arena, system, design->watched->nodes,
+                      (osw_point){system->time, osw_subtract(graph, theta, lead), system->wave, design->exit.values});
     outputs[SWITCHES] = osw_switch_values(arena, graph, &solver->switches);
     outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
     for (size_t k = 0; k < KERNELS; k++) {
@@ -359,6 +377,7 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     osw_nodes_add(arena, &rows, system->time);
     osw_nodes_append(arena, &rows, design->states);
     osw_nodes_append(arena, &rows, slow->hoisted.nodes);
+    osw_nodes_add(arena, &rows, lead);
     osw_nodes_append(arena, &rows, osw_switch_sides(arena, &solver->switches));
     slow->field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIELD]});
     double per_work = 1 / osw_stage_cost(osw_kernel_cost(slow->field), design->states.count);
@@ -370,7 +389,7 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     }
     if (outputs[WATCHED].count) {
         osw_nodes uniforms = osw_nodes_joined(arena, design->exit.channels.inputs,
-                                              (osw_nodes){(osw_node[]){system->wave.re, system->wave.im}, 2});
+                                              (osw_nodes){(osw_node[]){system->wave.re, system->wave.im, theta}, 3});
         slow->observed = osw_solver_add_kernel(arena, solver, (osw_signature){rows, uniforms, outputs[WATCHED]});
         osw_solver_expect_use(solver, 1 / osw_kernel_cost(slow->observed) / 2, 0); /* about half of all the work */
     }

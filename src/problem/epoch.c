@@ -30,36 +30,75 @@ const osw_problem *osw_problem_from_epoch(osw_arena *arena, const osw_problem *p
     return local;
 }
 
-/* A node that is affine in time is split into its value at the epoch and its change since. */
+/* A node as its value at the epoch and its change since. The number in the first keeps the digits that will not cancel.
+ */
+typedef struct {
+    long double number;
+    osw_node offset, change;
+} parted;
+
 typedef struct {
     osw_graph *graph;
     osw_node time;
     double epoch;
-    osw_map offsets, changes;
+    osw_map places;
+    parted *parts;
+    size_t count;
 } shifter;
 
-static osw_node split(shifter *s, osw_node node, osw_node offset, osw_node change) {
-    osw_map_put(&s->offsets, node, offset);
-    osw_map_put(&s->changes, node, change);
-    return osw_add(s->graph, offset, change);
+static osw_node offset_of(osw_graph *graph, parted p) {
+    return osw_sum(graph, (double)p.number, &(osw_term){1, p.offset}, 1);
 }
 
-static osw_node shifted_sum(shifter *s, osw_node node, const osw_map *images) {
-    osw_graph *graph = s->graph;
-    osw_terms fixed = {.graph = graph}, moving = fixed;
-    bool is_affine = true;
-    osw_terms_add(&fixed, osw_vertex_of(graph, node).value, OSW_ONE);
-    for (size_t k = 0; k < osw_vertex_of(graph, node).count; k++) {
-        osw_term term = osw_operand(graph, node, k);
-        osw_node offset = osw_moves(graph, term.node) ? osw_map_get(&s->offsets, term.node) : term.node;
-        is_affine &= offset != OSW_ABSENT;
-        if (offset != OSW_ABSENT)
-            osw_terms_add(&fixed, term.factor, offset);
-        if (offset != term.node)
-            osw_terms_add(&moving, term.factor, osw_map_get(offset == OSW_ABSENT ? images : &s->changes, term.node));
+static osw_node note(shifter *s, osw_node node, parted p) {
+    osw_map_put(&s->places, node, (uint32_t)s->count);
+    OSW_PUSH(s->places.arena, s->parts, s->count, p);
+    return osw_add(s->graph, offset_of(s->graph, p), p.change);
+}
+
+static parted parts_of(const shifter *s, osw_node node, const osw_map *images) {
+    uint32_t place = osw_map_get(&s->places, node);
+    return place != OSW_ABSENT         ? s->parts[place]
+           : osw_moves(s->graph, node) ? (parted){0, OSW_ZERO, osw_map_get(images, node)}
+                                       : (parted){0, node, OSW_ZERO};
+}
+
+static parted sum_parts(const shifter *s, osw_node node, const osw_map *images) {
+    osw_terms offsets = {.graph = s->graph}, changes = offsets;
+    parted sum = {.number = osw_vertex_of(s->graph, node).value};
+    for (size_t k = 0; k < osw_vertex_of(s->graph, node).count; k++) {
+        osw_term term = osw_operand(s->graph, node, k);
+        parted p = parts_of(s, term.node, images);
+        sum.number += term.factor * p.number;
+        osw_terms_add(&offsets, term.factor, p.offset);
+        osw_terms_add(&changes, term.factor, p.change);
     }
-    osw_node offset = osw_terms_finish(&fixed), change = osw_terms_finish(&moving);
-    return is_affine ? split(s, node, offset, change) : osw_add(graph, offset, change);
+    sum.offset = osw_terms_finish(&offsets);
+    sum.change = osw_terms_finish(&changes);
+    return sum;
+}
+
+/* The whole multiples of the divisor go to the offset. */
+static parted quotient_parts(osw_graph *graph, parted p, osw_node divisor) {
+    parted whole = {0};
+    if (p.offset == OSW_ZERO && osw_is_constant(graph, divisor)) {
+        double length = osw_vertex_of(graph, divisor).value;
+        whole.number = floorl(p.number / length);
+        p.number -= whole.number * length;
+    } else {
+        whole.offset = osw_apply2(graph, OSW_QUOTIENT, offset_of(graph, p), divisor);
+        p.offset = osw_subtract(graph, p.offset, osw_multiply(graph, divisor, whole.offset));
+    }
+    whole.change = osw_apply2(graph, OSW_QUOTIENT, osw_add(graph, offset_of(graph, p), p.change), divisor);
+    return whole;
+}
+
+/* Without its whole turns, which would round the change away. */
+static osw_node reduced_angle(osw_graph *graph, parted p) {
+    if (p.offset == OSW_ZERO)
+        return osw_sum(graph, (double)atan2l(sinl(p.number), cosl(p.number)), &(osw_term){1, p.change}, 1);
+    osw_node offset = offset_of(graph, p), sine = osw_apply(graph, OSW_SIN, offset);
+    return osw_add(graph, osw_apply2(graph, OSW_ATAN2, sine, osw_apply(graph, OSW_COS, offset)), p.change);
 }
 
 static osw_node shifted(void *context, osw_node node, const osw_map *images) {
@@ -68,30 +107,26 @@ static osw_node shifted(void *context, osw_node node, const osw_map *images) {
     osw_vertex vertex = osw_vertex_of(graph, node);
     if (!osw_depends(graph, node, OSW_ON_TIME))
         return node;
-    if (node == s->time)
-        return split(s, node, osw_constant(graph, s->epoch), node);
-    if (vertex.operation == OSW_SUM)
-        return shifted_sum(s, node, images);
+    if (node == s->time || vertex.operation == OSW_SUM)
+        return note(s, node, node == s->time ? (parted){s->epoch, OSW_ZERO, node} : sum_parts(s, node, images));
     for (size_t k = 0; k < vertex.count; k++) {
         osw_node operand = osw_operand(graph, node, k).node,
                  other = osw_operand(graph, node, vertex.count - 1 - k).node;
-        osw_node offset = osw_map_get(&s->offsets, operand), change = osw_map_get(&s->changes, operand);
-        if (offset == OSW_ABSENT)
+        parted p = parts_of(s, operand, images);
+        if (osw_map_get(&s->places, operand) == OSW_ABSENT)
             continue;
         if (vertex.operation == OSW_PRODUCT && !osw_moves(graph, other)) {
-            offset = osw_multiply(graph, other, offset);
-            return split(s, node, offset, osw_multiply(graph, other, change));
+            osw_node offset = osw_multiply(graph, other, offset_of(graph, p));
+            return note(s, node, (parted){0, offset, osw_multiply(graph, other, p.change)});
         }
-        if (vertex.operation == OSW_SIN || vertex.operation == OSW_COS) { /* whole turns would round the change away */
-            osw_node sine = osw_apply(graph, OSW_SIN, offset);
-            offset = osw_apply2(graph, OSW_ATAN2, sine, osw_apply(graph, OSW_COS, offset));
-            return osw_apply(graph, vertex.operation, osw_add(graph, offset, change));
-        }
+        if (vertex.operation == OSW_QUOTIENT && k == 0 && !osw_moves(graph, other))
+            return note(s, node, quotient_parts(graph, p, other));
+        if (vertex.operation == OSW_SIN || vertex.operation == OSW_COS)
+            return osw_apply(graph, vertex.operation, reduced_angle(graph, p));
     }
     return OSW_ABSENT;
 }
 
 osw_nodes osw_shift_time(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_node time, double epoch) {
-    return osw_rewrite(arena, graph, roots, shifted,
-                       &(shifter){graph, time, epoch, {.arena = arena}, {.arena = arena}});
+    return osw_rewrite(arena, graph, roots, shifted, &(shifter){graph, time, epoch, .places.arena = arena});
 }

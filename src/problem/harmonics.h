@@ -4,8 +4,9 @@
 
 #include "expr/walk.h"
 
-/* Rewrites them in the input `turned`, which stands for omega*t less any whole number of periods. False if none. */
-bool osw_find_harmonics(osw_arena *arena, osw_graph *graph, osw_nodes *roots, osw_node time, osw_node omega,
-                        osw_node turned);
+/* Rewrites them in the input `turned`, which stands for omega*t less any whole number of periods. Returns the highest
+ * multiple, or 0. */
+unsigned osw_find_harmonics(osw_arena *arena, osw_graph *graph, osw_nodes *roots, osw_node time, osw_node omega,
+                            osw_node turned);
 
 #endif

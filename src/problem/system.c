@@ -175,6 +175,14 @@ static void count_from_epoch(const builder *b) {
         shift_value(b, &s->summaries[i].of);
 }
 
+static void find_watched_harmonics(const builder *b, osw_node *node) {
+    osw_system *s = b->system;
+    osw_nodes roots = {node, 1};
+    s->watched_harmonic = (unsigned)osw_max(
+        s->watched_harmonic, osw_find_harmonics(b->arena, s->graph, &roots, s->time, s->omega, s->angle));
+    *node = roots.nodes[0];
+}
+
 static void split(builder *b) {
     osw_system *s = b->system;
     osw_graph *graph = s->graph;
@@ -182,6 +190,12 @@ static void split(builder *b) {
              one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
     bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
+    if (s->problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(s->problem)) {
+        find_watched_harmonics(b, &s->stop);
+        for (size_t i = 0; i < s->model->summary_count; i++)
+            if (!osw_is_integral(s->model->summaries[i].kind) && s->model->summaries[i].kind != OSW_FINAL)
+                find_watched_harmonics(b, &s->summaries[i].of.re);
+    }
     if (s->problem->epoch != 0 && !b->keeps_names)
         count_from_epoch(b);
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);

@@ -32,7 +32,8 @@ typedef struct {
     osw_value *saved;
     osw_bound_summary *summaries;
     osw_node stop;
-    bool stops_at_zero; /* and not only above it */
+    unsigned watched_harmonic; /* the highest multiple of `angle` in the stop, the crossings and the extremes */
+    bool stops_at_zero;        /* and not only above it */
     bool is_driven, is_complex, is_analytic, has_integrals;
     /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. */
     const char *not_affine;

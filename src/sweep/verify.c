@@ -81,7 +81,8 @@ static void note_differences(const osw_dataset *dataset, const double *stored, c
     for (size_t i = 0; i < count * parts; i += parts) {
         double complex in_file = CMPLX(stored[i], parts == 2 ? stored[i + 1] : 0),
                        truth = CMPLX(computed[i], parts == 2 ? computed[i + 1] : 0);
-        double gap = fmax(0, cabs(in_file - truth) - (single ? 0x1p-23 * cabs(truth) : 0));
+        bool overflows = single && cabs(truth) > FLT_MAX && isinf(cabs(in_file));
+        double gap = overflows ? 0 : fmax(0, cabs(in_file - truth) - (single ? 0x1p-23 * cabs(truth) : 0));
         double difference = isnan(stored[i]) != isnan(computed[i]) ? INFINITY : gap / (floor + cabs(truth));
         if (difference > comparison->difference) {
             comparison->difference = difference;

@@ -132,6 +132,22 @@ class ConditionTest(ProductTest):
             [result[name] for name in "abc"], [np.maximum(1 - t, 0), np.maximum(1 - t / 2, 0) ** 2, 0 * t], 1e-8
         )
 
+    def test_a_switch_that_rests_on_its_level(self):
+        for rate, area in (
+            ("max(3.3 - t, 0) > 0", 3.3),
+            ("min(y, 1) >= 1", 9),
+            ("floor(min(y, 3))", 24),
+            ("sign(max(v, 0))", 5),
+        ):
+            with self.subTest(rate=rate):
+                result = self.solve(config({"x'": rate, "y'": 1}, {"x": 0, "y": 0}, 20 * np.pi, "sin", end=10))
+                self.assert_close(result["x"][-1], area, 1e-8)
+
+    def test_multiple_roots(self):
+        result = self.solve(plain({"a'": "sign(sin(t)^3)", "b'": "x^5 > 0", "x'": 1}, {"a": 0, "b": 0, "x": -3.3}, 6))
+        self.assert_close([result["a"][1], result["b"][1]], [2 * np.pi - 6, 2.7], 1e-8)
+        self.assert_close(self.solve(plain({"x'": 1}, {"x": -3.3}, 6, stop="x^5"))["stop_time"], 3.3, 1e-8)
+
     def test_staircases_and_cuts(self):
         result = self.solve(
             plain({"a'": "floor(x)", "b'": "atan2(sin(x), cos(x))", "x'": "1"}, {"a": 0, "b": 0, "x": 0}, 10.5)

@@ -76,6 +76,16 @@ class ScaleTest(ProductTest):
                     1e-8,
                 )
 
+    def test_gates_late_in_time(self):
+        for start in (1.7e9, 1e12):
+            time = {"start": start, "end": start + 3, "outputs": 2}
+            result = self.solve({"equations": {"x'": "mod(t, 1) < 0.25"}, "initial": {"x": 0}, "time": time})
+            self.assert_close(result["x"][1], 0.75, 1e-8)
+
+    def test_growth_from_a_faint_ripple(self):
+        result = self.solve(config({"x'": "5*x + 1e-30*v"}, {"x": 0}, 1e4, end=15, outputs=2))
+        self.assert_close(result["x"][1] / (5e-30 / (25 + 1e8) * np.exp(75)), 1, 1e-7)
+
     def test_an_exp_may_overflow_harmlessly(self):
         rates = {
             "a'": "1/(1 + exp(-g))",

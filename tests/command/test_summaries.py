@@ -117,6 +117,25 @@ class SummaryTest(ProductTest):
                 result = self.solve(content)
                 self.assert_close([result[name] for name in summaries], [[1.3], [1.8], [0.2], [np.sin(3) - 0.3]], 1e-7)
 
+    def test_a_flat_branch_hides_no_peak(self):
+        tent = "max(0, 1 - 20*abs(x - 0.55) - (t - 3.3)^2)"
+        summaries = {"a": {"max": tent}, "b": {"max": "max(y - 1.299, 0)"}, "c": {"max": "v*cos(omega*t)/omega"}}
+        for method in ("auto", "averaged", "stroboscopic"):
+            with self.subTest(method=method):
+                content = config(
+                    {"x'": "v", "y'": "cos(t) + 0.3*v"},
+                    {"x": 0, "y": 0},
+                    1e6,
+                    amplitude="omega",
+                    end=4,
+                    method={"name": method},
+                )
+                result = self.solve({**content, "output": {"summaries": summaries}})
+                self.assert_close([result[name] for name in summaries], [1, 1e-3, 1], 1e-7)
+                self.assertNotIn("direct", self.stderr)
+        result = self.solve(config({"x'": "v"}, {"x": 0}, 1e4, amplitude="omega", end=4, stop=f"{tent} > 0.75"))
+        self.assertAlmostEqual(result["stop_time"], 2.8, delta=2 * np.pi / 1e4)
+
     def test_verify_covers_extremes_crossings_and_the_stop(self):
         summaries = {"top": {"max": "x", "to": 4}, "ups": {"crossings": "x - 0.1", "to": 4}}
         for name in ("top", "ups", "stop_time"):

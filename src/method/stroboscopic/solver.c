@@ -101,7 +101,7 @@ static void travel(strobe_work *work, const double *from, const double *to, bool
         size_t piece = backward ? wave->piece_count - 1 - k : k,
                steps = split * steps_in_piece(oscillator, piece, per_period);
         if (work->task == WATCHING)
-            steps = osw_max(steps, osw_watched_intervals(wave, wave->pieces[piece]));
+            steps = osw_max(steps, osw_watched_intervals(work->strobe->watched, wave, wave->pieces[piece]));
         double x[OSW_LANES] = {0}, h[OSW_LANES];
         for (size_t lane = 0; lane < lanes; lane++) {
             const osw_drive *drive = &work->drives[lane];
@@ -384,6 +384,13 @@ static double field_cost(const strobe_solver *strobe) {
     return period_cost(strobe) * (2 * periods + 4 * (periods + 1) / OSW_EVALUATIONS_PER_STEP);
 }
 
+/* Of one watched period. */
+static double watch_cost(const strobe_solver *strobe) {
+    double intervals = (double)osw_watched_intervals(strobe->watched, &strobe->solver.system->problem->oscillator.wave,
+                                                     (osw_piece){.to = 1});
+    return strobe->watched->nodes.count ? period_cost(strobe) * fmax(1, intervals / strobe->level.steps) : 0;
+}
+
 static osw_call *resolved_call(osw_arena *arena, const strobe_work *work, osw_kernel *kernel) {
     osw_call *call = osw_call_create(arena, kernel);
     call->rows[0] = work->stepper.x;
@@ -432,14 +439,11 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->field = resolved_call(arena, work, resolved->field);
     osw_call_bind_outputs(work->field, states, solver->probes.count, work->probes, OSW_LANES);
     if (resolved->watched && grid) {
-        double cost = period_cost(strobe) *
-                      fmax(1, (double)osw_watched_intervals(&work->problem->oscillator.wave, (osw_piece){.to = 1}) /
-                                  strobe->level.steps);
         work->observed = resolved_call(arena, work, resolved->watched);
         work->period_watch = osw_period_watch_create(arena, strobe->watched, work->problem);
         work->watch.list = strobe->watched;
-        work->watch.trace =
-            osw_trace_create(arena, work->flow, osw_period_rows(strobe->watched), observe, work, NULL, cost);
+        work->watch.trace = osw_trace_create(arena, work->flow, osw_period_rows(strobe->watched), observe, work, NULL,
+                                             watch_cost(strobe));
         work->watch.search = osw_peak_search_create(arena, strobe->watched, grid, true_states, work);
     }
     return work;
@@ -469,6 +473,8 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     for (size_t i = 0; i < count && jobs[i]->outcome.ending != OSW_ABANDONED; i++) {
         osw_job *job = jobs[i];
         watch_start(work, i, job);
+        if (job->outcome.ending == OSW_FINISHED)
+            job->outcome.end_time = work->problem->end;
         if (job->outcome.ending == OSW_STOPPED) {
             job->outcome.ending = OSW_NEARLY_STOPPED;
             job->outcome.reached =
@@ -514,7 +520,8 @@ const osw_solver *osw_stroboscopic_at(osw_arena *arena, const osw_solver *any, o
 double osw_stroboscopic_cost(const osw_solver *solver, size_t outputs) {
     const strobe_solver *strobe = (const strobe_solver *)solver;
     double steps = osw_typical_steps(solver->system->problem);
-    return steps * OSW_EVALUATIONS_PER_STEP * field_cost(strobe) + 3 * period_cost(strobe) * (double)outputs;
+    return steps * (OSW_EVALUATIONS_PER_STEP * field_cost(strobe) + OSW_CURVE_KNOTS * watch_cost(strobe)) +
+           3 * period_cost(strobe) * (double)outputs;
 }
 
 void osw_stroboscopic_probe(osw_arena *arena, const osw_solver *solver, osw_job *const *jobs, size_t count,

@@ -58,7 +58,14 @@ static osw_trial tune(const osw_enquiry *e, const osw_solver *any, osw_strobe_le
     return second.served > first.served ? second : first;
 }
 
-static osw_offer make_offer(const osw_enquiry *e, void **memory, bool tunes) {
+static bool has_corners(const osw_solver *solver) {
+    for (size_t i = 0; i < solver->probes.count; i++)
+        if (solver->probes.items[i].kind == OSW_PROBE_CORNER)
+            return true;
+    return false;
+}
+
+static osw_offer make_offer(const osw_enquiry *e, void **memory, bool is_firm) {
     double periods = osw_periods(e->system->problem, e->least_omega);
     if (periods < OSW_LEAST_PERIODS_TO_AVERAGE)
         return (osw_offer){
@@ -74,7 +81,11 @@ static osw_offer make_offer(const osw_enquiry *e, void **memory, bool tunes) {
         return (osw_offer){0};
     osw_trial first = {candidate_at(e, any, level), .served = 1};
     first.work = osw_stroboscopic_cost(first.candidate.solver, e->grid->count);
-    osw_offer offer = osw_offer_from(tunes ? tune(e, any, &level) : first);
+    if (is_firm && e->jobs >= OSW_JOBS_WORTH_TUNING)
+        first = tune(e, any, &level);
+    else if (is_firm && !e->is_named && has_corners(any)) /* only a trial shows whether one is met */
+        first = osw_pilot_try(e->pilot, first.candidate);
+    osw_offer offer = osw_offer_from(first);
     /* Each gains a few hundred times on the one before, in the differences and in the steps alike. */
     const osw_strobe_level safer[] = {raised(level, 1, 2), raised(level, 3, 8)};
     for (size_t k = 0; k < OSW_LENGTH(safer); k++) {
@@ -90,7 +101,7 @@ static osw_offer estimate(const osw_enquiry *enquiry, void **memory) {
 }
 
 static osw_offer offer(const osw_enquiry *enquiry, void **memory) {
-    return make_offer(enquiry, memory, enquiry->jobs >= OSW_JOBS_WORTH_TUNING);
+    return make_offer(enquiry, memory, true);
 }
 
 const osw_method osw_stroboscopic_method = {.offer = offer, .estimate = estimate, .auto_rank = 2};
