@@ -5,6 +5,8 @@
 
 enum { LARGEST_JACOBIAN = 32 };
 static const double fastest_slow_rate = 0.25; /* over omega */
+/* A pulse has a spectrum that falls exponentially. At four times this many times its rate, it is below 1e-8. */
+static const double spectral_reach = 6;
 
 static osw_node size_of(osw_graph *graph, osw_node node) {
     return osw_apply(graph, OSW_ABS, node);
@@ -70,19 +72,35 @@ static osw_nodes rates_of_change(osw_arena *arena, const osw_system *system, osw
     return osw_differentiate(arena, system->graph, of, variables, rates);
 }
 
-osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
+/* An angle's own rate; any other probe's over its distance from where it acts. */
+static osw_node fastest_probe(osw_arena *arena, const osw_system *system, osw_nodes slopes, unsigned kinds) {
     osw_graph *graph = system->graph;
-    osw_nodes order = osw_reachable(arena, graph, system->rates, NULL), angles = {0};
-    for (size_t i = 0; i < order.count; i++) {
-        unsigned operation = osw_vertex_of(graph, order.nodes[i]).operation;
-        if ((operation == OSW_SIN || operation == OSW_COS) && moves_undriven(graph, order.nodes[i]))
-            osw_nodes_add(arena, &angles, osw_operand(graph, order.nodes[i], 0).node);
-    }
-    osw_nodes rates = rates_of_change(arena, system, angles, slopes);
+    osw_probes probes = {0};
+    osw_probes_add(arena, graph, &probes, system->rates, kinds);
+    osw_nodes arguments = osw_nodes_zeros(arena, probes.count);
+    for (size_t i = 0; i < probes.count; i++)
+        arguments.nodes[i] = moves_undriven(graph, probes.items[i].of) ? probes.items[i].of : OSW_ZERO;
+    osw_nodes rates = rates_of_change(arena, system, arguments, slopes);
     osw_node fastest = OSW_ZERO;
-    for (size_t i = 0; i < rates.count; i++)
-        fastest = larger(graph, fastest, size_of(graph, rates.nodes[i]));
+    for (size_t i = 0; i < rates.count; i++) {
+        const osw_probe *probe = &probes.items[i];
+        osw_node rate = size_of(graph, rates.nodes[i]);
+        if (probe->kind != OSW_PROBE_ANGLE && rate != OSW_ZERO)
+            rate = osw_apply2(
+                graph, OSW_WHEN, probe->active,
+                osw_divide(graph, rate, osw_sum(graph, probe->width, &(osw_term){1, size_of(graph, probe->of)}, 1)));
+        fastest = larger(graph, fastest, rate);
+    }
     return fastest;
+}
+
+osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
+    return fastest_probe(arena, system, slopes, OSW_PROBE_BIT(ANGLE));
+}
+
+osw_node osw_passing_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
+    return osw_scale(system->graph, spectral_reach,
+                     fastest_probe(arena, system, slopes, OSW_PROBE_BIT(TAILS) | OSW_PROBE_BIT(POLE)));
 }
 
 osw_node osw_resonance_error(const osw_system *system, osw_node rate) {

@@ -9,6 +9,8 @@
 osw_node osw_own_rate(osw_arena *arena, const osw_system *system);
 /* How fast the arguments of its sines and cosines turn, when the states move at `slopes`. */
 osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes);
+/* The highest frequency that matters in the bumps, steps and near misses of poles that it passes. */
+osw_node osw_passing_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes);
 /* Zero for a rate far enough below omega to average over, and otherwise an error too large to accept. */
 osw_node osw_resonance_error(const osw_system *system, osw_node rate);
 

@@ -7,7 +7,6 @@ enum { LEAST_FIRST_LOOKS = 4, MOST_FIRST_LOOKS = 9, MOST_LOOKS = 64 };
 static const double resolved_periods = 6;  /* a gap this narrow costs no more to resolve than to split */
 static const double negligible_gain = 0.3; /* of the tolerance */
 static const double least_split = 0.15;    /* of a gap, on each side, so that it always shrinks */
-static const double own_floor = 100;       /* times the largest size, as for a state */
 
 typedef struct {
     double time, value;
@@ -153,7 +152,7 @@ static bool plan_look(osw_peak_search *search, osw_job *job, size_t row, size_t 
         gap = !q->points[k].closes_gap && here.value > top.value ? k : gap;
         top = !q->points[k].closes_gap && here.value > top.value ? here : top;
     }
-    double scale = fmin(method->floor, own_floor * peak->largest) + fabs(peak->result);
+    double scale = fmin(method->floor, OSW_FLOOR_OVER_SIZE * peak->largest) + fabs(peak->result);
     if (!(top.value > peak->result + fmax(negligible_gain * method->tolerance * scale, q->noise)))
         return false;
     if (q->looks++ == MOST_LOOKS) {

@@ -6,8 +6,9 @@
 static const double accepted_motion = 2, check_motion = 0.37;
 static const double approach_share = 0.55; /* of the distance left, that the next step aims to cover */
 static const double most_shrinking = 0.2;
-/* In widths. Until it underflows, a tail may be multiplied by enough to matter, so the scale there is capped. */
-static const double tail_length = 200, tail_scale = 10;
+/* In widths. Until it underflows, a tail may be multiplied by enough to matter, so the scale there is capped. Over many
+ * more e-folds than this, a step's halves are no better than the whole, and the shadow shows nothing. */
+static const double tail_length = 200, tail_scale = 2;
 static const double edge_allowance =
     100; /* tolerances, of the probe's largest size: what the solution's error explains */
 

@@ -3,7 +3,6 @@
 #include "flow/track.h"
 
 static const double peak_share = 0.3;      /* of the tolerance, for the trace; the rest is for the solution's error */
-static const double own_floor = 100;       /* times the largest size, as for a state */
 static const double least_overlap = 1e-12; /* of a step with a window: any less is the rounding of its edge */
 
 /* One lane's step. */
@@ -34,7 +33,8 @@ static void demand_signs(lane_step *s, size_t at, const osw_curve *curve, size_t
 static void demand_stop_time(lane_step *s, size_t at, const osw_curve *curve) {
     const osw_trace *trace = &s->watch->trace;
     const osw_problem *problem = s->flow->solver->system->problem;
-    double scale = fmin(1, own_floor * osw_span(problem)) + fabs(s->start), slope = osw_curve_slope(curve, s->end);
+    double scale = fmin(1, OSW_FLOOR_OVER_SIZE * osw_span(problem)) + fabs(s->start),
+           slope = osw_curve_slope(curve, s->end);
     osw_demand_at_least(&s->demand, osw_trace_doubt(trace, at),
                         fmax(trace->noise[at], peak_share * problem->method.tolerance * scale * fabs(slope) / s->h));
     s->stop_error = s->h * fabs(osw_trace_delay(trace->spread[at], slope, trace->high[at] - trace->low[at])) / scale;
@@ -147,7 +147,7 @@ static void demand_peak(lane_step *s, size_t row) {
     size_t at = place_of(s, row);
     const osw_watched *watched = &s->job->checkpoint.watched[row];
     double size = fabs(fmax(trace->high[at], watched->result)), aim = peak_share * method->tolerance;
-    double floor = fmin(method->floor, own_floor * fmax(watched->largest, fmax(size, fabs(trace->low[at]))));
+    double floor = fmin(method->floor, OSW_FLOOR_OVER_SIZE * fmax(watched->largest, fmax(size, fabs(trace->low[at]))));
     osw_demand_at_least(&s->demand, trace->misfit[at],
                         fmax(fmax(trace->noise[at], trace->blur[at]), aim * (floor + size)));
     osw_demand_at_least(&s->demand, trace->blur[at], fmax(trace->noise[at], aim * (method->floor + size)));

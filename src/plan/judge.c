@@ -5,8 +5,7 @@
 
 #include <string.h>
 
-enum { BOUNDED_TIMES = 8 }; /* outputs at which rounding and the ripple are sized */
-static const double floor_over_size = 100;
+enum { BOUNDED_TIMES = 8 };           /* outputs at which rounding and the ripple are sized */
 static const double stale_floor = 2;  /* a floor that was this much too high is worth solving again for */
 static const double mere_noise = 1e3; /* a state within this factor of its rounding has hardly a digit */
 /* Fixed steps cannot follow a state that has fallen this far below its floor. If its shadow then differs by this share,
@@ -72,9 +71,9 @@ static double summary_distance(const osw_judge *judge, const osw_job *job, size_
             continue;
         double complex value = osw_integral_summary(strategy, i, job, job->outcome.values);
         if (kind == OSW_RMS && floor < 1 && system->problem->method.has_own_floors) /* its state is a square */
-            floor = fmin(1, sqrt(floor_over_size * floor));
+            floor = fmin(1, sqrt(OSW_FLOOR_OVER_SIZE * floor));
         if (kind == OSW_FOURIER) /* one of its two integrals may well vanish */
-            floor = fmax(floor, fmin(1, floor_over_size * cabs(value)) * system->problem->method.has_own_floors);
+            floor = fmax(floor, fmin(1, OSW_FLOOR_OVER_SIZE * cabs(value)) * system->problem->method.has_own_floors);
         return fmax(0, cabs(value - osw_integral_summary(strategy, i, job, job->outcome.shadow)) /
                            (floor + cabs(value)) / job->request.shadow_factor);
     }
@@ -91,7 +90,7 @@ static double size_of(const osw_judge *judge, const osw_job *job, size_t state) 
     const double *values = job->outcome.values + state * judge->grid->stride,
                  *shadow = job->outcome.shadow + state * judge->grid->stride;
     double *size = &job->outcome.sizes[state];
-    for (size_t i = 0; i < job->outcome.reached && *size < 1 / floor_over_size; i++)
+    for (size_t i = 0; i < job->outcome.reached && *size < 1 / OSW_FLOOR_OVER_SIZE; i++)
         *size = fmax(*size, fmax(fabs(values[i]), fabs(shadow[i] - values[i]) / job->request.shadow_factor));
     return *size;
 }
@@ -136,7 +135,7 @@ static double judge_small_part(osw_judge *judge, osw_job *job, size_t part, doub
     const osw_system *system = judge->strategy->system;
     double tolerance = system->problem->method.tolerance;
     size_t re = system->parts[part].re, im = system->parts[part].im == OSW_NONE ? re : system->parts[part].im;
-    double used = osw_job_floors(job, system)[re], floor = floor_over_size * size,
+    double used = osw_job_floors(job, system)[re], floor = OSW_FLOOR_OVER_SIZE * size,
            error = error_of(judge, job, part, floor);
     if (error > tolerance || job->outcome.error * used > tolerance * floor) {
         if (!found->has_bounds)
@@ -146,7 +145,7 @@ static double judge_small_part(osw_judge *judge, osw_job *job, size_t part, doub
         double noise = DBL_EPSILON * osw_span(system->problem) * fmax(judge->largest[re], judge->largest[im]);
         if (!job->outcome.solver->resolves_periods) /* its outputs may all miss the ripple */
             size = fmax(size, fmax(ripples[re], ripples[im]));
-        floor = fmin(1, floor_over_size * size);
+        floor = fmin(1, OSW_FLOOR_OVER_SIZE * size);
         error = error_of(judge, job, part, floor);
         if (size < mere_noise * noise ||
             (used <= stale_floor * floor && error > tolerance && noise > tolerance * floor)) {
@@ -176,7 +175,7 @@ static void judge_part(osw_judge *judge, osw_job *job, size_t part, findings *fo
     if (method->has_own_floors && judge->strategy->enforces_tolerance && osw_job_is_complete(job) &&
         !(job->request.plain_floors & osw_part_bit(part))) {
         double size = fmax(size_of(judge, job, parts.re), parts.im == OSW_NONE ? 0 : size_of(judge, job, parts.im));
-        if (size > 0 && floor_over_size * size < 1)
+        if (size > 0 && OSW_FLOOR_OVER_SIZE * size < 1)
             error = judge_small_part(judge, job, part, size, found);
         else
             set_floor(system, job, part, 1);

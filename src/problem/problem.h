@@ -91,6 +91,9 @@ typedef struct {
     osw_quantity amplitude;
 } osw_oscillator;
 
+/* A small quantity's own floor is this many times its largest size. */
+#define OSW_FLOOR_OVER_SIZE 100.
+
 typedef struct {
     osw_method_kind kind;
     osw_place place;

@@ -6,7 +6,6 @@
 
 enum { BLOCK_BYTES = 64 << 20, MOST_JOBS = 256 };
 static const double check_tightening = 30; /* which shortens the steps by a third, and in no simple ratio */
-static const double floor_over_size = 100;
 
 const osw_plan *osw_reference_plan(osw_arena *arena, const osw_result *result, osw_error *error) {
     osw_problem *problem = OSW_NEW(arena, osw_problem, 1);
@@ -106,7 +105,7 @@ static double floor_for(const comparer *c, const osw_dataset *dataset, size_t jo
         floor = fmax(floor, own);
     }
     for (size_t i = 0; i < quantity->length; i++)
-        floor = fmax(floor, fmin(1, floor_over_size * fabs(values[i])));
+        floor = fmax(floor, fmin(1, OSW_FLOOR_OVER_SIZE * fabs(values[i])));
     return floor;
 }
 
@@ -117,7 +116,7 @@ static bool compare_stops(const comparer *c, const osw_verdict *verdict, osw_com
         return true;
     if (!osw_result_read_instance(c->result, c->group, dataset, comparison->instance, OSW_FLOAT64, c->stored, c->error))
         return false;
-    note_differences(dataset, c->stored, &verdict->stop_time, 1, fmin(1, floor_over_size * osw_span(problem)),
+    note_differences(dataset, c->stored, &verdict->stop_time, 1, fmin(1, OSW_FLOOR_OVER_SIZE * osw_span(problem)),
                      comparison);
     return true;
 }

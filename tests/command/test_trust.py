@@ -116,6 +116,19 @@ class TrustTest(ProductTest):
             )
             self.assert_close(result[name][:, 1], np.full(50, 10 * area), 1e-7)
 
+    def test_a_pulse_as_short_as_a_period_meets_the_ripple(self):
+        pulse = "sin(22*t - 0.1)/0.0046"
+        system = System({"x": f"-x*x + x*v + 1 - tanh({pulse})^2"}, "cos", 5000, "20", features=[pulse])
+        self.assertEqual(self.outcome(system, [1], "auto", end=0.2), 0)
+        for method in METHODS:
+            self.outcome(system, [1], method, end=0.2)
+
+    def test_a_bounce_in_the_tail_of_a_steep_wall(self):
+        wall, pulls = "(x - 1.437)/0.002693", np.linspace(0.0165, 0.0175, 8)
+        for pull in pulls:
+            system = System({"x": "y", "y": f"85.56/(1 + exp({wall})) - {pull}"}, "none", features=[wall])
+            self.assertEqual(self.outcome(system, [2.437, -0.1988], "auto", end=20), 0)
+
     def test_small_and_awkward_starts(self):
         result = self.solve(
             config({"x'": "x*(1 - x)", "y'": "v"}, {"x": [1e-10, 1e-14], "y": 0}, 1e4, end=40, outputs=41)

@@ -214,7 +214,8 @@ static osw_node unseen_error(osw_averager *a, const osw_truncation *t) {
     while (osw_cells_have(&t->checked[OSW_IN_RIPPLE], zeros, 1))
         zeros++;
     return osw_add(a->system->graph, osw_largest_relative(a->system, expected_ripple(a, zeros)),
-                   osw_resonance_error(a->system, a->slow_rate));
+                   osw_resonance_error(a->system, osw_apply2(a->system->graph, OSW_MAX, a->slow_rate,
+                                                             osw_passing_rate(a->arena, a->system, a->system->a))));
 }
 
 static const char *describe(osw_averager *a, const osw_truncation *t, const osw_solver *solver) {

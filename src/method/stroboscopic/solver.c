@@ -502,7 +502,9 @@ osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, cons
     /* The resolved periods show a resonance of the state, but not one with an angle that the slow field takes as slow.
      */
     osw_guard_inputs inputs = osw_guard_inputs_create(arena, &strobe->solver);
-    osw_node error = osw_resonance_error(system, osw_turning_rate(arena, system, inputs.slopes));
+    osw_node error =
+        osw_resonance_error(system, osw_apply2(system->graph, OSW_MAX, osw_turning_rate(arena, system, inputs.slopes),
+                                               osw_passing_rate(arena, system, inputs.slopes)));
     osw_solver_add_guard(arena, &strobe->solver, inputs, (osw_guard){.error = error, .field_has_drive = true});
     osw_invariants_finish(arena, &strobe->resolved.invariants, &strobe->solver, (osw_nodes){0});
     return &strobe->solver;
