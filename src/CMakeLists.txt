@@ -6,7 +6,7 @@ target_compile_definitions(osw_settings INTERFACE _GNU_SOURCE OSW_VERSION="${PRO
 target_compile_options(osw_settings INTERFACE -ffp-contract=off -fno-math-errno
                        $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
 target_link_libraries(osw_settings INTERFACE ${HDF5_C_HL_LIBRARIES} ${HDF5_C_LIBRARIES} PkgConfig::YAML
-                      PkgConfig::SLEEF OpenMP::OpenMP_C Threads::Threads ${CMAKE_DL_LIBS} m)
+                      PkgConfig::SLEEF ${LAPACK_LIBRARY} OpenMP::OpenMP_C Threads::Threads ${CMAKE_DL_LIBS} m)
 add_link_options(LINKER:--as-needed)
 
 file(GLOB_RECURSE portable_sources CONFIGURE_DEPENDS *.c)

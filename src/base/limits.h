@@ -15,7 +15,8 @@ enum {
     OSW_MAX_NAMES = 20000,
     OSW_MAX_MODELS = 256,
     OSW_MAX_SUMMARIES = 256,
-    OSW_MAX_AXES = 24, /* HDF5 allows 32 dimensions */
+    OSW_MAX_EVENTS = 64, /* a bit for each */
+    OSW_MAX_AXES = 24,   /* HDF5 allows 32 dimensions */
     OSW_MAX_WORDS = 20000,
     OSW_MAX_WORD_LENGTH = 62,
     OSW_MAX_GRAPH_SIZE = 3000000, /* nodes and terms */

@@ -56,6 +56,17 @@ osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     }
 }
 
+void osw_add_chain_term(osw_terms *sum, osw_node node, size_t operand, osw_node rate) {
+    osw_graph *graph = sum->graph;
+    osw_operation operation = osw_vertex_of(graph, node).operation;
+    if (operation == OSW_SUM)
+        osw_terms_add(sum, osw_operand(graph, node, operand).factor, rate);
+    else if (operation == OSW_WHEN && operand == 1)
+        osw_terms_add(sum, 1, osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, rate));
+    else if (rate != OSW_ZERO)
+        osw_terms_add_product(sum, 1, osw_partial(graph, node, operand), rate);
+}
+
 osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, osw_nodes rates) {
     osw_map rate_of = {.arena = arena};
     for (size_t i = 0; i < variables.count; i++)
@@ -65,18 +76,9 @@ osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots,
         osw_node node = order.nodes[i];
         if (osw_map_get(&rate_of, node) != OSW_ABSENT)
             continue;
-        osw_vertex vertex = osw_vertex_of(graph, node);
         osw_terms sum = {.graph = graph};
-        for (size_t k = 0; k < vertex.count; k++) {
-            osw_term operand = osw_operand(graph, node, k);
-            osw_node rate = osw_map_get(&rate_of, operand.node);
-            if (vertex.operation == OSW_SUM)
-                osw_terms_add(&sum, operand.factor, rate);
-            else if (vertex.operation == OSW_WHEN && k == 1)
-                osw_terms_add(&sum, 1, osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, rate));
-            else if (rate != OSW_ZERO)
-                osw_terms_add_product(&sum, 1, osw_partial(graph, node, k), rate);
-        }
+        for (size_t k = 0; k < osw_vertex_of(graph, node).count; k++)
+            osw_add_chain_term(&sum, node, k, osw_map_get(&rate_of, osw_operand(graph, node, k).node));
         osw_map_put(&rate_of, node, osw_terms_finish(&sum));
     }
     for (size_t i = 0; i < roots.count; i++)

@@ -6,6 +6,9 @@
 /* The derivative of a product or a function by one of its operands. */
 osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand);
 
+/* Adds what the motion of one operand, at `rate`, does to the node. */
+void osw_add_chain_term(osw_terms *sum, osw_node node, size_t operand, osw_node rate);
+
 /* The derivative of each root when every node of `variables` moves at its rate, and all other inputs stand still. */
 osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, osw_nodes rates);
 

@@ -105,6 +105,7 @@ osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roo
 typedef struct {
     osw_graph *graph;
     const osw_switches *switches;
+    const bool *chosen; /* NULL for all */
 } holder;
 
 /* Beyond its cut the angle goes on past pi, rather than jump. */
@@ -119,7 +120,7 @@ static osw_node held_form(void *context, osw_node node, const osw_map *images) {
     osw_graph *graph = h->graph;
     osw_term of = switch_of(graph, node);
     uint32_t place = of.node == OSW_ZERO ? OSW_ABSENT : osw_map_get(&h->switches->places, key_of(graph, node, of.node));
-    if (place == OSW_ABSENT)
+    if (place == OSW_ABSENT || (h->chosen && !h->chosen[place]))
         return OSW_ABSENT;
     osw_vertex vertex = osw_vertex_of(graph, node);
     osw_node side = osw_scale(graph, of.factor, h->switches->items[place].side);
@@ -136,8 +137,20 @@ static osw_node held_form(void *context, osw_node node, const osw_map *images) {
     }
 }
 
+osw_nodes osw_hold_some(osw_arena *arena, osw_graph *graph, const osw_switches *switches, const bool *chosen,
+                        osw_nodes roots) {
+    return switches->count ? osw_rewrite(arena, graph, roots, held_form, &(holder){graph, switches, chosen}) : roots;
+}
+
 osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
-    return switches->count ? osw_rewrite(arena, graph, roots, held_form, &(holder){graph, switches}) : roots;
+    return osw_hold_some(arena, graph, switches, NULL, roots);
+}
+
+size_t osw_switches_add(osw_arena *arena, osw_graph *graph, osw_switches *switches, osw_switch item) {
+    item.side = osw_input(graph, OSW_ON_OTHER, "side");
+    item.active = OSW_ONE;
+    OSW_PUSH(arena, switches->items, switches->count, item);
+    return switches->count - 1;
 }
 
 osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches) {
@@ -150,6 +163,11 @@ osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches) {
 osw_nodes osw_switch_values(osw_arena *arena, osw_graph *graph, const osw_switches *switches) {
     osw_nodes values = osw_nodes_zeros(arena, switches->count);
     for (size_t i = 0; i < switches->count; i++)
-        values.nodes[i] = osw_masked(graph, switches->items[i].of, switches->items[i].active);
-    return osw_hold(arena, graph, switches, values);
+        if (switches->items[i].role != OSW_SLIDE)
+            values.nodes[i] = osw_masked(graph, switches->items[i].of, switches->items[i].active);
+    values = osw_hold(arena, graph, switches, values);
+    for (size_t i = 0; i < switches->count; i++)
+        if (switches->items[i].role == OSW_SLIDE) /* it is held as far as it may be */
+            values.nodes[i] = osw_masked(graph, switches->items[i].of, switches->items[i].side);
+    return values;
 }

@@ -5,7 +5,18 @@
 
 #include "expr/walk.h"
 
+typedef enum {
+    OSW_CORNER,
+    OSW_SLIDE,   /* the weight of a corner's upper side, while the state slides along it; its side is then 1, else 0 */
+    OSW_TRIGGER, /* of an event */
+} osw_switch_role;
+
 typedef struct {
+    osw_switch_role role;
+    size_t partner; /* a corner's slide, or 0 for none; a slide's corner; a trigger's event */
+    /* A slide along a level of just one state: which, and the corner's slope in it. The slope is 0 otherwise. */
+    size_t pinned;
+    double pinned_slope;
     osw_node of;
     osw_node active;     /* 0 while it is only in branches not taken, else 1 */
     osw_node side;       /* an input: -1, 0 or 1; or the whole part */
@@ -24,6 +35,11 @@ typedef struct {
 osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roots, unsigned only_on);
 /* The roots in terms of the sides. They may be derivatives of those in which the switches were found. */
 osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots);
+/* The same, with only those held that are `chosen`. */
+osw_nodes osw_hold_some(osw_arena *arena, osw_graph *graph, const osw_switches *switches, const bool *chosen,
+                        osw_nodes roots);
+/* Adds one that holds nothing, and returns its place. */
+size_t osw_switches_add(osw_arena *arena, osw_graph *graph, osw_switches *switches, osw_switch item);
 osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches);
 /* The switches themselves, held; NaN while not active. */
 osw_nodes osw_switch_values(osw_arena *arena, osw_graph *graph, const osw_switches *switches);

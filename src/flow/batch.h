@@ -18,13 +18,19 @@ typedef struct {
     double *values, *shadow;
     /* The method's own. */
     double period, anchor;
+    double until; /* the position in the period at which the segment ends */
     size_t piece;
-    bool is_later; /* than the first segment */
+    bool is_later;       /* than the first segment */
+    uint64_t due_events; /* a bit for each that fires as the segment starts */
     /* The flow's own. */
+    osw_ending verdict; /* if not OSW_FINISHED, an event has ended the job so */
     size_t output;
     enum { OSW_SETTLED, OSW_NEW_SEGMENT, OSW_NEW_JOB } news; /* since the sides of the switches were last set */
     size_t stalls;                                           /* corners crossed since the last step */
-    double first_size, reviewed_time, reviewed_steps, corner_steps;
+    double first_size, reviewed_time, reviewed_steps, next_review, corner_steps;
+    double looked_time; /* of the last look for stiffness */
+    size_t stiff_looks;
+    double last_step; /* that was searched for corners */
 } osw_track;
 
 /* What a flow keeps for each lane, a row each. */
@@ -39,6 +45,7 @@ enum {
     OSW_FLOW_FINEST_CORNER, /* least steps; see OSW_LEAST_STEP_SHARE */
     OSW_FLOW_FINEST_WATCH,
     OSW_FLOW_LONGEST,
+    OSW_FLOW_STABLE, /* see osw_step_limits */
     OSW_FLOW_SHORTEST,
     OSW_FLOW_TOLERANCE,
     OSW_FLOW_SIZE_WEIGHT, /* see scales.h */
@@ -58,7 +65,6 @@ typedef struct osw_flow osw_flow;
 
 /* What a method tells its flow. The callbacks get `context`; those marked optional may be NULL. */
 typedef struct {
-    const osw_step_formula *formula;
     size_t states, constants;
     bool judges_every_step; /* and not only the outputs */
     double field_cost;      /* of one evaluation of the field, in multiply-adds */
@@ -108,14 +114,17 @@ struct osw_flow {
     double *probe_sizes, *probe_least_steps;
     size_t kept_rows;
     osw_call *guard, *rate_rounding;
-    struct osw_corners *corners; /* NULL without switches */
+    struct osw_events *events;     /* NULL without any */
+    struct osw_crossing *crossing; /* NULL with neither events nor switches */
+    struct osw_corners *corners;   /* NULL without switches */
     double step_work;
     /* Rows for the step under way. */
     double *h, *half, *middle_x, *end_x, *ratio, *is_rough, *fractions;
     double *step_scales, *scales, *rounding; /* see scales.h */
     double *probes, *probe_low, *probe_high, *probe_distances;
-    double *probe_limit, *is_hasty; /* the longest next step that the probes allow; and 1 if this one was too long */
-    double *refusals;               /* 0, or the ending that an accurate step leads to */
+    double *step_limit,
+        *is_hasty;    /* the longest next step that probes and formula allow; and 1 if this one was too long */
+    double *refusals; /* 0, or the ending that an accurate step leads to */
     double *model_error, *least_error;
     double *middle, *new_fine, *new_coarse, *difference, *defects, *reports;
     double *dense[2]; /* for each half: OSW_DENSE_ROWS for each state */

@@ -3,107 +3,35 @@
 #include "flow/trace.h"
 #include "flow/track.h"
 
-#include <string.h>
-
 /* Times the root of the step tolerance: the share of a step by which a landing may miss, since the error goes as its
- * square. */
+ * square. An event, or a stiff transient, is too abrupt for that, and may miss by the tolerance only. */
 static const double landing_share = 0.03;
 static const double widest_landing =
     1e-3;                            /* where rounding blurs a root more than this, the switch only creeps up to it */
 static const double instant = 1e-15; /* of the longest step: a corner this near is crossed at once */
 static const double just_crossed = 0.01; /* of a step: a turning point this early belongs to the last corner */
 
-/* Where a switch leaves its side. */
-typedef struct {
-    size_t which;
-    double direction, level; /* 1 for upward, 0 if it rests on the level */
-    double at, window;       /* as fractions of the step; a landing may miss by the window */
-    double slope, range, h;  /* of its trace */
-} departure;
-
 struct osw_corners {
     osw_trace trace;
-    departure departures[OSW_LANES];
-    double *values, *earlier_values, *shadow_values, *slopes[2];
+    osw_departure departures[OSW_LANES];
 };
 
 osw_corners *osw_corners_create(osw_arena *arena, osw_flow *flow, osw_call *values, osw_call *rounding) {
     osw_corners *corners = OSW_NEW(arena, osw_corners, 1);
-    size_t count = flow->solver->switches.count;
-    corners->trace =
-        osw_trace_create(arena, flow, count, osw_call_fill, values, rounding, osw_kernel_cost(values->kernel));
-    corners->values = osw_allocate_rows(arena, count, OSW_LANES);
-    corners->earlier_values = osw_allocate_rows(arena, count, OSW_LANES);
-    corners->shadow_values = osw_allocate_rows(arena, count, OSW_LANES);
-    for (int k = 0; k < 2; k++)
-        corners->slopes[k] = osw_allocate_rows(arena, flow->rules.states, OSW_LANES);
+    corners->trace = osw_trace_create(arena, flow, flow->solver->switches.count, osw_call_fill, values, rounding,
+                                      osw_kernel_cost(values->kernel));
     return corners;
 }
 
-static void stand_at(const osw_flow *flow, const double *states) {
-    memcpy(flow->stepper.x, osw_flow_row(flow, OSW_FLOW_X), OSW_LANES * sizeof *states);
-    memcpy(flow->stepper.u, states, flow->rules.states * OSW_LANES * sizeof *states);
-}
-
-static void evaluate(const osw_corners *corners, const osw_flow *flow, double *values) {
-    corners->trace.observe(corners->trace.context, values, flow->lanes);
-}
-
-static bool is_same(double a, double b) {
-    return a == b || (isnan(a) && isnan(b));
-}
-
-/* True if that changes it. */
-static bool set_side(const osw_switch *item, double value, double *side) {
-    double before = *side;
-    *side = isnan(value) && item->active != OSW_ONE ? 0
-            : item->is_floor                        ? floor(value)
-                                                    : osw_operation_value(OSW_SIGN, value, 0);
-    return !is_same(before, *side);
-}
-
-/* A change of side can make other switches jump. Those that did not move keep theirs, though they may be a hair beyond.
- */
-static void follow_jumps(osw_corners *corners, const osw_flow *flow, uint64_t lanes) {
-    const osw_switches *switches = &flow->solver->switches;
-    for (size_t round = 0; lanes && switches->count > 1 && round < switches->count; round++) {
-        uint64_t changed = 0;
-        evaluate(corners, flow, corners->values);
-        OSW_FOR_BITS(lane, lanes) {
-            for (size_t k = 0, at = lane; k < switches->count; k++, at += OSW_LANES) {
-                if (!is_same(corners->values[at], corners->earlier_values[at]))
-                    changed |= (uint64_t)set_side(&switches->items[k], corners->values[at], &flow->sides[at]) << lane;
-                corners->earlier_values[at] = corners->values[at];
-            }
-        }
-        lanes = changed;
-    }
-}
-
-void osw_corners_settle(osw_corners *corners, osw_flow *flow) {
-    const osw_switches *switches = &flow->solver->switches;
-    uint64_t changed = 0;
-    stand_at(flow, flow->fine);
-    evaluate(corners, flow, corners->earlier_values);
-    for (size_t lane = 0; lane < flow->active; lane++)
-        for (size_t k = 0, at = lane; k < switches->count && flow->tracks[lane].news != OSW_SETTLED;
-             k++, at += OSW_LANES)
-            if (flow->tracks[lane].news == OSW_NEW_JOB ||
-                osw_depends(flow->solver->system->graph, switches->items[k].of, OSW_ON_DRIVE))
-                changed |= (uint64_t)set_side(&switches->items[k], corners->earlier_values[at], &flow->sides[at])
-                           << lane;
-    follow_jumps(corners, flow, changed);
-}
-
 typedef struct {
-    departure first;
+    osw_departure first;
     osw_demand demand;
     bool is_borderline;
 } findings;
 
 /* The first knot that is surely beyond the level, or the number of knots. A start that is already beyond does not
  * count. */
-static size_t first_beyond(const osw_curve *curve, const departure *d, double threshold) {
+static size_t first_beyond(const osw_curve *curve, const osw_departure *d, double threshold) {
     size_t knot = 1;
     threshold += fmax(0, d->direction * (curve->values[0] - d->level));
     while (knot < curve->count && !(d->direction * (curve->values[knot] - d->level) > threshold))
@@ -112,7 +40,7 @@ static size_t first_beyond(const osw_curve *curve, const departure *d, double th
 }
 
 /* Sets `at`, which is infinite if the curve stays on its side, and exactly 0 or 1 if it leaves at an end. */
-static void locate(const osw_curve *curve, size_t beyond, double noise, departure *d) {
+static void locate(const osw_curve *curve, size_t beyond, double noise, osw_departure *d) {
     size_t knot = osw_min(beyond, curve->count - 1) - 1;
     double room = d->direction * (d->level - curve->values[knot]),
            room_at_end = d->direction * (d->level - curve->values[curve->count - 1]);
@@ -124,14 +52,15 @@ static void locate(const osw_curve *curve, size_t beyond, double noise, departur
     d->slope = osw_curve_slope(curve, fmin(d->at, 1));
 }
 
-static void examine(const osw_corners *corners, const osw_flow *flow, size_t lane, departure d, findings *found) {
+static void examine(const osw_corners *corners, const osw_flow *flow, size_t lane, osw_departure d, findings *found) {
     const osw_trace *trace = &corners->trace;
     const osw_switch *item = &flow->solver->switches.items[d.which];
     size_t at = d.which * OSW_LANES + lane;
     double tolerance = osw_flow_row(flow, OSW_FLOW_TOLERANCE)[lane];
     /* A strong drive multiplies an error in the time of a corner, so one that the state has no part in is met exactly.
      */
-    d.window = osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) ? landing_share * sqrt(tolerance) : 0;
+    if (osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE))
+        d.window = item->role == OSW_TRIGGER || flow->solver->jacobian ? tolerance : landing_share * sqrt(tolerance);
     d.range = trace->high[at] - trace->low[at];
     bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
     if (!(d.range > 0) || !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
@@ -149,7 +78,8 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
     if (item->jumps && !leaves_from_rest && osw_trace_is_flat(trace, flow, at, &curve, fmin(d.at, 1), d.level))
         osw_demand_at_least(&found->demand, 1, 0);
     /* Where both sides lead across a continuous corner, either will do. */
-    bool is_idle = d.at == 0 && !item->jumps && flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
+    bool is_idle = d.at == 0 && !item->jumps && item->role == OSW_CORNER &&
+                   flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
     if (d.at < found->first.at && !is_idle)
         found->first = d;
 }
@@ -162,7 +92,7 @@ static bool rests_off_side(const osw_corners *corners, const osw_flow *flow, siz
     return switches->items[k].is_nested && corners->trace.high[at] == corners->trace.low[at] &&
            flow->tracks[lane].stalls <= 2 * switches->count &&
            corners->trace.high[at] == (switches->items[k].is_floor ? floor(corners->trace.high[at]) : 0) &&
-           set_side(&switches->items[k], corners->trace.high[at], &side);
+           side != (switches->items[k].is_floor ? corners->trace.high[at] : 0);
 }
 
 static findings examine_all(const osw_corners *corners, const osw_flow *flow, size_t lane) {
@@ -170,19 +100,27 @@ static findings examine_all(const osw_corners *corners, const osw_flow *flow, si
     findings found = {.first.at = INFINITY, .demand = OSW_NO_DEMAND};
     for (size_t k = 0; k < switches->count; k++) {
         double side = flow->sides[k * OSW_LANES + lane];
-        bool is_floor = switches->items[k].is_floor;
+        const osw_switch *item = &switches->items[k];
+        bool is_slide = item->role == OSW_SLIDE;
+        if (is_slide ? side == 0 : osw_is_sliding(flow, k, lane))
+            continue;
         if (rests_off_side(corners, flow, k, lane))
-            found.first = (departure){.which = k};
+            found.first = (osw_departure){.which = k};
         for (int direction = -1; direction <= 1; direction += 2)
-            if (is_floor || side * direction <= 0)
+            if (item->is_floor || is_slide || side * direction <= 0)
                 examine(corners, flow, lane,
-                        (departure){k, direction, is_floor ? side + (direction > 0) : 0, .h = flow->h[lane]}, &found);
+                        (osw_departure){k, direction,
+                                        is_slide         ? direction > 0
+                                        : item->is_floor ? side + (direction > 0)
+                                                         : 0,
+                                        .h = flow->h[lane]},
+                        &found);
     }
     return found;
 }
 
 osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t *accepted) {
-    osw_corner_lanes lanes = {0};
+    osw_corner_lanes lanes = {.departures = corners->departures};
     if (*accepted)
         osw_trace_take(&corners->trace, flow);
     OSW_FOR_BITS(lane, *accepted) {
@@ -191,6 +129,7 @@ osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t
         uint64_t bit = (uint64_t)1 << lane;
         double x = osw_flow_row(flow, OSW_FLOW_X)[lane], root = x + found.first.at * flow->h[lane];
         corners->departures[lane] = found.first;
+        track->last_step = flow->h[lane];
         if (found.demand.doubt <= found.demand.allowed) {
             osw_flow_relax(flow, lane, OSW_FLOW_FINEST_CORNER);
         } else if (osw_flow_refine(flow, lane, OSW_FLOW_FINEST_CORNER, found.demand.doubt, found.demand.allowed)) {
@@ -211,63 +150,4 @@ osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t
             *(++track->stalls > 4 * flow->solver->switches.count + 4 ? &lanes.chatter : &lanes.at_start) |= bit;
     }
     return lanes;
-}
-
-static void jump(const osw_corners *corners, const osw_flow *flow, size_t lane, double value, double shadow_value) {
-    const departure *d = &corners->departures[lane];
-    double delay = d->h * osw_trace_delay(d->level - value, d->slope, d->range), largest = 0;
-    double shadow_delay = delay + d->h * osw_trace_delay(value - shadow_value, d->slope, d->range);
-    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES) {
-        double change = corners->slopes[0][at] - corners->slopes[1][at];
-        if (!isfinite(change))
-            continue;
-        flow->fine[at] += change * delay;
-        flow->coarse[at] += change * shadow_delay;
-        largest = fmax(largest, fabs(change * delay) / flow->scales[at]);
-    }
-    double *error = osw_flow_row(flow, OSW_FLOW_LEAST_ERROR) + lane;
-    *error = fmax(*error, largest * largest);
-}
-
-void osw_corners_cross(osw_corners *corners, osw_flow *flow, uint64_t lanes) {
-    const osw_flow_rules *rules = &flow->rules;
-    const osw_switches *switches = &flow->solver->switches;
-    double values[OSW_LANES];
-    uint64_t jumping = 0;
-    OSW_FOR_BITS(lane, lanes) {
-        const osw_switch *item = &switches->items[corners->departures[lane].which];
-        jumping |= (uint64_t)(osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE) && item->jumps &&
-                              corners->departures[lane].direction != 0)
-                   << lane;
-        if (rules->leave)
-            rules->leave(rules->context, &flow->tracks[lane], lane);
-    }
-    if (jumping) {
-        stand_at(flow, flow->coarse);
-        evaluate(corners, flow, corners->shadow_values);
-    }
-    stand_at(flow, flow->fine);
-    evaluate(corners, flow, corners->earlier_values);
-    if (jumping)
-        rules->field(rules->context, corners->slopes[0], flow->lanes);
-    OSW_FOR_BITS(lane, lanes) {
-        const departure *d = &corners->departures[lane];
-        size_t at = d->which * OSW_LANES + lane;
-        values[lane] = corners->earlier_values[at];
-        if (d->direction == 0)
-            set_side(&switches->items[d->which], values[lane], &flow->sides[at]);
-        else
-            flow->sides[at] = switches->items[d->which].is_floor ? flow->sides[at] + d->direction : d->direction;
-        osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
-    }
-    follow_jumps(corners, flow, lanes);
-    if (jumping)
-        rules->field(rules->context, corners->slopes[1], flow->lanes);
-    OSW_FOR_BITS(lane, lanes) {
-        if (jumping >> lane & 1)
-            jump(corners, flow, lane, values[lane],
-                 corners->shadow_values[corners->departures[lane].which * OSW_LANES + lane]);
-        if (rules->enter)
-            rules->enter(rules->context, &flow->tracks[lane], lane);
-    }
 }

@@ -12,8 +12,9 @@
 static const double rough_ratio = 0.025;
 /* Relative errors this small are rounding, and their ratio means nothing. */
 static const double rounding_noise = 1e-13;
-/* The formula is stable to h*lambda of about -6. Steps that hover at the edge stay above half of that. */
-static const double stability_edge = 3;
+/* The formula is stable to h*lambda of about -6. At tight tolerances, a stiff mode holds the steps to a third of that.
+ */
+static const double stability_edge = 2;
 
 UNROLLED vector weighted_slopes(const double *slopes, size_t stride, const double *weights, size_t stages) {
     vector sum = weights[0] * load(slopes);
@@ -49,14 +50,13 @@ static void take(const osw_stepper *stepper, osw_step step) {
     place_stage(stepper, DOP853_STAGES, step);
 }
 
-static void estimate(const osw_stepper *stepper, osw_step step, const double *scales, const double *tolerance,
-                     double *ratio, double *is_rough) {
+static void estimate(const osw_stepper *stepper, osw_step step, double *ratio, double *is_rough) {
     size_t stride = stepper->states * OSW_LANES;
     FOR_VECTORS(lane, step.lanes) {
         vector fifth = {0}, third = {0};
         for (size_t at = lane; at < stride; at += OSW_LANES) {
             const double *slopes = stepper->slopes + at;
-            vector weight = 1 / load(scales + at);
+            vector weight = 1 / load(step.scales + at);
             fifth = larger(fifth, weight * magnitude(weighted_slopes(slopes, stride, dop853_error5, DOP853_STAGES)));
             third = larger(third, weight * magnitude(weighted_slopes(slopes, stride, dop853_error3, DOP853_STAGES)));
         }
@@ -65,7 +65,8 @@ static void estimate(const osw_stepper *stepper, osw_step step, const double *sc
         mask rough = (mask)(fifth > multiply_add(broadcast(rough_ratio), third, broadcast(rounding_noise)));
         store(is_rough + lane, choose(rough, broadcast(1), (vector){0}));
         store(ratio + lane,
-              fifth * fifth / (load(tolerance + lane) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
+              fifth * fifth /
+                  (load(step.tolerance + lane) * square_root(fifth * fifth + 0.01 * third * third + DBL_MIN)));
     }
 }
 
@@ -108,5 +109,9 @@ static bool looks_stiff(const osw_stepper *stepper, size_t lane) {
     return 2 * rise > stability_edge * run;
 }
 
-const osw_step_formula OSW_PER_ISA(osw_dop853) = {DOP853_ALL_STAGES, DOP853_STAGES, take,
-                                                  estimate,          interpolate,   looks_stiff};
+const osw_step_formula OSW_PER_ISA(osw_dop853) = {.stages = DOP853_ALL_STAGES,
+                                                  .end_stage = DOP853_STAGES,
+                                                  .take = take,
+                                                  .estimate = estimate,
+                                                  .interpolate = interpolate,
+                                                  .looks_stiff = looks_stiff};

@@ -1,7 +1,9 @@
 #include "flow/flow.h"
 
 #include "flow/corners.h"
+#include "flow/events.h"
 #include "flow/guard.h"
+#include "flow/newton.h"
 
 /* In a run: enough for the shadow's errors not to cancel by luck; more where a polynomial in t could turn unseen; and
  * for a check, far more, and in no simple ratio to those. */
@@ -73,7 +75,7 @@ static void allocate_rows(osw_arena *arena, osw_flow *flow) {
                                {&flow->probe_low, probes},
                                {&flow->probe_high, probes},
                                {&flow->probe_distances, probes},
-                               {&flow->probe_limit, 1},
+                               {&flow->step_limit, 1},
                                {&flow->is_hasty, 1},
                                {&flow->refusals, 1},
                                {&flow->model_error, 1},
@@ -98,16 +100,32 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
     flow->driver = OSW_FOR_ISA(solver->backend->isa->level, osw_flow_driver);
     flow->solver = solver;
     flow->grid = grid;
-    flow->stepper = osw_stepper_create(arena, rules->formula, states, rules->field, rules->context);
+    const osw_isa *isa = solver->backend->isa;
+    flow->stepper =
+        osw_stepper_create(arena, solver->jacobian ? OSW_FOR_ISA(isa->level, osw_radau) : osw_explicit_formula(isa),
+                           states, rules->field, rules->context);
     allocate_rows(arena, flow);
-    flow->step_work = OSW_EVALUATIONS_PER_STEP * osw_stage_cost(rules->field_cost, states);
+    flow->step_work = osw_step_cost(solver, rules->field_cost, states);
+    if (solver->jacobian)
+        flow->stepper.newton =
+            osw_newton_create(arena, solver, osw_flow_call(arena, flow, solver->jacobian), flow->step_work);
     flow->guard = solver->guard ? guard_call(arena, flow, solver->guard) : NULL;
     flow->rate_rounding = guard_call(arena, flow, solver->rate_rounding);
+    osw_call *values = NULL, *rounding = NULL;
     if (solver->switches.count) {
-        osw_call *values = osw_flow_call(arena, flow, solver->switch_values);
-        flow->corners = osw_corners_create(arena, flow, values, osw_flow_call(arena, flow, solver->switch_rounding));
+        values = osw_flow_call(arena, flow, solver->switch_values);
+        rounding = osw_flow_call(arena, flow, solver->switch_rounding);
+        flow->corners = osw_corners_create(arena, flow, values, rounding);
     }
+    flow->events =
+        solver->firing ? osw_events_create(arena, solver, osw_flow_call(arena, flow, solver->firing), rounding) : NULL;
+    flow->crossing = flow->corners || flow->events ? osw_crossing_create(arena, flow, values, rounding) : NULL;
     return flow;
+}
+
+double osw_step_cost(const osw_solver *solver, double field_cost, size_t states) {
+    return solver->jacobian ? osw_implicit_step_cost(solver, field_cost)
+                            : OSW_EVALUATIONS_PER_STEP * osw_stage_cost(field_cost, states);
 }
 
 double osw_longest_step(const osw_system *system, osw_nodes watched) {

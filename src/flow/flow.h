@@ -15,6 +15,8 @@ osw_flow *osw_flow_create(osw_arena *arena, const osw_solver *solver, const osw_
 /* A call of a kernel whose rows are x, the states, the constants and the sides, at the stepper's point. */
 osw_call *osw_flow_call(osw_arena *arena, const osw_flow *flow, osw_kernel *kernel);
 
+/* Of the shadow's step and its two halves, in multiply-adds. The steps are implicit if the solver has a Jacobian. */
+double osw_step_cost(const osw_solver *solver, double field_cost, size_t states);
 double osw_longest_step(const osw_system *system, osw_nodes watched);
 
 /* A guess for forecasts: a smooth solution with a few turns takes 30 steps of order 8 at a tolerance of 1e-8. */

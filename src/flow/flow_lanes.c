@@ -60,16 +60,32 @@ static void choose_steps(osw_flow *flow) {
     }
 }
 
+static void rescale(void *listener) {
+    OSW_PER_ISA(osw_set_scales)(listener, false);
+}
+
+static osw_step step_of(const osw_flow *flow, int part) {
+    bool is_second = part == OSW_SECOND_HALF, is_whole = part == OSW_WHOLE_STEP;
+    return (osw_step){is_second ? flow->middle_x : osw_flow_row(flow, OSW_FLOW_X),
+                      is_whole    ? flow->coarse
+                      : is_second ? flow->middle
+                                  : flow->fine,
+                      is_whole ? flow->h : flow->half,
+                      flow->lanes,
+                      part,
+                      flow->step_scales,
+                      osw_flow_row(flow, OSW_FLOW_TOLERANCE)};
+}
+
 static void step_shadow(osw_flow *flow) {
     const osw_stepper *stepper = &flow->stepper;
-    osw_step step = {osw_flow_row(flow, OSW_FLOW_X), flow->coarse, flow->h, flow->lanes};
+    osw_step step = step_of(flow, OSW_WHOLE_STEP);
     evaluate_start(stepper, step.x, step.u, flow->lanes);
     choose_steps(flow);
     flow->stepper.on_stage = NULL;
     stepper->formula->take(stepper, step);
-    OSW_PER_ISA(osw_set_scales)(flow);
-    stepper->formula->estimate(stepper, step, flow->step_scales, osw_flow_row(flow, OSW_FLOW_TOLERANCE), flow->ratio,
-                               flow->is_rough);
+    OSW_PER_ISA(osw_set_scales)(flow, true);
+    stepper->formula->estimate(stepper, step, flow->ratio, flow->is_rough);
     copy_rows(flow->new_coarse, stepper->u, stepper->states, flow->lanes);
     FOR_VECTORS(lane, flow->lanes) {
         store(KEPT(ROUGHNESS), 0.5 * (load(KEPT(ROUGHNESS)) + load(flow->is_rough + lane)));
@@ -87,7 +103,7 @@ static void step_halves(osw_flow *flow) {
     evaluate_start(stepper, x, flow->fine, flow->lanes);
     start_probes(flow);
     for (int second = 0; second < 2; second++) {
-        osw_step step = {second ? flow->middle_x : x, second ? flow->middle : flow->fine, flow->half, flow->lanes};
+        osw_step step = step_of(flow, OSW_FIRST_HALF + second);
         double *result = second ? flow->new_fine : flow->middle;
         if (second)
             copy_rows(stepper->slopes, last_slopes, stepper->states, flow->lanes);
@@ -101,11 +117,18 @@ static void step_halves(osw_flow *flow) {
             OSW_PER_ISA(osw_judge_probes)(flow);
         if (!second && flow->rules.defect)
             flow->rules.defect(flow->rules.context, last_slopes, flow->defects, flow->lanes);
+        if (!second && flow->rules.defect && stepper->formula->damp)
+            stepper->formula->damp(stepper, step, flow->defects);
         if (second && flow->guard)
             osw_call_fill(flow->guard, flow->reports, flow->lanes);
         if (has_output)
             stepper->formula->interpolate(stepper, step, result, flow->dense[second]);
     }
+    if (stepper->formula->limit)
+        stepper->formula->limit(stepper, step_of(flow, OSW_WHOLE_STEP),
+                                (osw_step_limits){flow->active, osw_flow_row(flow, OSW_FLOW_STEPS),
+                                                  osw_flow_row(flow, OSW_FLOW_STABLE), flow->step_limit,
+                                                  flow->is_hasty});
 }
 
 UNROLLED void interpolate_halves(const osw_flow *flow, size_t lane, vector along, mask second, const double *dense,
@@ -180,6 +203,7 @@ static void write_outputs(osw_flow *flow, uint64_t accepted, uint64_t stopping) 
 /* Returns the lanes at the end of their segment, and adds those due for a review. */
 static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
     const vector zero = {0};
+    bool is_local = flow->solver->system->problem->method.is_local;
     uint64_t at_end = 0;
     mask bits;
     for (int i = 0; i < WIDTH; i++)
@@ -191,7 +215,8 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
         FOR_STATES(at) {
             vector before = load(flow->fine + at), now = choose(moves, load(flow->new_fine + at), before);
             store(flow->fine + at, now);
-            store(flow->coarse + at, choose(moves, load(flow->new_coarse + at), load(flow->coarse + at)));
+            store(flow->coarse + at,
+                  choose(moves, is_local ? now : load(flow->new_coarse + at), load(flow->coarse + at)));
             store(flow->sizes + at, larger(load(flow->sizes + at), magnitude(now)));
             store(flow->is_rising + at,
                   choose((mask)(magnitude(now) < magnitude(before)), zero, load(flow->is_rising + at)));
@@ -223,8 +248,8 @@ static void stop_lanes(osw_flow *flow, uint64_t stopping) {
 }
 
 static void take_in_news(osw_flow *flow) {
-    if (flow->corners)
-        osw_corners_settle(flow->corners, flow);
+    if (flow->crossing)
+        osw_settle_sides(flow->crossing, flow);
     for (size_t lane = 0; lane < flow->active; lane++) {
         if (flow->tracks[lane].news == OSW_NEW_JOB && flow->rules.enter)
             flow->rules.enter(flow->rules.context, &flow->tracks[lane], lane);
@@ -233,14 +258,28 @@ static void take_in_news(osw_flow *flow) {
     flow->has_news = false;
 }
 
+static uint64_t end_by_events(osw_flow *flow, uint64_t lanes) {
+    uint64_t over = 0;
+    OSW_FOR_BITS(lane, flow->events ? lanes : 0) {
+        if (flow->tracks[lane].verdict != OSW_FINISHED)
+            over |= (uint64_t)!osw_flow_end_job(flow, lane, flow->tracks[lane].verdict) << lane;
+    }
+    return over;
+}
+
 /* Returns the lanes whose job is over. */
 static uint64_t advance(osw_flow *flow) {
-    if (flow->has_news)
+    uint64_t active = UINT64_MAX >> (64 - flow->active);
+    if (flow->has_news) {
         take_in_news(flow);
+        uint64_t ended = end_by_events(flow, active);
+        if (ended)
+            return ended;
+    }
     step_shadow(flow);
     step_halves(flow);
     osw_verdicts v = OSW_PER_ISA(osw_judge_steps)(flow);
-    uint64_t active = UINT64_MAX >> (64 - flow->active), accepted = v.accurate & active, to_review = 0;
+    uint64_t accepted = v.accurate & active, to_review = 0;
     osw_corner_lanes corners = flow->corners ? osw_corners_find(flow->corners, flow, &accepted) : (osw_corner_lanes){0};
     uint64_t refused = v.refused & accepted;
     accepted &= ~refused;
@@ -253,7 +292,8 @@ static uint64_t advance(osw_flow *flow) {
     uint64_t at_end = commit(flow, accepted, &to_review), lost = v.lost & accepted;
     uint64_t crossing = corners.at_start | (corners.at_end & accepted);
     if (crossing)
-        osw_corners_cross(flow->corners, flow, crossing);
+        osw_cross(flow->crossing, flow, corners.departures, crossing);
+    over |= end_by_events(flow, crossing);
     OSW_FOR_BITS(lane, (at_end | to_review | refused | corners.chatter | v.collapsed | lost) & active & ~over) {
         uint64_t bit = (uint64_t)1 << lane;
         if (lost & bit) { /* the shadow must stay near, to go on choosing the steps */
@@ -275,8 +315,8 @@ static uint64_t advance(osw_flow *flow) {
 
 static void run(osw_flow *flow, osw_job *const *jobs, size_t count) {
     size_t next = 0;
-
     flow->stepper.listener = flow;
+    flow->stepper.rescale = rescale;
     for (flow->active = 0; flow->active < osw_min(count, OSW_LANES); flow->active++, next++)
         osw_flow_admit(flow, flow->active, jobs[next], next);
     flow->lanes = osw_padded(flow->active);

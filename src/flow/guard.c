@@ -119,7 +119,7 @@ void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_guard_inputs
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 2);
-    osw_point point = {osw_add(graph, rows.nodes[0], rows.nodes[1]), OSW_ONE, system->mean, {0}};
+    osw_point point = {osw_add(graph, rows.nodes[0], rows.nodes[1]), OSW_ONE, .wave = system->mean};
     osw_nodes_append(arena, &rows, system->states);
     osw_nodes_append(arena, &rows, inputs.slopes);
     osw_nodes_append(arena, &rows, system->variables);

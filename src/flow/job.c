@@ -17,10 +17,10 @@ size_t osw_grid_count_until(const osw_grid *grid, double time) {
 const char *osw_ending_text(osw_ending ending) {
     static const char *const texts[OSW_ENDING_COUNT] = {
         [OSW_BLEW_UP] = "became infinite or undefined: the solution blows up, or leaves the domain of a function",
-        [OSW_STIFF] = "needed too many steps: the equation is probably stiff, and every method here is explicit",
+        [OSW_STIFF] = "needed too many steps: the equation is probably stiff, which method: implicit is for",
         [OSW_SINGULAR] = "met a singularity, where the step shrinks to nothing",
-        [OSW_CHATTERS] =
-            "switched without end at a corner (sliding); try a smooth switch, such as tanh in place of sign",
+        [OSW_CHATTERS] = "switched without end: events pile up, as the bounces of a ball that comes to rest do, or the "
+                         "state is caught where jumps meet",
         [OSW_TOO_MANY_STEPS] =
             "needed too many steps: the solution moves too fast for the length of the run, or meets a singularity",
         [OSW_TOO_MANY_PERIODS] = "could not be averaged (the equation may be stiff, or not smooth), and there are too "

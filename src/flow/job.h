@@ -43,10 +43,11 @@ typedef struct {
     double *variables; /* as the system lists them, with the floors last */
     osw_drive drive;
     double step_tolerance;
-    double shadow_factor;  /* the shadow's error is taken to be this many times that of the values */
-    double most_work;      /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
-    bool follows_size;     /* steps are judged by each state's present size, however far below its floor */
-    uint64_t plain_floors; /* a bit for each part of the system that keeps the floor 1; see osw_part_bit */
+    double shadow_factor;   /* the shadow's error is taken to be this many times that of the values */
+    double most_work;       /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
+    bool yields_when_stiff; /* an implicit solver is waiting */
+    bool follows_size;      /* steps are judged by each state's present size, however far below its floor */
+    uint64_t plain_floors;  /* a bit for each part of the system that keeps the floor 1; see osw_part_bit */
     /* If `resumes`, it goes from the checkpoint at `start` to `end`, and fills the outputs from `reached` on. */
     bool resumes;
     double start, end;
@@ -66,15 +67,34 @@ typedef struct {
     double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
     uint64_t small_parts,
         failing_parts;  /* those with a floor of their own; and of those, the ones over the tolerance */
+    bool has_stopped;   /* whatever is made of its error later */
     bool was_small;     /* some state spent steps far below its floor */
     bool is_unstable;   /* its fixed steps make grow what the equation does not */
     bool is_borderline; /* a jump, a stop or a crossing was met or missed by less than the error */
 } osw_outcome;
 
+/* What events have done for one summary. Where there are two of a thing, the second is the shadow's. */
+enum { OSW_CLOSING_VALUES = 4 };
+typedef struct {
+    double count;
+    bool is_closed; /* by the event that ends its window */
+    double times[2];
+    double values[2][OSW_CLOSING_VALUES]; /* just before: the parts of `final`, or of the running integrals */
+} osw_window;
+
+/* The last firing of one event. */
+typedef struct {
+    double time, interval;
+    size_t hastenings; /* short intervals in a row, each shorter than the last */
+    bool has_fired, rebounded;
+} osw_firing;
+
 /* A solver's scratch, which outlives a solve so that another solver can resume from it. */
 typedef struct {
     double *state;               /* the states, then their shadows */
     struct osw_watched *watched; /* see watch_list.h */
+    osw_window *windows;         /* by summary, if there are events */
+    osw_firing *firings;         /* by event */
 } osw_checkpoint;
 
 typedef struct {

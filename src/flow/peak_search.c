@@ -45,8 +45,8 @@ osw_peak_search *osw_peak_search_create(osw_arena *arena, const osw_watch_list *
     search->workspace = is_needed ? resolver->functions->start(arena, resolver, grid, OSW_LANES) : NULL;
     for (size_t lane = 0; is_needed && lane < OSW_LANES; lane++) {
         search->looks[lane].outcome.sizes = OSW_NEW(arena, double, states);
-        search->looks[lane].checkpoint =
-            (osw_checkpoint){OSW_NEW(arena, double, 2 * states), OSW_NEW(arena, osw_watched, list->nodes.count)};
+        search->looks[lane].checkpoint = (osw_checkpoint){OSW_NEW(arena, double, 2 * states),
+                                                          .watched = OSW_NEW(arena, osw_watched, list->nodes.count)};
     }
     return search;
 }

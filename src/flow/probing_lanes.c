@@ -71,7 +71,7 @@ static inline void limit_step(const osw_flow *flow, const osw_probe *probe, size
     store(flow->probe_least_steps + at,
           least * choose(binds, choose((mask)(2 * h > least), broadcast(OSW_LEAST_STEP_GROWTH), broadcast(1)),
                          broadcast(1. / OSW_LEAST_STEP_DECAY)));
-    store(flow->probe_limit + lane, smaller(load(flow->probe_limit + lane), larger(limit, least)));
+    store(flow->step_limit + lane, smaller(load(flow->step_limit + lane), larger(limit, least)));
     store(flow->is_hasty + lane, choose(hasty & ~is_least & (mask)(load(flow->refusals + lane) != OSW_AT_CORNER),
                                         broadcast(1), load(flow->is_hasty + lane)));
 }
@@ -80,7 +80,7 @@ void OSW_PER_ISA(osw_judge_probes)(osw_flow *flow) {
     const osw_probes *probes = &flow->solver->probes;
     double allowance = edge_allowance * flow->solver->system->problem->method.tolerance;
     FOR_VECTORS(lane, flow->lanes) {
-        store(flow->probe_limit + lane, broadcast(INFINITY));
+        store(flow->step_limit + lane, broadcast(INFINITY));
         store(flow->is_hasty + lane, (vector){0});
         for (size_t p = 0, at = lane; p < probes->count; p++, at += OSW_LANES) {
             const osw_probe *probe = &probes->items[p];

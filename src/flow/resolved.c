@@ -2,6 +2,8 @@
 
 #include "expr/calculus.h"
 #include "expr/extension.h"
+#include "flow/events.h"
+#include "flow/sliding.h"
 
 #include <float.h>
 
@@ -16,6 +18,12 @@ static osw_node harmonic(osw_graph *graph, osw_node theta, bool is_sine) {
     return is_sine ? osw_multiply(graph, x, sum) : sum;
 }
 
+/* So that the ends of a piece see this side of a jump. */
+static osw_node inside_piece(osw_graph *graph, osw_node theta, const osw_node *anchor) {
+    return osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]),
+                      anchor[OSW_ANCHOR_HIGH]);
+}
+
 osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor) {
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
@@ -27,10 +35,29 @@ osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node t
     }
     if (osw_waveform_is_harmonic(wave))
         return osw_real(harmonic(graph, theta, true));
-    /* Kept inside the piece, so that its ends see this side of a jump. */
-    theta =
-        osw_apply2(graph, OSW_MIN, osw_apply2(graph, OSW_MAX, theta, anchor[OSW_ANCHOR_LOW]), anchor[OSW_ANCHOR_HIGH]);
-    return osw_system_waveform(system, theta);
+    return osw_system_waveform(system, inside_piece(graph, theta, anchor));
+}
+
+/* Its derivative in time, likewise. */
+static osw_value waveform_rate(osw_arena *arena, const osw_system *system, osw_node theta, const osw_node *anchor) {
+    osw_graph *graph = system->graph;
+    const osw_waveform *wave = &system->problem->oscillator.wave;
+    if (osw_waveform_is_linear(wave))
+        return osw_real(anchor[OSW_ANCHOR_HIGH]);
+    if (osw_waveform_is_harmonic(wave)) {
+        osw_node cosine = osw_multiply(graph, system->omega, harmonic(graph, theta, false));
+        return wave->kind == OSW_WAVE_EXP
+                   ? (osw_value){osw_scale(graph, -1, osw_multiply(graph, system->omega, harmonic(graph, theta, true))),
+                                 cosine, false}
+                   : osw_real(cosine);
+    }
+    osw_node free = osw_input(graph, OSW_ON_OTHER, "theta"), omega = system->omega,
+             inside = inside_piece(graph, theta, anchor);
+    osw_value shape = osw_system_waveform(system, free);
+    osw_nodes rates = osw_differentiate(arena, graph, (osw_nodes){(osw_node[]){shape.re, shape.im}, 2},
+                                        (osw_nodes){&free, 1}, (osw_nodes){&omega, 1});
+    rates = osw_substitute(arena, graph, rates, (osw_nodes){&free, 1}, (osw_nodes){&inside, 1});
+    return (osw_value){rates.nodes[0], rates.nodes[1], false};
 }
 
 /* Takes a term c*sin(theta), with c fixed, out of each rate that has one, and returns the c/omega. It is empty if there
@@ -57,7 +84,8 @@ static osw_nodes take_out_lifts(osw_arena *arena, const osw_system *system, osw_
 /* Where an expression is truly undefined it stays so, though it was extended for the sake of a held switch. */
 static osw_nodes watched_values(osw_arena *arena, const osw_solver *solver, osw_nodes watched) {
     osw_graph *graph = solver->system->graph;
-    osw_nodes held = osw_hold(arena, graph, &solver->switches, watched), values = osw_extend(arena, graph, held);
+    osw_nodes held = osw_hold_and_slide(arena, graph, &solver->switches, watched),
+              values = osw_extend(arena, graph, held);
     for (size_t i = 0; i < watched.count; i++) {
         osw_probes edges = {0};
         osw_probes_add(arena, graph, &edges, (osw_nodes){watched.nodes + i, 1}, OSW_PROBE_BIT(EDGE));
@@ -77,6 +105,7 @@ static osw_point point_of(osw_arena *arena, const osw_system *system, osw_nodes 
     osw_point point = {.time = osw_add(graph, anchor[OSW_ANCHOR_TIME], x)};
     point.angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
     point.wave = osw_resolved_waveform(system, x, theta, anchor);
+    point.wave_rate = waveform_rate(arena, system, theta, anchor);
     for (size_t i = 0; i < system->states.count; i++) {
         osw_node state = base.count ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i];
         if (lifts.count)
@@ -89,13 +118,14 @@ static osw_point point_of(osw_arena *arena, const osw_system *system, osw_nodes 
 }
 
 osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes watched, bool from_base) {
-    enum { FIELD, SWITCHES, SWITCH_ROUNDING, WATCHED, WATCHED_ROUNDING, KERNELS };
+    enum { FIELD, SWITCHES, SWITCH_ROUNDING, WATCHED, WATCHED_ROUNDING, FIRING, KERNELS };
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     size_t states = system->states.count;
     osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 1 + states + OSW_ANCHOR_ROWS);
     osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), outputs[KERNELS], all = {0};
-    osw_nodes rates = osw_nodes_joined(arena, osw_hold(arena, graph, &solver->switches, system->rates), (osw_nodes){0});
+    osw_nodes rates = osw_sliding_rates(arena, system, &solver->switches);
+    outputs[FIRING] = osw_firing_outputs(arena, system, &solver->switches, rates);
     osw_nodes lifts = from_base ? take_out_lifts(arena, system, rates) : (osw_nodes){0};
     osw_nodes_append(arena, &rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
     outputs[FIELD] = osw_extend(arena, graph, rates);
@@ -116,10 +146,15 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_nodes_append(arena, &resolved.hoisted.nodes, lifts);
     osw_nodes_append(arena, &rows, resolved.hoisted.nodes);
     osw_nodes_append(arena, &rows, from_base ? base : osw_switch_sides(arena, &solver->switches));
+    resolved.rows = rows;
+    resolved.rates = (osw_nodes){outputs[FIELD].nodes, states};
     resolved.field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIELD]});
     double per_work = 1 / osw_stage_cost(osw_kernel_cost(resolved.field), states);
     osw_solver_expect_use(solver, per_work, 0);
     osw_solver_add_switches(arena, solver, rows, outputs[SWITCHES], outputs[SWITCH_ROUNDING]);
+    if (outputs[FIRING].count)
+        solver->firing =
+            osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIRING]});
     if (watched.count) {
         resolved.watched =
             osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[WATCHED]});

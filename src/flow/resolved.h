@@ -14,6 +14,7 @@ typedef struct {
     osw_constants initial, hoisted;
     /* Their rows are x, the states, the anchor, the hoisted constants, and then the sides of the switches or the base.
      */
+    osw_nodes rows, rates;
     osw_kernel *field;                      /* the rates, then the probes */
     osw_kernel *watched, *watched_rounding; /* NULL if nothing is */
     /* From a base, a drive that is merely added is integrated exactly: a state is the stepper's plus its lift times

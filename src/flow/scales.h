@@ -18,7 +18,7 @@ static inline double osw_size_weight(const osw_request *request) {
 
 /* With the shadow's result at the stepper's point: fills `step_scales`, for the local error, and `scales`, for all
  * others. */
-typedef void osw_scales_function(osw_flow *flow);
+typedef void osw_scales_function(osw_flow *flow, bool is_final);
 OSW_DECLARE_PER_ISA(osw_scales_function, osw_set_scales);
 
 #endif

@@ -1,6 +1,7 @@
 #include "flow/scales.h"
 
 #include "flow/flow_vectors.h"
+#include "flow/newton.h"
 
 /* Smaller states are not followed, which keeps them clear of the slow subnormal numbers. */
 static const double least_size = 1e-280;
@@ -18,6 +19,8 @@ static void add_rounding(osw_flow *flow) {
         vector per_rate = rounding_factor * load(flow->h + lane) / load(KEPT(TOLERANCE));
         FOR_STATES(at) {
             vector scale = load(flow->step_scales + at), extra = per_rate * load(flow->rounding + at);
+            if (flow->stepper.newton) /* a stiff state forgets its rounding within the step */
+                extra /= 1 + load(flow->h + lane) * larger(-load(flow->stepper.newton->entries + at), (vector){0});
             extra = choose((mask)(scale < small_scale) & (mask)(extra < INFINITY), smaller(extra, broadcast(1)),
                            (vector){0});
             store(flow->step_scales + at, scale + extra);
@@ -26,7 +29,7 @@ static void add_rounding(osw_flow *flow) {
     }
 }
 
-void OSW_PER_ISA(osw_set_scales)(osw_flow *flow) {
+void OSW_PER_ISA(osw_set_scales)(osw_flow *flow, bool is_final) {
     size_t own_rows = flow->solver->system->states.count * OSW_LANES;
     uint64_t any_small = 0;
     FOR_VECTORS(lane, flow->lanes) {
@@ -47,7 +50,7 @@ void OSW_PER_ISA(osw_set_scales)(osw_flow *flow) {
             is_below |= below;
             is_small |= (mask)(scale < small_scale);
         }
-        store(KEPT(SMALL_STEPS), load(KEPT(SMALL_STEPS)) + choose(is_below, broadcast(1), (vector){0}));
+        store(KEPT(SMALL_STEPS), load(KEPT(SMALL_STEPS)) + choose(is_below, broadcast(is_final), (vector){0}));
         any_small |= lanes_where(is_small);
     }
     if (any_small)

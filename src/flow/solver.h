@@ -15,7 +15,7 @@ typedef struct {
     void (*solve)(void *workspace, osw_job *const *jobs, size_t count);
 } osw_solver_functions;
 
-enum { OSW_MOST_KERNELS = 12 };
+enum { OSW_MOST_KERNELS = 16 };
 
 /* The first member of each method's own structure. */
 struct osw_solver {
@@ -33,6 +33,7 @@ struct osw_solver {
     bool resolves_periods;   /* its cost grows with omega, and nothing is safer */
     bool shares_steps;       /* with the other jobs, so a miss says nothing of this one */
     bool truncates_blindly;  /* it keeps no sums of local errors, so its failures may be its own */
+    bool may_turn_implicit;  /* its method will make an implicit twin, if the pilot proves stiff */
     bool amplifies_rounding; /* so another method may succeed where shorter steps do not */
     /* Its kernels, and for each the lanes evaluated for one multiply-add of a job's work, or for one job. */
     struct {
@@ -45,6 +46,10 @@ struct osw_solver {
     osw_probes probes;                           /* that its field gives after the slopes */
     osw_kernel *switch_values, *switch_rounding; /* with the field's inputs; NULL without switches */
     osw_kernel *guard, *rate_rounding;           /* see guard.h */
+    osw_kernel *firing;                          /* see events.h; NULL without any */
+    osw_kernel *jacobian;                        /* if its steps are implicit; see newton.h */
+    const struct osw_elimination *elimination;
+    double loosest_step_tolerance; /* 0 for no limit of its own */
 };
 
 osw_kernel *osw_solver_add_kernel(osw_arena *arena, osw_solver *solver, osw_signature signature);

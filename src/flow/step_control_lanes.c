@@ -79,7 +79,7 @@ static inline vector next_step(const osw_flow *flow, size_t lane, vector excess,
     vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
     /* A step cut short by a corner or the end of a segment says little about the next. */
     next = choose(good & (mask)(h < cut_short * proposal) & (mask)(factor >= 1), larger(next, proposal), next);
-    return smaller(next, smaller(load(KEPT(LONGEST)), load(flow->probe_limit + lane)));
+    return smaller(next, smaller(load(KEPT(LONGEST)), load(flow->step_limit + lane)));
 }
 
 /* Adds the guard's error to the model's, and sets the ending of a lane that is out of range. */

@@ -19,7 +19,7 @@ void osw_march(const osw_stepper *stepper, double *x, double *u, const double *h
     memcpy(stepper->u, u, stepper->states * row_bytes);
     for (size_t step = 0; step < steps; step++) {
         stepper->field(stepper->context, stepper->slopes, lanes);
-        stepper->formula->take(stepper, (osw_step){x, u, h, lanes});
+        stepper->formula->take(stepper, (osw_step){x, u, h, lanes, .part = OSW_WHOLE_STEP});
         memcpy(x, stepper->x, row_bytes);
         memcpy(u, stepper->u, stepper->states * row_bytes);
     }

@@ -16,7 +16,19 @@ enum { OSW_DENSE_ROWS = 8 };
 typedef struct {
     const double *x, *u, *h;
     size_t lanes;
+    /* A flow takes each step whole, and then in halves. It aims at errors of tolerance * scale. */
+    enum { OSW_WHOLE_STEP, OSW_FIRST_HALF, OSW_SECOND_HALF } part;
+    const double *scales, *tolerance;
 } osw_step;
+
+/* Rows. */
+typedef struct {
+    size_t active;       /* lanes with a job */
+    const double *steps; /* so far */
+    double *stable;      /* the formula's own, kept from step to step; infinite at first */
+    double *longest;     /* the next step; only ever lowered */
+    double *is_hasty;    /* set to 1 where this one must be taken again */
+} osw_step_limits;
 
 /* One formula, such as a Runge-Kutta pair. */
 typedef struct {
@@ -25,15 +37,19 @@ typedef struct {
     void (*take)(const osw_stepper *stepper, osw_step step);
     /* Straight after `take`: the local error over tolerance * scale; and 1 where the step is too long for its
      * order to show, else 0. */
-    void (*estimate)(const osw_stepper *stepper, osw_step step, const double *scales, const double *tolerance,
-                     double *ratio, double *is_rough);
+    void (*estimate)(const osw_stepper *stepper, osw_step step, double *ratio, double *is_rough);
     /* After `take`, and with the slopes at the result in the end stage: fills the interpolant. */
     void (*interpolate)(const osw_stepper *stepper, osw_step step, const double *result, double *dense);
-    /* Likewise: whether stability limits a step of twice this length, rather than accuracy. */
+    /* Likewise, for an explicit formula: whether stability limits a step of twice this length, rather than accuracy. */
     bool (*looks_stiff)(const osw_stepper *stepper, size_t lane);
+    /* For an implicit one, after a half: damps in some rates what the equation would, over a step. */
+    void (*damp)(const osw_stepper *stepper, osw_step step, double *rates);
+    /* And after both halves of this step: the limits that it sets, besides those of its error. */
+    void (*limit)(const osw_stepper *stepper, osw_step step, osw_step_limits limits);
 } osw_step_formula;
 
 OSW_DECLARE_PER_ISA(const osw_step_formula, osw_dop853);
+OSW_DECLARE_PER_ISA(const osw_step_formula, osw_radau);
 
 static inline const osw_step_formula *osw_explicit_formula(const osw_isa *isa) {
     return OSW_FOR_ISA(isa->level, osw_dop853);
@@ -48,7 +64,10 @@ struct osw_stepper {
     void *context;
     /* Optional: told of each stage that `take` evaluates. */
     void (*on_stage)(void *listener, size_t lanes);
+    /* For an implicit formula: sets the step's scales, as if the stepper's point were its result. */
+    void (*rescale)(void *listener);
     void *listener;
+    struct osw_newton *newton;
 };
 
 osw_stepper osw_stepper_create(osw_arena *arena, const osw_step_formula *formula, size_t states,

@@ -7,6 +7,12 @@ enum {
     FIRST_REVIEW = 8192,          /* steps; fewer say too little of the pace, since transients are slow */
     LEAST_SMALL_STEPS = 3,        /* a state that starts at 0, or passes through it, is small for fewer */
     LEAST_AFFORDABLE_STEPS = 256, /* a slow flow gets these, however cheap resolving seems */
+    LOOK_INTERVAL = 48,           /* steps between looks for stiffness, each of which costs about one */
+    STIFF_LOOKS = 3,              /* more that saw it than that did not */
+    /* Implicit steps cost about five explicit ones, and start the run again. So they must have room to be this many
+       times longer; and this many explicit ones must be left. */
+    LEAST_IMPLICIT_GAIN = 12,
+    STEPS_WORTH_SAVING = 1500,
 };
 /* A job that fails after growing by this factor is said to blow up. */
 static const double large_growth = 1e4;
@@ -55,6 +61,8 @@ static void start_states(osw_flow *flow, size_t lane, const osw_job *job) {
         flow->sizes[at] = fabs(flow->fine[at]);
         flow->is_rising[at] = flow->fine[at] == 0 && !job->request.follows_size;
     }
+    for (size_t at = lane; at < flow->solver->switches.count * OSW_LANES; at += OSW_LANES)
+        flow->sides[at] = 0;
     for (size_t at = lane; at < flow->solver->probes.count * OSW_LANES; at += OSW_LANES)
         flow->probe_sizes[at] = flow->probe_least_steps[at] = 0;
 }
@@ -71,7 +79,8 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
     track->news = OSW_NEW_JOB;
     flow->has_news = true;
     track->first_size = size_of(flow, flow->fine, lane);
-    track->reviewed_time = track->origin + track->from;
+    track->reviewed_time = track->looked_time = track->origin + track->from;
+    track->next_review = isfinite(affordable_steps(flow, job)) ? LEAST_AFFORDABLE_STEPS : FIRST_REVIEW;
     double gain = 2 * job->request.shadow_factor; /* twice, for the terms beyond the defect */
     const double first_values[OSW_FLOW_KEPT_ROWS] = {
         [OSW_FLOW_SIZE_WEIGHT] = osw_size_weight(&job->request),
@@ -80,7 +89,8 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
         [OSW_FLOW_SHORTEST] = track->shortest_step,
         [OSW_FLOW_TOLERANCE] = job->request.step_tolerance,
         [OSW_FLOW_GAIN] = gain,
-        [OSW_FLOW_REVIEW] = isfinite(affordable_steps(flow, job)) ? LEAST_AFFORDABLE_STEPS : FIRST_REVIEW};
+        [OSW_FLOW_STABLE] = INFINITY,
+        [OSW_FLOW_REVIEW] = job->request.yields_when_stiff ? LOOK_INTERVAL : track->next_review};
     for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS; row++)
         *cell(flow, row, lane) = first_values[row];
     enter_segment(flow, lane);
@@ -95,6 +105,7 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     job->outcome.ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
                               ? OSW_BLEW_UP
                               : ending;
+    job->outcome.has_stopped = ending == OSW_STOPPED;
     job->outcome.reached = track->output;
     job->outcome.was_small |= *cell(flow, OSW_FLOW_SMALL_STEPS, lane) >= LEAST_SMALL_STEPS;
     for (size_t i = 0; i < flow->solver->system->states.count; i++)
@@ -115,7 +126,7 @@ bool osw_flow_end_segment(osw_flow *flow, size_t lane) {
         return osw_flow_end_job(flow, lane, track->job->outcome.ending);
     enter_segment(flow, lane);
     track->news = OSW_NEW_SEGMENT;
-    flow->has_news |= flow->corners != NULL;
+    flow->has_news |= flow->crossing != NULL;
     return true;
 }
 
@@ -132,27 +143,55 @@ bool osw_flow_collapse(osw_flow *flow, size_t lane) {
     return osw_flow_end_job(flow, lane, escapes ? OSW_BLEW_UP : OSW_SINGULAR);
 }
 
+static bool looks_stiff(const osw_flow *flow, size_t lane) {
+    return flow->stepper.formula->looks_stiff && flow->stepper.formula->looks_stiff(&flow->stepper, lane);
+}
+
+static double time_left(const osw_flow *flow, const osw_job *job, double time) {
+    return (job->request.resumes ? job->request.end : flow->solver->system->problem->end) - time;
+}
+
+static bool should_yield(const osw_flow *flow, osw_track *track, size_t lane, double time) {
+    double step = (time - track->looked_time) / LOOK_INTERVAL;
+    track->looked_time = time;
+    if (LEAST_IMPLICIT_GAIN * step < track->longest_step && looks_stiff(flow, lane))
+        track->stiff_looks++;
+    else
+        track->stiff_looks -= track->stiff_looks > 0;
+    return track->stiff_looks >= STIFF_LOOKS && STEPS_WORTH_SAVING * step < time_left(flow, track->job, time);
+}
+
 /* At doubling intervals: gives up early when the pace leaves no hope, and late when it leaves little. */
-bool osw_flow_review(osw_flow *flow, size_t lane) {
+static bool review_pace(osw_flow *flow, size_t lane, double steps, double time) {
     osw_track *track = &flow->tracks[lane];
     const osw_job *job = track->job;
-    double steps = *cell(flow, OSW_FLOW_STEPS, lane), time = track->origin + *cell(flow, OSW_FLOW_X, lane);
-    double recent = steps - track->reviewed_steps,
-           end = job->request.resumes ? job->request.end : flow->solver->system->problem->end;
-    double projected = steps + recent * (end - time) / fmax(time - track->reviewed_time, 1e-300);
+    double recent = steps - track->reviewed_steps;
+    double projected = steps + recent * time_left(flow, job, time) / fmax(time - track->reviewed_time, 1e-300);
     if (fmax(steps, projected / hopeless_excess) >= affordable_steps(flow, job))
         return osw_flow_end_job(flow, lane, OSW_DIVERGES);
     if (steps >= FIRST_REVIEW &&
         projected > track->allowed_steps * (steps < early_share * track->allowed_steps ? hopeless_early_excess : 1))
         return osw_flow_end_job(flow, lane,
-                                track->corner_steps > recent / 4                           ? OSW_CHATTERS
-                                : flow->stepper.formula->looks_stiff(&flow->stepper, lane) ? OSW_STIFF
-                                : projected > singular_excess * track->allowed_steps       ? OSW_SINGULAR
-                                                                                           : OSW_TOO_MANY_STEPS);
+                                track->corner_steps > recent / 4                     ? OSW_CHATTERS
+                                : looks_stiff(flow, lane)                            ? OSW_STIFF
+                                : projected > singular_excess * track->allowed_steps ? OSW_SINGULAR
+                                                                                     : OSW_TOO_MANY_STEPS);
     track->reviewed_time = time;
     track->reviewed_steps = steps;
     track->corner_steps = 0;
-    *cell(flow, OSW_FLOW_REVIEW, lane) = fmin(2 * steps, affordable_steps(flow, job));
+    track->next_review = fmin(2 * steps, affordable_steps(flow, job));
+    return true;
+}
+
+bool osw_flow_review(osw_flow *flow, size_t lane) {
+    osw_track *track = &flow->tracks[lane];
+    bool yields = track->job->request.yields_when_stiff;
+    double steps = *cell(flow, OSW_FLOW_STEPS, lane), time = track->origin + *cell(flow, OSW_FLOW_X, lane);
+    if (yields && should_yield(flow, track, lane, time))
+        return osw_flow_end_job(flow, lane, OSW_STIFF);
+    if (steps >= track->next_review && !review_pace(flow, lane, steps, time))
+        return false;
+    *cell(flow, OSW_FLOW_REVIEW, lane) = yields ? steps + LOOK_INTERVAL : track->next_review;
     return true;
 }
 

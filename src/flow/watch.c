@@ -75,6 +75,10 @@ static bool find_stop(lane_step *s, size_t row) {
     return true;
 }
 
+static bool is_closed(const osw_job *job, const osw_summary *summary) {
+    return summary->ended_by != OSW_NONE && job->checkpoint.windows[summary->index].is_closed;
+}
+
 static void note_sign(osw_watched *row, const osw_summary *summary, double value, double crossing_time) {
     row->result += row->last < 0 && value > 0 && crossing_time >= summary->from && crossing_time <= summary->to;
     row->last = value != 0 ? value : row->last;
@@ -85,6 +89,8 @@ static void count_crossings(const lane_step *s, size_t row) {
     const osw_summary *summary = s->watch->list->summaries[row];
     osw_watched *watched = &s->job->checkpoint.watched[row];
     size_t at = place_of(s, row);
+    if (is_closed(s->job, summary))
+        return;
     if (s->watch->by_period >> s->lane & 1) {
         watched->area += s->h * osw_trace_mean(trace, at);
         watched->duration += s->h;
@@ -126,7 +132,7 @@ static bool overlap(const lane_step *s, size_t row, double range[2]) {
     const osw_summary *summary = s->watch->list->summaries[row];
     range[0] = fmax(0, (summary->from - s->start) / s->h);
     range[1] = fmin(s->end, (summary->to - s->start) / s->h);
-    return range[1] - range[0] > least_overlap;
+    return range[1] - range[0] > least_overlap && !is_closed(s->job, summary);
 }
 
 static double peak_uncertainty(const osw_trace *trace, size_t at) {

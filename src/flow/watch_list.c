@@ -43,7 +43,9 @@ double osw_peak_error(const osw_watch_list *list, const osw_problem *problem, co
     double error = 0;
     for (size_t row = osw_first_peak(list); row < list->nodes.count; row++) {
         const osw_watched *peak = &job->checkpoint.watched[row];
-        if (isfinite(peak->result) && list->summaries[row]->to <= job->outcome.end_time + osw_time_resolution(problem))
+        if (isfinite(peak->result) &&
+            (list->summaries[row]->ended_by != OSW_NONE ||
+             list->summaries[row]->to <= job->outcome.end_time + osw_time_resolution(problem)))
             error = fmax(error, (peak->bound - peak->result) / (problem->method.floor + fabs(peak->result)));
     }
     return error;

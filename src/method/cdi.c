@@ -134,7 +134,7 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     double work =
         typical_steps * OSW_EVALUATIONS_PER_STEP * osw_stage_cost(osw_slow_field_cost(solver), choice->order + 1);
     return osw_offer_from((osw_trial){
-        {solver, osw_clamp_step_tolerance(fmin(step_tolerance, choice->tolerance))}, .served = 1, .work = work});
+        {solver, osw_clamp_step_tolerance(fmin(step_tolerance, choice->tolerance)), NULL}, .served = 1, .work = work});
 }
 
 const osw_method osw_cdi_method = {.offer = offer, .is_blind = true};

@@ -29,7 +29,7 @@ typedef struct {
     double least_omega, most_omega, jobs;
     /* The rest is set only if a tolerance applies. */
     const osw_pilot *pilot;
-    const osw_solver *direct;
+    const osw_solver *direct, *implicit; /* the second is NULL if it is too large, or will not be used */
     double direct_work;
     double rival_work; /* the least that a method further down the chain expects to cost; infinite if named */
     double most_work;  /* a candidate that costs more is of no use; may be infinite */

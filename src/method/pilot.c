@@ -29,13 +29,29 @@ double osw_quantile(double *values, size_t count, double share) {
     return count ? values[osw_min(count - 1, (size_t)(share * (double)count))] : 0;
 }
 
+/* Returns how many proved stiff. */
+static size_t attempt(const osw_pilot *pilot, osw_candidate candidate) {
+    osw_job *stiff[OSW_LARGEST_PILOT];
+    size_t count = 0;
+    for (size_t i = 0; i < pilot->count; i++) {
+        pilot->jobs[i]->request.step_tolerance = candidate.step_tolerance;
+        pilot->jobs[i]->request.yields_when_stiff = candidate.if_stiff || candidate.solver->may_turn_implicit;
+    }
+    pilot->attempt(pilot->runner, candidate.solver, pilot->jobs, pilot->count);
+    for (size_t i = 0; i < pilot->count; i++) {
+        pilot->jobs[i]->request.yields_when_stiff = false;
+        if (pilot->jobs[i]->outcome.ending == OSW_STIFF)
+            stiff[count++] = pilot->jobs[i];
+    }
+    if (count && candidate.if_stiff)
+        pilot->attempt(pilot->runner, candidate.if_stiff, stiff, count);
+    return count;
+}
+
 osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate) {
     double tolerance = pilot->system->problem->method.tolerance, errors[OSW_LARGEST_PILOT];
-    osw_trial trial = {.candidate = candidate};
+    osw_trial trial = {.candidate = candidate, .stiff = (double)attempt(pilot, candidate) / (double)pilot->count};
     size_t judged = 0;
-    for (size_t i = 0; i < pilot->count; i++)
-        pilot->jobs[i]->request.step_tolerance = candidate.step_tolerance;
-    pilot->attempt(pilot->runner, candidate.solver, pilot->jobs, pilot->count);
     for (size_t i = 0; i < pilot->count; i++) {
         const osw_job *job = pilot->jobs[i];
         bool mendable = candidate.solver->adapts && !osw_model_error_dominates(job);
@@ -51,15 +67,16 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate) {
     return trial;
 }
 
-osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_candidate candidate) {
+osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial) {
     double tolerance = pilot->system->problem->method.tolerance;
-    osw_trial trial = osw_pilot_try(pilot, candidate);
-    for (int round = 0; round < TUNING_ROUNDS &&
+    osw_candidate candidate = trial.candidate;
+    for (int round = 0; round < TUNING_ROUNDS && !pilot->system->problem->method.is_local &&
                         (trial.error > most_tuned_error * tolerance || trial.error < least_tuned_error * tolerance);
          round++) {
         double change = fmin(most_loosening, pow(aimed_error * tolerance / trial.error, OSW_TOLERANCE_EXPONENT));
-        candidate.step_tolerance =
-            osw_clamp_step_tolerance(fmin(trial.candidate.step_tolerance * change, loosest_over_tolerance * tolerance));
+        double loosest = candidate.solver->loosest_step_tolerance > 0 ? candidate.solver->loosest_step_tolerance
+                                                                      : loosest_over_tolerance * tolerance;
+        candidate.step_tolerance = osw_clamp_step_tolerance(fmin(trial.candidate.step_tolerance * change, loosest));
         if (candidate.step_tolerance == trial.candidate.step_tolerance)
             break;
         trial = osw_pilot_try(pilot, candidate);

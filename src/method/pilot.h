@@ -23,6 +23,7 @@ typedef struct {
 typedef struct {
     const osw_solver *solver;
     double step_tolerance;
+    const osw_solver *if_stiff; /* optional: the same with implicit steps, to which a job moves if it proves stiff */
 } osw_candidate;
 
 typedef struct {
@@ -30,11 +31,12 @@ typedef struct {
     double served; /* the share of jobs that this solver can bring within the tolerance */
     double work;   /* of one job, on average */
     double error;  /* that most jobs stay under */
+    double stiff;  /* the share of jobs that proved so */
 } osw_trial;
 
 osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate);
 /* Tries again until the step tolerance just serves nearly all jobs. */
-osw_trial osw_pilot_tune(const osw_pilot *pilot, osw_candidate candidate);
+osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial);
 
 /* Points at which the series must hold: rows of `stride` for t, then the system's variables, then its states. Each of
  * `jobs` jobs has `points` in a row; a point that is not finite is passed over. */

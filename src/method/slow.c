@@ -2,6 +2,7 @@
 
 #include "expr/calculus.h"
 #include "flow/guard.h"
+#include "flow/newton.h"
 #include "flow/period_watch.h"
 #include "flow/watch.h"
 
@@ -30,6 +31,8 @@ typedef struct {
     double table_cost;
     osw_invariants invariants;
     osw_constants initial, hoisted;
+    osw_nodes rows; /* of these three */
+    osw_nodes rates;
     osw_kernel *field, *defect, *observed;
     osw_mapper mappers[2];
 } slow_solver;
@@ -321,8 +324,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     double field_cost =
         osw_kernel_cost(slow->field) + (slow->defect ? osw_kernel_cost(slow->defect) / OSW_EVALUATIONS_PER_STEP : 0);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
-                                                   .states = slow_states,
+                                 &(osw_flow_rules){.states = slow_states,
                                                    .constants = slow->hoisted.nodes.count + 1, /* and the phase */
                                                    .judges_every_step = slow->design.watched->peaks > 0,
                                                    .field_cost = field_cost,
@@ -364,9 +366,9 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     osw_nodes outputs[KERNELS] = {[DEFECT] = design->defect}, all = {0}, rows = {0};
     outputs[FIELD] = osw_nodes_joined(arena, design->field, probes);
     osw_node theta = osw_input(graph, OSW_ON_OTHER, "theta"), lead = osw_input(graph, OSW_ON_OTHER, "phase");
-    outputs[WATCHED] =
-        osw_system_at(arena, system, design->watched->nodes,
-                      (osw_point){system->time, osw_subtract(graph, theta, lead), system->wave, design->exit.values});
+    outputs[WATCHED] = osw_system_at(
+        arena, system, design->watched->nodes,
+        (osw_point){system->time, osw_subtract(graph, theta, lead), system->wave, .states = design->exit.values});
     outputs[SWITCHES] = osw_switch_values(arena, graph, &solver->switches);
     outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
     for (size_t k = 0; k < KERNELS; k++) {
@@ -379,6 +381,8 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
     osw_nodes_append(arena, &rows, slow->hoisted.nodes);
     osw_nodes_add(arena, &rows, lead);
     osw_nodes_append(arena, &rows, osw_switch_sides(arena, &solver->switches));
+    slow->rows = rows;
+    slow->rates = (osw_nodes){outputs[FIELD].nodes, design->states.count};
     slow->field = osw_solver_add_kernel(arena, solver, (osw_signature){.rows = rows, .outputs = outputs[FIELD]});
     double per_work = 1 / osw_stage_cost(osw_kernel_cost(slow->field), design->states.count);
     osw_solver_expect_use(solver, per_work, 0);
@@ -416,7 +420,8 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                                 .system = system,
                                 .backend = backend,
                                 .shadow_factor = OSW_HALVING_FACTOR,
-                                .adapts = true};
+                                .adapts = true,
+                                .may_turn_implicit = design->kind == OSW_AVERAGED};
     slow->design = *design;
     slow->words = osw_words_create(arena, &expansion->table_cells);
     slow->tables = make_tables(arena, design, expansion->floquets[0]);
@@ -436,6 +441,12 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                                             system->problem->time_count);
     osw_invariants_finish(arena, &slow->invariants, &slow->solver, design->drift.inputs);
     return &slow->solver;
+}
+
+const osw_solver *osw_slow_make_implicit(osw_arena *arena, const osw_solver *solver) {
+    slow_solver *twin = OSW_NEW(arena, slow_solver, 1);
+    *twin = *(const slow_solver *)solver;
+    return osw_solver_add_jacobian(arena, &twin->solver, twin->rows, twin->rates) ? &twin->solver : NULL;
 }
 
 double osw_slow_field_cost(const osw_solver *solver) {

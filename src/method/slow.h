@@ -27,6 +27,8 @@ typedef struct {
 /* The caller gives it a description. */
 osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_expansion *expansion,
                             const osw_slow_design *design);
+/* The same with implicit steps; NULL if its Jacobian is too large. */
+const osw_solver *osw_slow_make_implicit(osw_arena *arena, const osw_solver *solver);
 double osw_slow_field_cost(const osw_solver *solver);
 
 #endif

@@ -1,5 +1,6 @@
 #include "plan/attempt.h"
 
+#include "flow/diagnosis.h"
 #include "plan/judge.h"
 
 #include <string.h>
@@ -57,6 +58,9 @@ static void solve_once(osw_runner *runner, const osw_solver *solver, osw_job *co
     size_t resumed = 0;
     for (size_t i = 0; i < count; i++) {
         osw_job *job = jobs[i];
+        if (solver->loosest_step_tolerance > 0)
+            job->request.step_tolerance =
+                osw_clamp_step_tolerance(fmin(job->request.step_tolerance, solver->loosest_step_tolerance));
         job->request.shadow_factor = i && job->request.step_tolerance == jobs[i - 1]->request.step_tolerance
                                          ? jobs[i - 1]->request.shadow_factor
                                          : shadow_factor_for(solver, job->request.step_tolerance);
@@ -65,7 +69,8 @@ static void solve_once(osw_runner *runner, const osw_solver *solver, osw_job *co
         job->outcome.reached = 0;
         job->outcome.error = job->outcome.step_error_sum = job->outcome.model_error_sum = job->outcome.work = 0;
         job->outcome.solver = solver;
-        job->outcome.was_small = job->outcome.is_borderline = job->outcome.is_unstable = false;
+        job->outcome.has_stopped = job->outcome.was_small = job->outcome.is_borderline = job->outcome.is_unstable =
+            false;
         memset(job->outcome.sizes, 0, solver->system->states.count * sizeof(double));
     }
     osw_run_solver(runner, solver, jobs, count);
@@ -73,6 +78,7 @@ static void solve_once(osw_runner *runner, const osw_solver *solver, osw_job *co
         if (jobs[i]->outcome.ending == OSW_NEARLY_STOPPED) {
             osw_job *job = runner->resumed[resumed++] = jobs[i];
             job->request.resumes = true;
+            job->request.yields_when_stiff = false;
             job->request.start = job->outcome.end_time;
             job->request.end = solver->system->problem->end;
         }

@@ -103,6 +103,8 @@ static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
 void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
     if (!osw_direct_is_periodic(enquiry.direct))
         chain->why = "nothing depends on the drive";
+    else if (enquiry.system->model->event_count)
+        chain->why = "events are found by following each period";
     else if (osw_periods(enquiry.system->problem, enquiry.least_omega) < OSW_LEAST_PERIODS_TO_AVERAGE)
         chain->why = "the run has too few periods to average over";
     else if (osw_band_seconds(&enquiry, enquiry.direct_work) < not_worth_planning)

@@ -15,7 +15,7 @@ static const double deep_decay = 1e-20, lost_share = 0.3;
 void osw_prepare_judging(osw_arena *arena, osw_strategy *strategy) {
     const osw_system *system = strategy->system;
     osw_graph *graph = system->graph;
-    osw_point calm = {system->time, OSW_ONE, system->mean, {0}}, driven = calm;
+    osw_point calm = {system->time, OSW_ONE, .wave = system->mean}, driven = calm;
     driven.wave.re = osw_add(graph, system->mean.re, OSW_ONE);
     strategy->rate_rounding = osw_system_at(arena, system, osw_rounding_bounds(arena, graph, system->rates), driven);
     strategy->ripple_sizes = osw_system_at(arena, system, system->rates, driven);

@@ -20,7 +20,7 @@ static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
     size_t count = problem->time_count, distinct = 0;
     double *times =
         memcpy(OSW_NEW(arena, double, count + 2 * model->summary_count + 1), problem->times, count * sizeof *times);
-    if (model->stop.syntax)
+    if (osw_can_stop(model))
         times[count++] = problem->end;
     for (size_t i = 0; i < model->summary_count; i++) {
         if (strategy->summarises || model->summaries[i].kind == OSW_FINAL)
@@ -111,6 +111,8 @@ static void describe_strategy(osw_text *text, const osw_strategy *strategy, cons
             osw_text_print(text, chain->least_omega == chain->most_omega ? "omega %.4g: " : "omega %.4g to %.4g: ",
                            chain->least_omega, chain->most_omega);
         osw_text_print(text, "%s\n  why: %s\n", chain->candidates[0].solver->description, chain->why);
+        if (chain->candidates[0].if_stiff)
+            osw_text_print(text, "  if stiff: the same with implicit steps\n");
         for (size_t k = 1; k < chain->count; k++)
             osw_text_print(text, "  if over the limit: %s\n", chain->candidates[k].solver->description);
     }

@@ -94,7 +94,6 @@ bool osw_plan_strategy(osw_arena *arena, osw_backend *backend, osw_strategy *str
     p.enquiry = (osw_enquiry){arena,
                               backend,
                               system,
-
                               &strategy->watched,
                               &strategy->grid,
                               .is_named = kind != OSW_AUTO,
@@ -102,6 +101,8 @@ bool osw_plan_strategy(osw_arena *arena, osw_backend *backend, osw_strategy *str
                               .most_work = INFINITY};
     if (strategy->enforces_tolerance)
         p.enquiry.direct = osw_direct_create(arena, backend, system, &strategy->watched, most_periods_near_stop);
+    if (kind == OSW_AUTO || kind == OSW_IMPLICIT || system->problem->method.is_check)
+        p.enquiry.implicit = osw_direct_make_implicit(arena, p.enquiry.direct);
     strategy->watched.resolver = p.enquiry.direct;
     return plan_bands(&p);
 }

@@ -29,8 +29,9 @@ struct osw_progress {
     const osw_chain *chain;
     size_t candidate, tightenings, tries, borderline_tries;
     bool pending, is_last_try, looked_stiff;
-    bool met_plain; /* some try was within the tolerance but for the floors of small states */
-                    /* The best try that reached the end. */
+    bool is_stiff, best_is_stiff; /* it has moved to the candidate's implicit solver */
+    bool met_plain;               /* some try was within the tolerance but for the floors of small states */
+                                  /* The best try that reached the end. */
     double best_error, best_tolerance;
     size_t best_candidate;
     bool best_follows_size;
@@ -40,6 +41,15 @@ typedef struct osw_progress progress;
 osw_retries osw_retries_create(osw_arena *arena, const osw_strategy *strategy, size_t capacity) {
     return (osw_retries){strategy, osw_runner_create(arena, strategy, &strategy->grid, capacity),
                          OSW_NEW(arena, osw_job *, capacity), OSW_NEW(arena, progress, capacity)};
+}
+
+static const osw_solver *solver_of(const progress *p) {
+    const osw_candidate *candidate = &p->chain->candidates[p->candidate];
+    return p->is_stiff ? candidate->if_stiff : candidate->solver;
+}
+
+static bool can_turn_implicit(const progress *p) {
+    return !p->is_stiff && p->chain->candidates[p->candidate].if_stiff;
 }
 
 static bool tighten(osw_job *job, progress *p, double tolerance) {
@@ -72,6 +82,7 @@ static bool fall_back(const osw_problem *problem, osw_job *job, progress *p) {
     }
     job->request.step_tolerance =
         osw_clamp_step_tolerance(candidates[next].step_tolerance * job->request.step_tolerance / now->step_tolerance);
+    p->is_stiff &= candidates[next].solver->kind == now->solver->kind && candidates[next].if_stiff;
     p->candidate = next;
     p->tightenings = 0;
     return true;
@@ -81,6 +92,7 @@ static void note_best(const osw_job *job, progress *p) {
     if (job->outcome.error < p->best_error || (job->outcome.error == p->best_error && job->outcome.error >= 1)) {
         p->best_error = job->outcome.error;
         p->best_candidate = p->candidate;
+        p->best_is_stiff = p->is_stiff;
         p->best_follows_size = job->request.follows_size;
         p->best_tolerance = job->request.step_tolerance;
     }
@@ -88,11 +100,17 @@ static void note_best(const osw_job *job, progress *p) {
 
 /* Sets up another try, if one could do better. */
 static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
-    const osw_solver *solver = p->chain->candidates[p->candidate].solver;
+    const osw_solver *solver = solver_of(p);
     double tolerance = problem->method.tolerance;
     if (solver->shares_steps)
         return fall_back(problem, job, p);
     if (!osw_job_is_complete(job)) {
+        /* At the extreme, stiffness too shrinks an explicit step to nothing. */
+        if (can_turn_implicit(p) && (job->outcome.ending == OSW_STIFF || job->outcome.ending == OSW_SINGULAR)) {
+            p->is_stiff = true;
+            p->tightenings = 0;
+            return true;
+        }
         p->looked_stiff |= job->outcome.ending == OSW_STIFF;
         if (solver->resolves_periods || osw_surely_blew_up(job)) /* once more, for the sake of the outputs before */
             return job->outcome.ending == OSW_BLEW_UP && job->outcome.error > tolerance && !p->tightenings &&
@@ -165,6 +183,11 @@ static void decide(const osw_retries *retries, osw_job *job, progress *p) {
     p->pending = false;
     if (!retries->strategy->enforces_tolerance || job->outcome.ending == OSW_ABANDONED)
         return;
+    /* Each step was held to the tolerance. Only a field that is approximate can still be at fault. */
+    if (problem->method.is_local && osw_job_is_complete(job) &&
+        (job->outcome.solver->resolves_periods || !osw_model_error_dominates(job) ||
+         job->outcome.error <= problem->method.tolerance))
+        return;
     if (osw_job_is_complete(job) &&
         (job->outcome.error <= problem->method.tolerance ||
          (job->request.step_tolerance <= OSW_LEAST_STEP_TOLERANCE && is_close_enough(problem, job)))) {
@@ -180,6 +203,7 @@ static void decide(const osw_retries *retries, osw_job *job, progress *p) {
     if (!p->pending && !p->is_last_try && was_better) {
         p->pending = p->is_last_try = true;
         p->candidate = p->best_candidate;
+        p->is_stiff = p->best_is_stiff;
         job->request.follows_size = p->best_follows_size;
         job->request.step_tolerance = p->best_tolerance;
     }
@@ -203,18 +227,18 @@ size_t osw_solve_with_retries(const osw_retries *retries, osw_job *jobs, size_t 
     for (;;) {
         /* The lowest candidate first, so that the jobs that fall back gather, and fill the lanes. */
         const progress *lowest = NULL;
-        for (size_t i = 0; i < count; i++)
-            lowest = retries->progress[i].pending && (!lowest || retries->progress[i].candidate < lowest->candidate)
-                         ? &retries->progress[i]
-                         : lowest;
+        for (const progress *p = retries->progress; p < retries->progress + count; p++)
+            if (p->pending && (!lowest || 2 * p->candidate + p->is_stiff < 2 * lowest->candidate + lowest->is_stiff))
+                lowest = p;
         if (!lowest)
             return retried;
-        const osw_solver *solver = lowest->chain->candidates[lowest->candidate].solver;
+        const osw_solver *solver = solver_of(lowest);
         size_t chosen = 0;
         for (size_t i = 0; i < count; i++)
-            if (retries->progress[i].pending &&
-                retries->progress[i].chain->candidates[retries->progress[i].candidate].solver == solver)
+            if (retries->progress[i].pending && solver_of(&retries->progress[i]) == solver) {
+                jobs[i].request.yields_when_stiff = can_turn_implicit(&retries->progress[i]);
                 retries->chosen[chosen++] = &jobs[i];
+            }
         osw_attempt(retries->runner, solver, retries->chosen, chosen);
         for (size_t k = 0; k < chosen; k++) {
             progress *p = &retries->progress[retries->chosen[k] - jobs];

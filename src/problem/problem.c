@@ -1,6 +1,6 @@
 #include "problem/problem.h"
 
-const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", NULL};
+const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", "count", NULL};
 const char *const osw_reserved_names[] = {"t", "status", "error", "method", "stop_time", "table", NULL};
 
 static double setting_value(osw_setting setting, const double *variables) {
@@ -34,4 +34,11 @@ void osw_problem_omegas(const osw_problem *problem, double *least, double *most)
 void osw_problem_free(osw_problem *problem) {
     if (problem)
         osw_arena_destroy(problem->arena);
+}
+
+bool osw_can_stop(const osw_model *model) {
+    for (size_t i = 0; i < model->event_count; i++)
+        if (model->events[i].stops)
+            return true;
+    return model->stop.syntax != NULL;
 }

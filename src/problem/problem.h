@@ -49,7 +49,16 @@ typedef struct {
     const char *written;   /* a state's name with primes */
 } osw_symbol;
 
-typedef enum { OSW_MEAN, OSW_RMS, OSW_FOURIER, OSW_MINIMUM, OSW_MAXIMUM, OSW_FINAL, OSW_CROSSINGS } osw_summary_kind;
+typedef enum {
+    OSW_MEAN,
+    OSW_RMS,
+    OSW_FOURIER,
+    OSW_MINIMUM,
+    OSW_MAXIMUM,
+    OSW_FINAL,
+    OSW_CROSSINGS,
+    OSW_COUNT
+} osw_summary_kind;
 extern const char *const osw_summary_names[];
 
 typedef struct {
@@ -58,8 +67,25 @@ typedef struct {
     osw_place place;
     osw_expression of, omega;
     double from, to;
+    size_t index;             /* among the model's */
+    size_t counted, ended_by; /* events, or OSW_NONE; if one ends its window, `to` is the end of the run */
     bool is_complex;
 } osw_summary;
+
+typedef struct {
+    size_t state; /* among the model's */
+    osw_expression value;
+} osw_assignment;
+
+typedef struct {
+    const char *name;
+    osw_place place;
+    osw_expression when; /* none if it fires at a phase */
+    double phase;
+    osw_assignment *assignments;
+    size_t assignment_count;
+    bool stops;
+} osw_event;
 
 typedef struct {
     const char *name; /* NULL in a config without `models` */
@@ -69,8 +95,9 @@ typedef struct {
     osw_variable *variables;
     osw_axis *axes;
     osw_summary *summaries;
+    osw_event *events;
     osw_expression stop;
-    size_t state_count, saved_count, variable_count, axis_count, summary_count;
+    size_t state_count, saved_count, variable_count, axis_count, summary_count, event_count;
     uint64_t instance_count;
     bool is_complex;
 } osw_model;
@@ -100,6 +127,7 @@ typedef struct {
     bool is_fixed;           /* it has a step, and no tolerance applies */
     double tolerance, floor; /* the aim is |error| <= tolerance * (floor + |u|) */
     bool has_own_floors;     /* each state's floor is lower if the state stays small */
+    bool is_local;           /* it applies to each step, and not to the whole run */
     bool is_check;           /* of an earlier run, so its steps must be other and shorter ones */
     double step, kappa0, kappa1;
     unsigned order;
@@ -150,6 +178,9 @@ const osw_problem *osw_problem_read_into(osw_arena *arena, const osw_problem_inp
 static inline bool osw_is_stochastic(const osw_problem *problem) {
     return problem->oscillator.wave.kind == OSW_WAVE_WIENER;
 }
+
+/* By `stop`, or by an event. */
+bool osw_can_stop(const osw_model *model);
 
 static inline double osw_variable_value(const osw_model *model, size_t variable, uint64_t instance) {
     const osw_axis *axis = &model->axes[model->variables[variable].axis];

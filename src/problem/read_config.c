@@ -123,7 +123,8 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
                            "`equations` is missing here, as in equations: {x': -x + v}");
     bind_constants(r);
     size_t bound = model->names.count;
-    if (!osw_read_summaries(r) || !osw_read_instances(r) || !check_constants_stand(r, shared, bound))
+    if (!osw_read_events(r, own) || !osw_read_summaries(r) || !osw_read_instances(r) ||
+        !check_constants_stand(r, shared, bound))
         return false;
     bind_constants(r);
     if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r))
@@ -159,7 +160,7 @@ static bool read_models(osw_reader *r, const osw_model *shared) {
             return osw_fail_at(r->error, models->keys[i]->place,
                                "'%.200s' cannot name a model's group in the result file; choose another name", name);
         if ((models && !osw_read_map(r, models->values[i], "a model",
-                                     OSW_WORDS("equations", "definitions", "parameters", "initial"))) ||
+                                     OSW_WORDS("equations", "definitions", "parameters", "initial", "events"))) ||
             !read_model(r, shared, models ? models->values[i] : NULL))
             return false;
     }
@@ -187,10 +188,10 @@ static bool read_config(void *context, osw_error *error) {
     r->scratch = r->mentioned.map.arena = r->relied_on.map.arena = osw_arena_child(r->arena);
     if (r->input->instances)
         copy_instances(r);
-    if (!load_document(r) ||
-        !osw_read_map(r, r->root, "the config",
-                      OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial", "instances",
-                                "models", "time", "method", "phase_average", "path_average", "output", "stop")))
+    if (!load_document(r) || !osw_read_map(r, r->root, "the config",
+                                           OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial",
+                                                     "instances", "models", "time", "method", "phase_average",
+                                                     "path_average", "output", "stop", "events")))
         return false;
     /* What all models share is read first, with the top-level names in sight. */
     osw_model shared = {.names.map.arena = r->scratch};

@@ -3,9 +3,8 @@
 
 #include <string.h>
 
-/* Calls `read` on each entry of a section that applies to the model. */
-static bool for_entries(osw_reader *r, const osw_yaml *own, const char *section,
-                        bool (*read)(osw_reader *, const osw_yaml *key, const osw_yaml *value)) {
+bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
+                      bool (*read)(osw_reader *, const osw_yaml *key, const osw_yaml *value)) {
     const osw_yaml *shared = osw_yaml_get(r->root, section), *particular = osw_yaml_get(own, section);
     const char *what = osw_format(r->scratch, "`%s`", section);
     if (!osw_read_map(r, shared, what, NULL) || !osw_read_map(r, particular, what, NULL))
@@ -98,7 +97,7 @@ static bool read_definition(osw_reader *r, const osw_yaml *key, const osw_yaml *
     return read_named(r, OSW_DEFINITION, key, value);
 }
 
-static osw_symbol *state_of_key(osw_reader *r, const osw_yaml *key) {
+osw_symbol *osw_state_of_key(osw_reader *r, const osw_yaml *key) {
     size_t primes;
     const osw_model *model = r->model;
     const char *name = osw_parse_name(r->scratch, key->text, &primes);
@@ -106,18 +105,21 @@ static osw_symbol *state_of_key(osw_reader *r, const osw_yaml *key) {
     return symbol != OSW_ABSENT && model->symbols[symbol].kind == OSW_STATE ? &model->symbols[symbol] : NULL;
 }
 
+bool osw_fail_as_no_state(osw_reader *r, const osw_yaml *key) {
+    const char *stem = osw_state_of_initial(r->scratch, key->text);
+    osw_suggestion suggestion = {.typed = stem ? stem : key->text};
+    for (size_t i = 0; i < r->model->state_count; i++)
+        osw_suggestion_offer(&suggestion, r->model->symbols[r->model->states[i]].written);
+    return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text,
+                       osw_suggestion_text(r->scratch, &suggestion));
+}
+
 static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
-    osw_symbol *state = state_of_key(r, key);
+    osw_symbol *state = osw_state_of_key(r, key);
     if (!state && osw_yaml_get(r->root, "models") && osw_yaml_key(osw_yaml_get(r->root, "initial"), key->text) == key)
         return true; /* shared, and meant for another model */
-    if (!state) {
-        const char *stem = osw_state_of_initial(r->scratch, key->text);
-        osw_suggestion suggestion = {.typed = stem ? stem : key->text};
-        for (size_t i = 0; i < r->model->state_count; i++)
-            osw_suggestion_offer(&suggestion, r->model->symbols[r->model->states[i]].written);
-        return osw_fail_at(r->error, key->place, "'%.200s' is not a state of the equations%s", key->text,
-                           osw_suggestion_text(r->scratch, &suggestion));
-    }
+    if (!state)
+        return osw_fail_as_no_state(r, key);
     if (state->quantity.expression.source)
         return osw_fail_at(r->error, key->place, "%s already has an initial value, on line %zu", state->written,
                            state->quantity.expression.source->place.line + 1);
@@ -126,8 +128,10 @@ static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *val
 }
 
 bool osw_read_symbols(osw_reader *r, const osw_yaml *own) {
-    return for_entries(r, own, "equations", read_equation) && for_entries(r, own, "parameters", read_parameter) &&
-           for_entries(r, own, "definitions", read_definition) && for_entries(r, own, "initial", read_initial);
+    return osw_read_entries(r, own, "equations", read_equation) &&
+           osw_read_entries(r, own, "parameters", read_parameter) &&
+           osw_read_entries(r, own, "definitions", read_definition) &&
+           osw_read_entries(r, own, "initial", read_initial);
 }
 
 static bool sweep_symbol(osw_reader *r, osw_symbol *symbol, const char *name, const osw_yaml *value) {
@@ -144,14 +148,14 @@ static bool sweep_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *
 }
 
 static bool sweep_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
-    osw_symbol *state = state_of_key(r, key);
+    osw_symbol *state = osw_state_of_key(r, key);
     return value->kind == OSW_YAML_SCALAR || !state ||
            sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
 }
 
 bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
     const osw_model *model = r->model;
-    if (!for_entries(r, own, "parameters", sweep_parameter) || !for_entries(r, own, "initial", sweep_initial))
+    if (!osw_read_entries(r, own, "parameters", sweep_parameter) || !osw_read_entries(r, own, "initial", sweep_initial))
         return false;
     for (size_t i = 0; i < model->state_count; i++) {
         const osw_symbol *state = &model->symbols[model->states[i]];

@@ -1,18 +1,32 @@
 /* output and stop, and the check that no two things in the file get one name. */
 #include "problem/reader.h"
 
+static bool read_counted(osw_reader *r, const osw_yaml *value, size_t *event) {
+    osw_suggestion suggestion = {.typed = value->kind == OSW_YAML_SCALAR ? value->text : ""};
+    *event = osw_event_named(r->model, value);
+    for (size_t i = 0; i < r->model->event_count; i++)
+        osw_suggestion_offer(&suggestion, r->model->events[i].name);
+    return *event != OSW_NONE || osw_fail_at(r->error, value->place, "count takes the name of one of the `events`%s",
+                                             osw_suggestion_text(r->scratch, &suggestion));
+}
+
 static bool read_summary(osw_reader *r, const osw_yaml *key, const osw_yaml *map) {
     const osw_problem *problem = r->problem;
-    osw_summary summary = {
-        .name = osw_read_name(r, key), .place = key->place, .from = problem->start, .to = problem->end};
-    if (!summary.name ||
-        !osw_read_map(r, map, "a summary",
-                      OSW_WORDS("mean", "rms", "fourier", "min", "max", "final", "crossings", "from", "to", "omega")))
+    osw_summary summary = {.name = osw_read_name(r, key),
+                           .place = key->place,
+                           .from = problem->start,
+                           .to = problem->end,
+                           .index = r->model->summary_count,
+                           .counted = OSW_NONE};
+    if (!summary.name || !osw_read_map(r, map, "a summary",
+                                       OSW_WORDS("mean", "rms", "fourier", "min", "max", "final", "crossings", "count",
+                                                 "from", "to", "omega")))
         return false;
     size_t operations = 0;
     for (size_t i = 0; i < map->count; i++) {
         int kind = osw_find_word(osw_summary_names, map->keys[i]->text);
-        if (kind >= 0 && !osw_read_expression(r, map->values[i], &summary.of))
+        if (kind >= 0 && !(kind == OSW_COUNT ? read_counted(r, map->values[i], &summary.counted)
+                                             : osw_read_expression(r, map->values[i], &summary.of)))
             return false;
         summary.kind = kind >= 0 ? (osw_summary_kind)kind : summary.kind;
         operations += kind >= 0;
@@ -20,8 +34,11 @@ static bool read_summary(osw_reader *r, const osw_yaml *key, const osw_yaml *map
     if (operations != 1)
         return osw_fail_at(r->error, key->place, "a summary takes exactly one of %s, as in {mean: x, from: 5}",
                            osw_list_words(r->scratch, osw_summary_names));
+    summary.ended_by = osw_event_named(r->model, osw_yaml_get(map, "to"));
+    if (osw_event_named(r->model, osw_yaml_get(map, "from")) != OSW_NONE)
+        return osw_fail_at(r->error, osw_yaml_get(map, "from")->place, "an event can end a window, but not start one");
     if (!osw_read_real(r, osw_yaml_get(map, "from"), "from", &summary.from) ||
-        !osw_read_real(r, osw_yaml_get(map, "to"), "to", &summary.to))
+        (summary.ended_by == OSW_NONE && !osw_read_real(r, osw_yaml_get(map, "to"), "to", &summary.to)))
         return false;
     if (summary.from < problem->start || summary.to > problem->end || !(summary.from < summary.to))
         return osw_fail_at(r->error, map->place, "a summary needs %g <= from < to <= %g, the start and end of the run",

@@ -142,7 +142,8 @@ static bool check_method_keys(osw_reader *r, const osw_yaml *map) {
         bool applies = osw_same(key->text, "order") ? osw_method_has(method->kind, OSW_NEEDS_ORDER)
                        : osw_same(key->text, "step")
                            ? takes_kappas || stochastic
-                           : takes_kappas || osw_same(key->text, "name") || osw_same(key->text, "tolerance");
+                           : takes_kappas || osw_same(key->text, "name") || osw_same(key->text, "tolerance") ||
+                                 osw_same(key->text, "control");
         if (!applies)
             return osw_fail_at(r->error, key->place, "the method %s takes no %s; that is for name: %s",
                                osw_method_names[method->kind], key->text,
@@ -166,17 +167,24 @@ bool osw_read_method(osw_reader *r) {
                                   .has_own_floors = true};
     if (map && map->kind == OSW_YAML_SCALAR && !osw_yaml_is_empty(map))
         name = map;
-    int kind = OSW_AUTO;
-    if ((name != map &&
-         !osw_read_map(r, map, "`method`",
-                       OSW_WORDS("name", "tolerance", "step", "kappa0", "kappa1", "kappa", "rho", "nu", "order"))) ||
+    int kind = OSW_AUTO, is_local = 0;
+    if ((name != map && !osw_read_map(r, map, "`method`",
+                                      OSW_WORDS("name", "tolerance", "step", "kappa0", "kappa1", "kappa", "rho", "nu",
+                                                "order", "control"))) ||
+        !osw_read_choice(r, osw_yaml_get(map, "control"), "control", OSW_WORDS("global", "local"), &is_local) ||
         !osw_read_choice(r, name, "method", osw_method_names, &kind))
         return false;
     method->kind = (osw_method_kind)kind;
+    method->is_local = is_local;
+    const osw_yaml *control = osw_yaml_get(map, "control");
+    if (is_local && osw_method_has(method->kind, OSW_NEEDS_WIENER | OSW_TAKES_KAPPAS | OSW_NEEDS_ORDER))
+        return osw_fail_at(r->error, control->place,
+                           "the method %s does not hold each step to a tolerance, so control cannot be local",
+                           osw_method_names[kind]);
     bool stochastic = osw_method_has(method->kind, OSW_NEEDS_WIENER);
     const osw_yaml *tolerance = osw_yaml_get(map, "tolerance");
-    method->is_fixed =
-        stochastic || (osw_method_has(method->kind, OSW_TAKES_KAPPAS) && map && map->count > 1U + (tolerance != NULL));
+    method->is_fixed = stochastic || (osw_method_has(method->kind, OSW_TAKES_KAPPAS) && map &&
+                                      map->count > 1U + (tolerance != NULL) + (control != NULL));
     if (!check_method_keys(r, map) || (tolerance && !read_tolerance(r, tolerance)))
         return false;
     if (stochastic != osw_is_stochastic(problem))

@@ -42,7 +42,18 @@ size_t osw_add_variable(osw_reader *r, osw_variable variable, osw_place place);
 /* Reads the CSV file that a value names. */
 bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules, osw_columns *columns);
 
-/* The sections. `own` is a model's part of the config, or NULL. */
+/* Calls `read` on each entry of a section that applies to the model. `own` is the model's part of the config, or NULL.
+ */
+bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
+                      bool (*read)(osw_reader *, const osw_yaml *key, const osw_yaml *value));
+/* NULL if the key names no state. */
+osw_symbol *osw_state_of_key(osw_reader *r, const osw_yaml *key);
+bool osw_fail_as_no_state(osw_reader *r, const osw_yaml *key);
+/* OSW_NONE if the value names no event. */
+size_t osw_event_named(const osw_model *model, const osw_yaml *value);
+
+/* The sections. */
+bool osw_read_events(osw_reader *r, const osw_yaml *own);
 bool osw_read_symbols(osw_reader *r, const osw_yaml *own);
 bool osw_read_oscillator(osw_reader *r);
 bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value);

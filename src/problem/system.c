@@ -36,8 +36,11 @@ static bool bind_drive(builder *b) {
     s->wave = s->binding->drive;
     s->angle = osw_input(s->graph, OSW_ON_DRIVE, "omega*t");
     s->amplitude = osw_real(OSW_ONE);
-    if (oscillator->wave.is_complex)
+    s->wave_rate = osw_real(osw_input(s->graph, OSW_ON_DRIVE, "v'"));
+    if (oscillator->wave.is_complex) {
         s->wave.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v)");
+        s->wave_rate.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v')");
+    }
     if (!b->keeps_names && (oscillator->amplitude.expression.syntax || oscillator->amplitude.variable != OSW_NONE) &&
         !osw_bind_quantity(s->binding, oscillator->amplitude, "the amplitude", &s->amplitude, b->error))
         return false;
@@ -107,18 +110,44 @@ static bool bind_real(builder *b, osw_expression expression, unsigned allowed, c
 }
 
 /* A comparison turns positive when its difference does, and that can be seen coming. */
-static bool bind_stop(builder *b) {
-    osw_system *s = b->system;
-    osw_expression stop = s->model->stop;
-    osw_syntax_kind kind = stop.syntax->kind;
+static bool bind_condition(builder *b, osw_expression condition, const char *what, osw_node *node) {
+    const osw_syntax *syntax = condition.syntax;
     osw_node upper, lower;
-    if (kind != OSW_SYNTAX_ABOVE && kind != OSW_SYNTAX_NOT_BELOW)
-        return bind_real(b, stop, OSW_ON_ANYTHING, "stop", &s->stop);
-    if (!bind_real(b, (osw_expression){stop.source, stop.syntax->first}, OSW_ON_ANYTHING, "stop", &upper) ||
-        !bind_real(b, (osw_expression){stop.source, stop.syntax->first->next}, OSW_ON_ANYTHING, "stop", &lower))
+    if (syntax->kind != OSW_SYNTAX_ABOVE && syntax->kind != OSW_SYNTAX_NOT_BELOW)
+        return bind_real(b, condition, OSW_ON_ANYTHING, what, node);
+    if (!bind_real(b, (osw_expression){condition.source, syntax->first}, OSW_ON_ANYTHING, what, &upper) ||
+        !bind_real(b, (osw_expression){condition.source, syntax->first->next}, OSW_ON_ANYTHING, what, &lower))
         return false;
-    s->stop = osw_subtract(s->graph, upper, lower);
-    s->stops_at_zero = kind == OSW_SYNTAX_NOT_BELOW;
+    *node = osw_subtract(b->system->graph, upper, lower);
+    return true;
+}
+
+static bool bind_assignment(builder *b, osw_assignment assignment, osw_bound_event *bound) {
+    osw_parts parts = b->system->parts[assignment.state];
+    osw_value value;
+    if (!osw_bind_expression(b->system->binding, assignment.value, OSW_ON_ANYTHING, "", &value, b->error))
+        return false;
+    if (!b->is_complex[assignment.state] && !osw_is_real(value))
+        b->grew = b->is_complex[assignment.state] = true;
+    for (int part = 0; part < (parts.im == OSW_NONE ? 1 : 2); part++) {
+        size_t count = bound->values.count;
+        OSW_PUSH(b->arena, bound->targets, count, part ? parts.im : parts.re);
+        osw_nodes_add(b->arena, &bound->values, part ? value.im : value.re);
+    }
+    return true;
+}
+
+static bool bind_events(builder *b) {
+    osw_system *s = b->system;
+    s->events = OSW_NEW(b->arena, osw_bound_event, s->model->event_count);
+    for (size_t i = 0; i < s->model->event_count; i++) {
+        const osw_event *event = &s->model->events[i];
+        if (event->when.syntax && !bind_condition(b, event->when, "when", &s->events[i].when))
+            return false;
+        for (size_t k = 0; k < event->assignment_count; k++)
+            if (!bind_assignment(b, event->assignments[k], &s->events[i]))
+                return false;
+    }
     return true;
 }
 
@@ -136,6 +165,8 @@ static bool bind_outputs(builder *b) {
     for (size_t i = 0; i < model->summary_count; i++) {
         const osw_summary *summary = &model->summaries[i];
         osw_bound_summary *bound = &s->summaries[i];
+        if (summary->kind == OSW_COUNT)
+            continue;
         bool any_value = osw_is_integral(summary->kind) || summary->kind == OSW_FINAL;
         if (any_value ? !osw_bind_expression(s->binding, summary->of, OSW_ON_ANYTHING, "", &bound->of, b->error)
                       : !bind_real(b, summary->of, OSW_ON_ANYTHING, osw_summary_names[summary->kind], &bound->of.re))
@@ -146,7 +177,8 @@ static bool bind_outputs(builder *b) {
         if (b->form == OSW_WITH_INTEGRALS && osw_is_integral(summary->kind))
             add_integrals(b, summary, bound);
     }
-    return !model->stop.syntax || bind_stop(b);
+    s->stops_at_zero = model->stop.syntax && model->stop.syntax->kind == OSW_SYNTAX_NOT_BELOW;
+    return !model->stop.syntax || bind_condition(b, model->stop, "stop", &s->stop);
 }
 
 /* The series methods take such terms as they take any other in t, if they are asked for by name. */
@@ -173,6 +205,11 @@ static void count_from_epoch(const builder *b) {
         shift_value(b, &s->saved[i]);
     for (size_t i = 0; i < s->model->summary_count; i++)
         shift_value(b, &s->summaries[i].of);
+    for (osw_bound_event *event = s->events; event < s->events + s->model->event_count; event++) {
+        event->when =
+            osw_shift_time(b->arena, s->graph, (osw_nodes){&event->when, 1}, s->time, s->problem->epoch).nodes[0];
+        event->values = osw_shift_time(b->arena, s->graph, event->values, s->time, s->problem->epoch);
+    }
 }
 
 static void find_watched_harmonics(const builder *b, osw_node *node) {
@@ -230,7 +267,7 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
         s->binding->keeps_names = b.keeps_names;
         s->variables = s->binding->variables;
         s->time = s->binding->time;
-        if (!bind_drive(&b) || !bind_states(&b))
+        if (!bind_drive(&b) || !bind_states(&b) || !bind_events(&b))
             return NULL;
     }
     if (!bind_outputs(&b))
@@ -262,15 +299,25 @@ osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
 }
 
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point) {
-    osw_node inputs[] = {system->time, system->angle, system->wave.re, system->wave.im};
-    osw_node values[] = {point.time, point.angle, point.wave.re, point.wave.im};
-    size_t count = OSW_LENGTH(inputs) - osw_is_real(system->wave);
+    osw_node inputs[] = {system->time,         system->angle,   system->wave.re,
+                         system->wave_rate.re, system->wave.im, system->wave_rate.im};
+    osw_node values[] = {point.time, point.angle, point.wave.re, point.wave_rate.re, point.wave.im, point.wave_rate.im};
+    size_t count = OSW_LENGTH(inputs) - (osw_is_real(system->wave) ? 2 : 0);
     osw_nodes from = {0}, to = {0};
     osw_nodes_append(arena, &from, (osw_nodes){inputs, count});
     osw_nodes_append(arena, &from, (osw_nodes){system->states.nodes, point.states.count});
     osw_nodes_append(arena, &to, (osw_nodes){values, count});
     osw_nodes_append(arena, &to, point.states);
     return osw_substitute(arena, system->graph, roots, from, to);
+}
+
+osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates) {
+    osw_node inputs[] = {system->time, system->angle, system->wave.re, system->wave.im};
+    osw_node speeds[] = {OSW_ONE, system->omega, system->wave_rate.re, system->wave_rate.im};
+    size_t count = OSW_LENGTH(inputs) - osw_is_real(system->wave);
+    return osw_differentiate(arena, system->graph, roots,
+                             osw_nodes_joined(arena, (osw_nodes){inputs, count}, system->states),
+                             osw_nodes_joined(arena, (osw_nodes){speeds, count}, rates));
 }
 
 const char *osw_part_name(const osw_system *system, size_t part) {

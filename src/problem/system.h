@@ -16,6 +16,12 @@ typedef struct {
 } osw_bound_summary;
 
 typedef struct {
+    osw_node when;    /* unless it fires at a phase */
+    osw_nodes values; /* that it gives to these of the real states: */
+    size_t *targets;
+} osw_bound_event;
+
+typedef struct {
     const osw_problem *problem;
     const osw_model *model;
     osw_graph *graph;
@@ -23,14 +29,15 @@ typedef struct {
     osw_nodes variables; /* inputs: one for each of the model's, then the floors */
     osw_nodes floors;    /* of the tolerance, one for each of `states` */
     osw_node time, omega;
-    osw_value wave; /* inputs */
-    osw_node angle; /* an input: omega*t, less any whole number of periods */
+    osw_value wave, wave_rate; /* inputs; the second is the derivative in time */
+    osw_node angle;            /* an input: omega*t, less any whole number of periods */
     osw_value amplitude, mean;
     osw_nodes states, rates, initial;
     osw_parts *parts; /* the model's states, then the running integrals */
     size_t part_count;
     osw_value *saved;
     osw_bound_summary *summaries;
+    osw_bound_event *events;
     osw_node stop;
     unsigned watched_harmonic; /* the highest multiple of `angle` in the stop, the crossings and the extremes */
     bool stops_at_zero;        /* and not only above it */
@@ -61,8 +68,12 @@ typedef struct {
     osw_node time, angle;
     osw_value wave;
     osw_nodes states;
+    osw_value wave_rate;
 } osw_point;
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
+
+/* The derivatives in time of the roots, when the states move at `rates`. */
+osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates);
 
 /* A waveform that is given as an expression, at a node for theta. */
 osw_value osw_system_waveform(const osw_system *system, osw_node theta);

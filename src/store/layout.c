@@ -126,10 +126,10 @@ static void add_results(const builder *b) {
         add_dimension(b, paths, b->sample_scale);
         add_dimension(b, paths, b->time_scale);
     }
-    if (!osw_is_stochastic(b->problem))
+    if (!osw_is_stochastic(b->problem) && !b->problem->method.is_local)
         add_swept(b, "error", OSW_ERRORS, OSW_FLOAT64);
     add_swept(b, "method", OSW_METHODS, OSW_INT8);
-    if (model->stop.syntax)
+    if (osw_can_stop(model))
         add_swept(b, "stop_time", OSW_STOP_TIMES, OSW_FLOAT64);
     add_swept(b, "status", OSW_STATUSES, OSW_INT8);
 }

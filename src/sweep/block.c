@@ -146,6 +146,10 @@ static void copy_outputs(const osw_block_work *work, const double *row, size_t r
     }
 }
 
+static bool is_read_from_outputs(const osw_summary *summary) {
+    return summary->kind == OSW_FINAL && summary->ended_by == OSW_NONE;
+}
+
 static void collect(const osw_block *block, size_t index) {
     osw_block_work *work = block->work;
     const osw_model *model = work->plan->model;
@@ -157,7 +161,7 @@ static void collect(const osw_block *block, size_t index) {
     for (size_t q = 0; q < block->quantity_count; q++) {
         const osw_quantity_values *quantity = &block->quantities[q];
         const osw_summary *summary = q < model->saved_count ? NULL : &model->summaries[q - model->saved_count];
-        for (size_t part = 0; part < quantity->parts && (!summary || summary->kind == OSW_FINAL); part++) {
+        for (size_t part = 0; part < quantity->parts && (!summary || is_read_from_outputs(summary)); part++) {
             const double *row = row_of(work, job, work->sources[2 * q + part]);
             double *out = quantity->values + index * quantity->length * quantity->parts + part;
             size_t place = summary ? osw_grid_count_until(grid, summary->to) - 1 : 0;
@@ -176,7 +180,7 @@ static void summarise(const osw_block *block, size_t index) {
     const osw_block_work *work = block->work;
     const osw_model_plan *plan = work->plan;
     for (size_t k = 0; k < plan->model->summary_count; k++) {
-        if (plan->model->summaries[k].kind == OSW_FINAL)
+        if (is_read_from_outputs(&plan->model->summaries[k]))
             continue;
         const osw_quantity_values *quantity = &block->quantities[plan->model->saved_count + k];
         double complex value = plan->for_summaries ? osw_summary_of(plan->for_summaries, k, &work->summary_jobs[index])
@@ -207,9 +211,7 @@ static osw_verdict settle(const osw_block_work *work, size_t index) {
     osw_job *job = &work->jobs[index];
     const osw_job *watcher = work->summary_jobs ? &work->summary_jobs[index] : job;
     bool inexact = watcher->outcome.ending == OSW_INACCURATE || watcher->outcome.ending == OSW_SENSITIVE;
-    bool stopped = watcher->outcome.ending == OSW_STOPPED ||
-                   (inexact && work->plan->model->stop.syntax &&
-                    watcher->outcome.end_time < work->problem->end - 8 * osw_time_resolution(work->problem));
+    bool stopped = watcher->outcome.ending == OSW_STOPPED || (inexact && watcher->outcome.has_stopped);
     osw_verdict verdict = verdict_on(watcher, stopped);
     if (watcher == job)
         return verdict;

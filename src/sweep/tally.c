@@ -23,7 +23,8 @@ void osw_tally_note(osw_tally *tally, const osw_plan *plan, size_t model, uint64
     }
     add_examples(&tally->plain_floors, (osw_examples){verdict->plain_floors != 0, model, instance, 0}, false);
     tally->plain_parts[model] |= verdict->plain_floors;
-    tally->largest_error = verdict->error > tally->largest_error ? verdict->error : tally->largest_error;
+    if (verdict->error > tally->largest_error && !plan->problem->method.is_local)
+        tally->largest_error = verdict->error;
     if (!plan->models[model].main.enforces_tolerance && verdict->error > unconverged_error)
         add_examples(&tally->unconverged, (osw_examples){1, model, instance, verdict->error}, true);
 }

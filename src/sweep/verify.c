@@ -16,6 +16,13 @@ const osw_plan *osw_reference_plan(osw_arena *arena, const osw_result *result, o
                                                   : "its drive is a Wiener process");
         return NULL;
     }
+    if (problem->method.is_local) {
+        osw_error_set(
+            error, OSW_BAD_INPUT, 0,
+            "%s cannot be verified: with control: local, its trajectories are held to no tolerance over the whole run",
+            result->path);
+        return NULL;
+    }
     problem->method.kind = OSW_DIRECT;
     problem->method.is_fixed = false;
     problem->method.is_check = true;

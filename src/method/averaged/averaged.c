@@ -42,6 +42,7 @@ typedef struct {
     osw_samples samples;
     double excess_steps; /* as in an offer */
     osw_trial trial;     /* of the last series chosen */
+    bool is_stiff;       /* some job of the pilot */
 } search;
 
 static void set_budget(search *s, double rival_work) {
@@ -84,6 +85,11 @@ static const osw_solver *next_series(search *s) {
     return solver == last ? NULL : solver;
 }
 
+static osw_candidate candidate_of(const search *s, const osw_solver *solver, double step_tolerance) {
+    return (osw_candidate){solver, step_tolerance,
+                           s->is_stiff ? osw_slow_make_implicit(s->enquiry->arena, solver) : NULL};
+}
+
 /* The cells are chosen at the states that the last choice led to, until they settle. */
 static void settle_series(search *s) {
     const osw_pilot *pilot = s->enquiry->pilot;
@@ -93,7 +99,11 @@ static void settle_series(search *s) {
         const osw_solver *solver = next_series(s);
         if (!solver)
             return;
-        s->trial = osw_pilot_try(pilot, (osw_candidate){solver, step_tolerance});
+        s->trial = osw_pilot_try(pilot, candidate_of(s, solver, step_tolerance));
+        if (s->trial.stiff > 0 && !s->is_stiff) {
+            s->is_stiff = true;
+            s->trial = osw_pilot_try(pilot, candidate_of(s, solver, step_tolerance));
+        }
         s->samples = osw_pilot_samples(pilot, true);
         revise_budget(s);
     }
@@ -124,7 +134,7 @@ static void add_safer_series(search *s, osw_offer *offer) {
         const osw_solver *safer = choose(s);
         if (!safer || !osw_cells_cover(&safer->cells, last))
             continue;
-        osw_offer_add(offer, (osw_candidate){safer, s->trial.candidate.step_tolerance});
+        osw_offer_add(offer, candidate_of(s, safer, s->trial.candidate.step_tolerance));
         last = &safer->cells;
     }
 }
@@ -143,7 +153,7 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     if (s.trial.served == 0 && !e->is_named)
         return osw_offer_from(s.trial);
     if (e->jobs >= OSW_JOBS_WORTH_TUNING && s.trial.served > 0)
-        s.trial = osw_pilot_tune(e->pilot, s.trial.candidate);
+        s.trial = osw_pilot_retune(e->pilot, s.trial);
     osw_offer result = osw_offer_from(s.trial);
     result.excess_steps = s.trial.served >= nearly_all ? s.excess_steps : 0;
     if (e->jobs > (double)e->pilot->count || s.trial.served <= every_job || is_sensitive(e->pilot))

@@ -1,5 +1,6 @@
-/* `direct` integrates du/dt = f(t, u, v(t)) as it stands, through every period, with the explicit stepper. Each job has
- * steps of its own (solver.c); a large sweep may first try the same steps for all (lockstep.c). */
+/* `direct` integrates du/dt = f(t, u, v(t)) as it stands, through every period, with the explicit stepper, and
+ * `implicit` does so with the implicit one. Each job has steps of its own (solver.c); a large sweep may first try the
+ * same steps for all (lockstep.c). */
 #include "method/direct/direct.h"
 
 #include "flow/diagnosis.h"
@@ -24,6 +25,8 @@ static const double straggler_cost = 2;
 static const double aimed_error = 0.75;                    /* over the tolerance, as in the pilot's own tuning */
 static const double least_change = 0.5, most_change = 2.5; /* of the density in one round; the order holds that far */
 static const double settled_change = 0.02;
+/* Of the pilot. Finding that a job is stiff costs a good part of solving it, so then all start with implicit steps. */
+static const double mostly_stiff = 0.75;
 
 bool osw_may_resolve(const osw_problem *problem, double omega, osw_ending ending) {
     return osw_periods(problem, omega) * (double)problem->oscillator.wave.piece_count <=
@@ -38,10 +41,18 @@ static double periods_of(const osw_enquiry *e) {
 }
 
 static osw_candidate own_steps(const osw_enquiry *e) {
-    return (osw_candidate){e->direct, osw_clamp_step_tolerance(osw_first_step_tolerance(e) /
-                                                               pow(1 + periods_of(e), accumulation_exponent))};
+    double step_tolerance = osw_first_step_tolerance(e) /
+                            pow(1 + periods_of(e), e->system->problem->method.is_local ? 0 : accumulation_exponent);
+    return (osw_candidate){e->direct, osw_clamp_step_tolerance(step_tolerance), e->implicit};
 }
 
+static osw_candidate implicit_steps(const osw_enquiry *e) {
+    return (osw_candidate){
+        e->implicit, osw_clamp_step_tolerance(fmin(own_steps(e).step_tolerance, e->implicit->loosest_step_tolerance)),
+        NULL};
+}
+
+/* NaN if a job proves stiff, and has a solver to move to. */
 static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
     const osw_system *system = pilot->system;
     osw_samples initial = osw_pilot_samples(pilot, false);
@@ -54,6 +65,7 @@ static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
                 initial.rows[(1 + system->variables.count + i % states) * initial.stride + k * initial.points];
         job->request.step_tolerance = direct.step_tolerance;
         job->request.resumes = true;
+        job->request.yields_when_stiff = direct.if_stiff != NULL;
         job->request.start = system->problem->start + osw_span(system->problem) / 3;
         job->request.end = job->request.start + TIMED_PERIODS / job->request.drive.frequency.high;
         job->outcome.reached = pilot->grid->count;
@@ -61,15 +73,18 @@ static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
     }
     pilot->run(pilot->runner, direct.solver, pilot->jobs, count);
     for (size_t k = 0; k < count; k++)
-        work += pilot->jobs[k]->outcome.ending == OSW_FINISHED ? pilot->jobs[k]->outcome.work / (double)count : 0;
+        work += pilot->jobs[k]->outcome.ending == OSW_FINISHED ? pilot->jobs[k]->outcome.work / (double)count
+                : pilot->jobs[k]->outcome.ending == OSW_STIFF && direct.if_stiff ? NAN
+                                                                                 : 0;
     return work / TIMED_PERIODS;
 }
 
 double osw_direct_work(const osw_enquiry *enquiry) {
     double periods = periods_of(enquiry), least = osw_direct_least_cost(enquiry->direct, periods);
-    return periods < OSW_LEAST_PERIODS_TO_AVERAGE
-               ? least
-               : fmax(least, periods * work_per_period(enquiry->pilot, own_steps(enquiry)));
+    if (periods < OSW_LEAST_PERIODS_TO_AVERAGE)
+        return least;
+    double work = work_per_period(enquiry->pilot, own_steps(enquiry));
+    return fmax(least, periods * (isnan(work) ? work_per_period(enquiry->pilot, implicit_steps(enquiry)) : work));
 }
 
 static bool is_worth_tuning(const osw_enquiry *e) {
@@ -78,7 +93,8 @@ static bool is_worth_tuning(const osw_enquiry *e) {
 
 /* NULL if the jobs cannot share their steps, or are too few to gain by it. */
 static const osw_solver *lockstep_for(const osw_enquiry *e, void **memory) {
-    if (e->is_named || !is_worth_tuning(e) || !osw_may_resolve(e->system->problem, e->most_omega, OSW_STIFF))
+    if (e->is_named || e->system->model->event_count || e->system->problem->method.is_local || !is_worth_tuning(e) ||
+        !osw_may_resolve(e->system->problem, e->most_omega, OSW_STIFF))
         return NULL;
     if (!*memory) {
         const osw_solver **made = *memory = OSW_NEW(e->arena, const osw_solver *, 1);
@@ -118,8 +134,8 @@ static osw_trial tune_density(const osw_enquiry *e, osw_candidate lockstep, doub
         double work = osw_lockstep_cost(lockstep.solver, e->grid, density);
         if (work > fallback)
             break;
-        osw_trial trial = osw_pilot_try(
-            e->pilot, (osw_candidate){osw_lockstep_at(e->arena, lockstep.solver, density), lockstep.step_tolerance});
+        osw_trial trial = osw_pilot_try(e->pilot, (osw_candidate){osw_lockstep_at(e->arena, lockstep.solver, density),
+                                                                  lockstep.step_tolerance, NULL});
         trial.work = work;
         double cost = work + (1 - trial.served) * fallback,
                next = cheapest_density(e, lockstep.solver, density, fallback);
@@ -145,7 +161,7 @@ static osw_offer offer_shared_steps(const osw_enquiry *e, const osw_solver *lock
     double typical = typical_work(e->pilot);
     if (!lockstep || osw_band_seconds(e, typical) < worth_sharing_steps)
         return osw_offer_from(own);
-    osw_trial shared = tune_density(e, (osw_candidate){lockstep, own.candidate.step_tolerance},
+    osw_trial shared = tune_density(e, (osw_candidate){lockstep, own.candidate.step_tolerance, NULL},
                                     density_like(e, typical), straggler_cost * typical);
     double work = shared.work + straggler_cost * (1 - shared.served) * typical;
     if (!shared.candidate.solver || !(work < least_saving * typical))
@@ -162,18 +178,37 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
     return osw_offer_from((osw_trial){own_steps(e), .served = 1, .work = fmin(e->direct_work, shared)});
 }
 
-static osw_offer offer(const osw_enquiry *e, void **memory) {
+static const char *refuse_periods(const osw_enquiry *e) {
     double periods = osw_periods(e->system->problem, e->most_omega);
-    if (e->is_named && osw_direct_is_periodic(e->direct) && periods > most_periods)
-        return (osw_offer){.refusal = osw_format(
-                               e->arena,
-                               "direct would resolve %.2g periods, past its limit of %g; averaged and stroboscopic do "
-                               "not pay for periods, and auto picks between them",
-                               periods, most_periods)};
+    if (!e->is_named || !osw_direct_is_periodic(e->direct) || periods <= most_periods)
+        return NULL;
+    return osw_format(e->arena,
+                      "%s would resolve %.2g periods, past its limit of %g; averaged and stroboscopic do "
+                      "not pay for periods, and auto picks between them",
+                      osw_method_names[e->system->problem->method.kind], periods, most_periods);
+}
+
+static osw_offer offer_implicit(const osw_enquiry *e, void **memory) {
+    (void)memory;
+    const char *refusal =
+        e->implicit ? refuse_periods(e) : "the Jacobian of these equations is too large and too full for implicit";
+    if (refusal)
+        return (osw_offer){.refusal = refusal};
+    return osw_offer_from(is_worth_tuning(e) ? osw_pilot_retune(e->pilot, osw_pilot_try(e->pilot, implicit_steps(e)))
+                                             : (osw_trial){implicit_steps(e), .served = 1, .work = e->direct_work});
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    const char *refusal = refuse_periods(e);
+    if (refusal)
+        return (osw_offer){.refusal = refusal};
     if (e->is_fallback || !is_worth_tuning(e))
         return osw_offer_from((osw_trial){own_steps(e), .served = 1, .work = e->direct_work});
-    const osw_solver *lockstep = lockstep_for(e, memory);
-    return offer_shared_steps(e, lockstep, osw_pilot_tune(e->pilot, own_steps(e)));
+    osw_trial first = osw_pilot_try(e->pilot, own_steps(e));
+    if (first.stiff >= mostly_stiff && e->implicit)
+        return offer_implicit(e, memory);
+    return offer_shared_steps(e, lockstep_for(e, memory), osw_pilot_retune(e->pilot, first));
 }
 
 const osw_method osw_direct_method = {.offer = offer, .estimate = estimate};
+const osw_method osw_implicit_method = {.offer = offer_implicit};

@@ -93,7 +93,7 @@ static osw_nodes rates_at(osw_arena *arena, const osw_system *system, osw_node x
                          : osw_resolved_waveform(system, x, theta, anchor);
     osw_node angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
     osw_node time = osw_add(graph, anchor[OSW_ANCHOR_TIME], x);
-    return osw_system_at(arena, system, system->rates, (osw_point){time, angle, wave, {0}});
+    return osw_system_at(arena, system, system->rates, (osw_point){time, angle, .wave = wave});
 }
 
 /* The states after one step. `timings` has a row of OSW_LANES for its length, then one for each of `shared`. */

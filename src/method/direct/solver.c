@@ -1,7 +1,10 @@
 #include "method/direct/solver.h"
 
+#include "flow/events.h"
 #include "flow/guard.h"
+#include "flow/newton.h"
 #include "flow/resolved.h"
+#include "flow/sliding.h"
 #include "flow/watch.h"
 
 /* Steps that a job may take: about a second's worth, and for each period what a sharp diode needs. */
@@ -10,6 +13,7 @@ static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
 static const double least_steps_per_period = 2, check_steps_per_period = 7.3;
 /* With fewer in the run there is no slow motion, and crossings are those of the expression itself. */
 static const double least_periods_to_average = 32;
+static const double same_position = 1e-14; /* of a period: the rounding of a phase that was typed in radians */
 
 typedef struct {
     osw_solver solver;
@@ -68,12 +72,37 @@ static double position(void *context, const osw_track *track, size_t output) {
     return x_of(work, track, work->flow->grid->times[output]);
 }
 
+/* In the terms of the resolved drive; NaN if it has no phase. */
+static double position_of_event(const direct_work *work, size_t index) {
+    const osw_event *event = &work->direct->solver.system->model->events[index];
+    return event->when.syntax ? NAN
+                              : osw_wrap(event->phase / (2 * M_PI) +
+                                         osw_resolved_drive(&work->problem->oscillator.wave, (osw_drive){0}).phase);
+}
+
+static uint64_t events_at(const direct_work *work, double position) {
+    uint64_t events = 0;
+    for (size_t i = 0; i < work->direct->solver.system->model->event_count; i++)
+        events |= (uint64_t)(fabs(remainder(position_of_event(work, i) - position, 1)) <= same_position) << i;
+    return events;
+}
+
+/* A segment is a piece of the waveform, or its part up to the phase of an event. */
 static void open_segment(const direct_work *work, osw_track *track, size_t lane) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
     osw_drive drive = drive_of(work, track);
     double to_end = x_of(work, track, track->job->request.resumes ? track->job->request.end : work->problem->end);
-    double to_edge = (osw_waveform_piece(wave, drive.duty, track->piece).to - track->anchor) / drive.frequency.high;
-    track->is_last = !work->direct->is_periodic || to_end <= to_edge;
+    track->until = osw_waveform_piece(wave, drive.duty, track->piece).to;
+    for (size_t i = 0; i < work->direct->solver.system->model->event_count; i++) {
+        double position = position_of_event(work, i);
+        track->until = position > track->anchor + same_position && position < track->until - same_position
+                           ? position
+                           : track->until;
+    }
+    double to_edge = (track->until - track->anchor) / drive.frequency.high;
+    /* An event at the very end still fires, in a last segment of no length. */
+    track->is_last = !work->direct->is_periodic ||
+                     to_end <= to_edge - (events_at(work, track->until) ? osw_time_resolution(work->problem) : 0);
     track->from = 0;
     track->to = track->is_last ? fmax(to_end, 0) : to_edge;
     osw_resolved_anchor(wave, &track->job->request.drive, track->piece, track->anchor, track->origin,
@@ -97,6 +126,8 @@ static void begin(void *context, osw_track *track, size_t lane) {
                  direct->resolved.hoisted.nodes.count);
     if (!job->request.resumes)
         osw_watch_begin(direct->watched, job);
+    if (flow->events)
+        osw_events_begin(direct->solver.system, job);
     osw_drive drive = drive_of(work, track);
     track->origin = start_of(work, job);
     osw_cycles cycles = osw_drive_cycles(&drive, track->origin);
@@ -120,20 +151,21 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     osw_job *job = track->job;
     osw_drive drive = drive_of(work, track);
     double period_before = track->period;
-    osw_piece piece;
-    do {
+    track->anchor = track->until;
+    while (track->anchor == osw_waveform_piece(wave, drive.duty, track->piece).to) {
         if (++track->piece == wave->piece_count) {
             track->piece = 0;
             track->period++;
         }
-        piece = osw_waveform_piece(wave, drive.duty, track->piece);
-    } while (piece.to == piece.from);
-    track->anchor = piece.from;
+        track->anchor = osw_waveform_piece(wave, drive.duty, track->piece).from;
+    }
     double start = start_of(work, job);
     osw_cycles first = osw_drive_cycles(&drive, start);
     double elapsed = track->period - first.high + track->anchor - first.low;
     track->origin = start + elapsed / drive.frequency.high;
     track->is_later = true;
+    if (elapsed > same_position * (1 + fabs(first.high)))
+        track->due_events |= events_at(work, track->anchor);
     if (track->period != period_before && work->direct->watched->crossings)
         osw_watch_end_period(work->direct->watched, work->problem, job, track->origin);
     if (job->request.resumes && elapsed > work->direct->most_resumed_periods) {
@@ -167,9 +199,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->problem = solver->system->problem;
     work->invariants = osw_invariants_start(arena, &resolved->invariants, solver->system, capacity);
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
-                                                   .states = states,
-
+                                 &(osw_flow_rules){.states = states,
                                                    .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count,
                                                    .judges_every_step = direct->watched->peaks > 0,
                                                    .field_cost = osw_kernel_cost(resolved->field),
@@ -209,14 +239,19 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
                                   .adapts = true,
                                   .resolves_periods = true};
     osw_solver *solver = &direct->solver;
-    solver->switches =
-        osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, watched->nodes), ~0U);
+    osw_nodes followed = osw_nodes_joined(arena, watched->nodes, osw_event_expressions(arena, system, true));
+    solver->switches = osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, followed), ~0U);
+    osw_add_slides(arena, system, &solver->switches);
+    osw_add_triggers(arena, system, &solver->switches);
     osw_probes_add(arena, system->graph, &solver->probes, system->rates, ~0U);
-    osw_probes_add(arena, system->graph, &solver->probes, watched->nodes, ~OSW_PROBE_BIT(EDGE));
+    osw_probes_add(arena, system->graph, &solver->probes, followed, ~OSW_PROBE_BIT(EDGE));
     direct->resolved = osw_resolved_create(arena, solver, watched->nodes, false);
     direct->watched = watched;
-    direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE);
-    direct->longest_step = osw_longest_step(system, watched->nodes);
+    direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE) ||
+                          osw_nodes_depend(system->graph, osw_event_expressions(arena, system, false), OSW_ON_DRIVE);
+    for (size_t i = 0; i < system->model->event_count; i++)
+        direct->is_periodic |= !system->model->events[i].when.syntax;
+    direct->longest_step = osw_longest_step(system, followed);
     direct->most_resumed_periods = most_resumed_periods;
     if (watched->crossings && direct->is_periodic)
         direct->own_rate = osw_invariants_add(arena, &direct->resolved.invariants, own_rate_at_start(arena, system));
@@ -227,14 +262,25 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
     return &direct->solver;
 }
 
+const osw_solver *osw_direct_make_implicit(osw_arena *arena, const osw_solver *solver) {
+    direct_solver *twin = OSW_NEW(arena, direct_solver, 1);
+    *twin = *(const direct_solver *)solver;
+    if (!osw_solver_add_jacobian(arena, &twin->solver, twin->resolved.rows, twin->resolved.rates))
+        return NULL;
+    twin->solver.kind = OSW_IMPLICIT;
+    twin->solver.description =
+        osw_format(arena, "implicit, %.0f operations in the right-hand side and %zu entries in the Jacobian",
+                   osw_kernel_cost(twin->resolved.field), twin->solver.elimination->nodes.count);
+    return &twin->solver;
+}
+
 bool osw_direct_is_periodic(const osw_solver *direct) {
     return ((const direct_solver *)direct)->is_periodic;
 }
 
 double osw_direct_step_cost(const osw_solver *solver) {
     const direct_solver *direct = (const direct_solver *)solver;
-    return OSW_EVALUATIONS_PER_STEP *
-           osw_stage_cost(osw_kernel_cost(direct->resolved.field), solver->system->states.count);
+    return osw_step_cost(solver, osw_kernel_cost(direct->resolved.field), solver->system->states.count);
 }
 
 double osw_direct_least_cost(const osw_solver *solver, double periods) {

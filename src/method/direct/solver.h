@@ -10,6 +10,9 @@
 const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
                                     const osw_watch_list *watched, double most_resumed_periods);
 
+/* The same with implicit steps; NULL if its Jacobian is too large. */
+const osw_solver *osw_direct_make_implicit(osw_arena *arena, const osw_solver *solver);
+
 /* False if nothing depends on the drive, so that periods do not limit its steps. */
 bool osw_direct_is_periodic(const osw_solver *direct);
 /* A job's work if its steps are as long as they can be, in multiply-adds. */

@@ -52,7 +52,7 @@ static osw_offer offer_to_tolerance(const osw_enquiry *e, built_pairs *built) {
         const osw_solver *any = solver_for(e, built, levels[i].pair);
         if (!any)
             continue;
-        osw_candidate candidate = {osw_integral_with_step(e->arena, any, osw_span(problem) / steps, e->grid), 1};
+        osw_candidate candidate = {osw_integral_with_step(e->arena, any, osw_span(problem) / steps, e->grid), 1, NULL};
         if (offer.served < most_jobs) {
             offer.count = offer.served > 0 ? osw_min(offer.count, OSW_MOST_CANDIDATES - LEAST_CANDIDATES) : 0;
             offer.work = offer.count ? offer.work : osw_integral_cost(candidate.solver);
@@ -70,7 +70,7 @@ static osw_offer offer_fixed(const osw_enquiry *e, double kappa0, double kappa1)
     if (!solver)
         return osw_series_too_large(e, "lower the orders, or use the method auto");
     solver = osw_integral_with_step(e->arena, solver, e->system->problem->method.step, e->grid);
-    return osw_offer_from((osw_trial){{solver, 1}, .served = 1, .work = osw_integral_cost(solver)});
+    return osw_offer_from((osw_trial){{solver, 1, NULL}, .served = 1, .work = osw_integral_cost(solver)});
 }
 
 static osw_offer offer_integral(const osw_enquiry *enquiry, void **memory) {

@@ -424,8 +424,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     for (size_t p = 0; p < solver->probes.count; p++)
         work->has_zones |= solver->probes.items[p].kind != OSW_PROBE_ANGLE;
     work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.formula = osw_explicit_formula(solver->backend->isa),
-                                                   .states = states,
+                                 &(osw_flow_rules){.states = states,
                                                    .judges_every_step = strobe->watched->peaks > 0,
                                                    .constants = hoisted,
                                                    .field_cost = field_cost(strobe),

@@ -45,16 +45,16 @@ static bool probe_level(const osw_enquiry *e, const osw_solver *any, osw_strobe_
 
 static osw_candidate candidate_at(const osw_enquiry *e, const osw_solver *any, osw_strobe_level level) {
     return (osw_candidate){osw_stroboscopic_at(e->arena, any, level),
-                           osw_clamp_step_tolerance(osw_first_step_tolerance(e))};
+                           osw_clamp_step_tolerance(osw_first_step_tolerance(e)), NULL};
 }
 
 /* Leaves the level at the highest one tried. */
 static osw_trial tune(const osw_enquiry *e, const osw_solver *any, osw_strobe_level *level) {
-    osw_trial first = osw_pilot_tune(e->pilot, candidate_at(e, any, *level));
+    osw_trial first = osw_pilot_retune(e->pilot, osw_pilot_try(e->pilot, candidate_at(e, any, *level)));
     if (first.served >= enough_served)
         return first;
     *level = raised(*level, 1, 2);
-    osw_trial second = osw_pilot_tune(e->pilot, candidate_at(e, any, *level));
+    osw_trial second = osw_pilot_retune(e->pilot, osw_pilot_try(e->pilot, candidate_at(e, any, *level)));
     return second.served > first.served ? second : first;
 }
 
@@ -91,7 +91,7 @@ static osw_offer make_offer(const osw_enquiry *e, void **memory, bool is_firm) {
     for (size_t k = 0; k < OSW_LENGTH(safer); k++) {
         const osw_solver *solver = osw_stroboscopic_at(e->arena, any, safer[k]);
         if (osw_stroboscopic_cost(solver, e->grid->count) < e->most_work)
-            osw_offer_add(&offer, (osw_candidate){solver, offer.candidates[0].step_tolerance});
+            osw_offer_add(&offer, (osw_candidate){solver, offer.candidates[0].step_tolerance, NULL});
     }
     return offer;
 }

@@ -1,0 +1,223 @@
+#include "flow/crossing.h"
+
+#include "flow/events.h"
+#include "flow/trace.h"
+
+#include <string.h>
+
+static const double rounding_factor = 16 * DBL_EPSILON;
+
+struct osw_crossing {
+    osw_call *call, *rounding;
+    osw_delays delays;
+    double *values, *earlier_values, *shadow_values, *bounds, *slopes[2];
+};
+
+osw_crossing *osw_crossing_create(osw_arena *arena, const osw_flow *flow, osw_call *values, osw_call *rounding) {
+    osw_crossing *c = OSW_NEW(arena, osw_crossing, 1);
+    double **rows[] = {&c->values, &c->earlier_values, &c->shadow_values, &c->bounds};
+    c->call = values;
+    c->rounding = rounding;
+    for (size_t k = 0; k < OSW_LENGTH(rows); k++)
+        *rows[k] = osw_allocate_rows(arena, flow->solver->switches.count + 1, OSW_LANES);
+    for (int k = 0; k < 2; k++)
+        c->slopes[k] = osw_allocate_rows(arena, flow->rules.states, OSW_LANES);
+    return c;
+}
+
+static void evaluate(const osw_crossing *c, const osw_flow *flow, bool is_shadow, double *values) {
+    osw_stand_at(flow, &c->delays, is_shadow);
+    if (c->call)
+        osw_call_fill(c->call, values, flow->lanes);
+}
+
+static bool is_same(double a, double b) {
+    return a == b || (isnan(a) && isnan(b));
+}
+
+static void end_slide(osw_flow *flow, size_t slide, size_t lane, bool upward) {
+    size_t corner = flow->solver->switches.items[slide].partner;
+    flow->sides[slide * OSW_LANES + lane] = 0;
+    flow->sides[corner * OSW_LANES + lane] += upward * (flow->solver->switches.items[corner].is_floor ? 1 : 2);
+}
+
+/* For a switch that has jumped to this value. True if that changes a side. */
+static bool set_side(osw_flow *flow, size_t which, size_t lane, double value) {
+    const osw_switch *item = &flow->solver->switches.items[which];
+    double *side = &flow->sides[which * OSW_LANES + lane], before = *side;
+    bool was_sliding = osw_is_sliding(flow, which, lane);
+    if (item->role == OSW_SLIDE) {
+        if (before != 0 && !(value >= 0 && value <= 1))
+            end_slide(flow, which, lane, value > 1);
+        return *side != before;
+    }
+    if (was_sliding)
+        flow->sides[item->partner * OSW_LANES + lane] = 0;
+    *side = isnan(value) && item->active != OSW_ONE ? 0
+            : item->is_floor                        ? floor(value)
+                                                    : osw_operation_value(OSW_SIGN, value, 0);
+    if (item->role == OSW_TRIGGER && before <= 0 && *side > 0 && flow->tracks[lane].news != OSW_NEW_JOB)
+        flow->tracks[lane].due_events |= (uint64_t)1 << item->partner;
+    return was_sliding || !is_same(before, *side);
+}
+
+/* A change of side can make other switches jump. Those that did not move keep theirs, though they may be a hair beyond.
+ * Slides end one at a time, since each changes the weights of the others. */
+static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool with_triggers) {
+    const osw_switches *switches = &flow->solver->switches;
+    for (size_t round = 0; lanes && round < 2 * switches->count; round++) {
+        uint64_t changed = 0;
+        evaluate(c, flow, false, c->values);
+        OSW_FOR_BITS(lane, lanes) {
+            for (size_t k = 0, at = lane; k < switches->count; k++, at += OSW_LANES) {
+                osw_switch_role role = switches->items[k].role;
+                if (role != OSW_CORNER && changed >> lane & 1)
+                    continue;
+                if (role == OSW_SLIDE ||
+                    (!is_same(c->values[at], c->earlier_values[at]) && (role == OSW_CORNER || with_triggers)))
+                    changed |= (uint64_t)set_side(flow, k, lane, c->values[at]) << lane;
+                c->earlier_values[at] = c->values[at];
+            }
+        }
+        lanes = changed;
+    }
+}
+
+static void follow_event(void *context, osw_flow *flow, uint64_t lanes) {
+    follow_jumps(context, flow, lanes, false);
+}
+
+static void fire_events(osw_crossing *c, osw_flow *flow, uint64_t lanes) {
+    uint64_t due = 0;
+    OSW_FOR_BITS(lane, lanes) {
+        due |= (uint64_t)(flow->tracks[lane].due_events != 0) << lane;
+    }
+    if (due)
+        osw_events_fire(flow->events, flow, &c->delays, due, follow_event, c);
+}
+
+/* At the edge of a piece of the waveform. One that has just fired, or that is slid along, must not be put back by
+ * rounding. */
+static bool may_have_jumped(const osw_crossing *c, const osw_flow *flow, size_t which, size_t lane) {
+    const osw_switch *item = &flow->solver->switches.items[which];
+    size_t at = which * OSW_LANES + lane;
+    if (!osw_depends(flow->solver->system->graph, item->of, OSW_ON_DRIVE))
+        return false;
+    return (item->role != OSW_TRIGGER && !osw_is_sliding(flow, which, lane)) ||
+           !(fabs(c->earlier_values[at]) <= rounding_factor * c->bounds[at]);
+}
+
+void osw_settle_sides(osw_crossing *c, osw_flow *flow) {
+    const osw_switches *switches = &flow->solver->switches;
+    uint64_t changed = 0, with_news = 0;
+    memset(&c->delays, 0, sizeof c->delays);
+    evaluate(c, flow, false, c->earlier_values);
+    if (switches->count && switches->items[switches->count - 1].role != OSW_CORNER)
+        osw_call_fill(c->rounding, c->bounds, flow->lanes);
+    for (size_t lane = 0; lane < flow->active; lane++) {
+        with_news |= (uint64_t)(flow->tracks[lane].news != OSW_SETTLED) << lane;
+        for (size_t k = 0; k < switches->count && with_news >> lane & 1; k++)
+            if (switches->items[k].role == OSW_SLIDE)
+                changed |= (uint64_t)1 << lane;
+            else if (flow->tracks[lane].news == OSW_NEW_JOB || may_have_jumped(c, flow, k, lane))
+                changed |= (uint64_t)set_side(flow, k, lane, c->earlier_values[k * OSW_LANES + lane]) << lane;
+    }
+    follow_jumps(c, flow, switches->count > 1 ? changed : 0, true);
+    fire_events(c, flow, with_news);
+}
+
+/* Moves the solution and its shadow along the slopes, by their delays times `sign`. */
+static void shift(const osw_crossing *c, const osw_flow *flow, size_t lane, const double *slopes, double sign) {
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES)
+        if (isfinite(slopes[at])) {
+            flow->fine[at] += sign * slopes[at] * c->delays.of[0][lane];
+            flow->coarse[at] += sign * slopes[at] * c->delays.of[1][lane];
+        }
+}
+
+static void move_to_roots(osw_crossing *c, const osw_flow *flow, const osw_departure *departures, uint64_t lanes) {
+    evaluate(c, flow, true, c->shadow_values);
+    evaluate(c, flow, false, c->values);
+    flow->rules.field(flow->rules.context, c->slopes[0], flow->lanes);
+    OSW_FOR_BITS(lane, lanes) {
+        const osw_departure *d = &departures[lane];
+        double value = c->values[d->which * OSW_LANES + lane], shadow = c->shadow_values[d->which * OSW_LANES + lane];
+        c->delays.of[0][lane] = d->h * osw_trace_delay(d->level - value, d->slope, d->range);
+        c->delays.of[1][lane] = c->delays.of[0][lane] + d->h * osw_trace_delay(value - shadow, d->slope, d->range);
+        shift(c, flow, lane, c->slopes[0], 1);
+    }
+}
+
+/* So that a block which sticks has no speed at all. */
+static void pin(const osw_crossing *c, const osw_flow *flow, const osw_departure *d, size_t lane) {
+    const osw_switch *slide = &flow->solver->switches.items[flow->solver->switches.items[d->which].partner];
+    size_t at = slide->pinned * OSW_LANES + lane;
+    if (slide->pinned_slope != 0)
+        flow->coarse[at] = flow->fine[at] -=
+            (c->earlier_values[d->which * OSW_LANES + lane] - d->level) / slide->pinned_slope;
+}
+
+static void move_back(osw_crossing *c, const osw_flow *flow, const osw_departure *departures, uint64_t lanes) {
+    osw_stand_at(flow, &c->delays, false);
+    flow->rules.field(flow->rules.context, c->slopes[1], flow->lanes);
+    OSW_FOR_BITS(lane, lanes) {
+        double largest = 0, *error = osw_flow_row(flow, OSW_FLOW_LEAST_ERROR) + lane;
+        shift(c, flow, lane, c->slopes[1], -1);
+        if (osw_is_sliding(flow, departures[lane].which, lane))
+            pin(c, flow, &departures[lane], lane);
+        for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES)
+            largest =
+                fmax(largest, fabs((c->slopes[0][at] - c->slopes[1][at]) * c->delays.of[0][lane]) / flow->scales[at]);
+        *error = fmax(*error, isfinite(largest) ? largest * largest : 0);
+    }
+}
+
+/* Every crossing of a jump that can be slid along starts a slide, which ends at once if its weight says so. */
+static void change_side(osw_flow *flow, const osw_departure *d, size_t lane, double value) {
+    const osw_switch *item = &flow->solver->switches.items[d->which];
+    double *side = &flow->sides[d->which * OSW_LANES + lane];
+    if (d->direction == 0) {
+        set_side(flow, d->which, lane, value);
+    } else if (item->role == OSW_SLIDE) {
+        end_slide(flow, d->which, lane, d->direction > 0);
+    } else if (item->role == OSW_CORNER && item->partner) {
+        *side = d->level - 1;
+        flow->sides[item->partner * OSW_LANES + lane] = 1;
+    } else {
+        if (item->role == OSW_TRIGGER && *side < 0 && d->direction > 0)
+            flow->tracks[lane].due_events |= (uint64_t)1 << item->partner;
+        *side = item->is_floor ? *side + d->direction : d->direction;
+    }
+}
+
+void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures, uint64_t lanes) {
+    const osw_flow_rules *rules = &flow->rules;
+    const osw_switches *switches = &flow->solver->switches;
+    uint64_t jumping = 0, waiting = 0;
+    memset(&c->delays, 0, sizeof c->delays);
+    OSW_FOR_BITS(lane, lanes) {
+        const osw_switch *item = &switches->items[departures[lane].which];
+        bool on_state = osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE);
+        jumping |= (uint64_t)(on_state && item->jumps && departures[lane].direction != 0) << lane;
+        /* An event at the very end of a segment takes its turn among those at the start of the next. */
+        waiting |= (uint64_t)(!on_state && !flow->tracks[lane].is_last &&
+                              osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane])
+                   << lane;
+        if (rules->leave)
+            rules->leave(rules->context, &flow->tracks[lane], lane);
+    }
+    if (jumping)
+        move_to_roots(c, flow, departures, jumping);
+    evaluate(c, flow, false, c->earlier_values);
+    OSW_FOR_BITS(lane, lanes) {
+        change_side(flow, &departures[lane], lane, c->earlier_values[departures[lane].which * OSW_LANES + lane]);
+        osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
+    }
+    follow_jumps(c, flow, switches->count > 1 ? lanes : 0, true);
+    fire_events(c, flow, lanes & ~waiting);
+    if (jumping)
+        move_back(c, flow, departures, jumping);
+    OSW_FOR_BITS(lane, rules->enter ? lanes : 0) {
+        rules->enter(rules->context, &flow->tracks[lane], lane);
+    }
+}
