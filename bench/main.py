@@ -10,6 +10,7 @@ from typing import Callable
 import methods
 import scaling
 import speed
+import stiff
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "rk8pd": speed.against_rk8pd,
@@ -18,6 +19,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "high": speed.high_frequencies,
     "peak": speed.share_of_peak,
     "milstein": speed.milstein,
+    "stiff": stiff.ratios,
     "threads": scaling.threads,
     "phases": scaling.phases,
     "start": scaling.start_up,
