@@ -17,7 +17,6 @@ from harness import (
     Config,
     microseconds,
     peer,
-    run,
     show,
     write_config,
 )
@@ -99,12 +98,12 @@ def against_msbdf() -> None:
         "time": {"end": 1e4, "outputs": 101},
         "method": {"tolerance": 1e-8},
     }
-    ours = run(config) / KINETICS_SIDE**2
+    ours = cpu_seconds(config) / KINETICS_SIDE**2
     instances, true, our_error = check_kinetics()
     theirs, error, tolerance = matched_msbdf(instances, true)
     show(
         f"auto at tolerance 1e-8 against msbdf, on Robertson's kinetics, {KINETICS_SIDE} x {KINETICS_SIDE}",
-        ["µs", "true error", "failed", "msbdf µs", "its error", "times faster", "goal"],
+        ["CPU µs", "true error", "failed", "msbdf µs", "its error", "times faster", "goal"],
         [
             [
                 microseconds(ours),
