@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from support.events_kind import events
+from support.hybrid_case import HybridCase
 from support.random_case import (
     add_oscillator,
     add_smooth_system,
@@ -13,6 +15,8 @@ from support.random_case import (
     ordinary_case,
     signed,
 )
+from support.sliding_kind import sliding
+from support.stiff_kind import stiff
 
 BUMPS = [
     *["exp(-({z})^2)", "exp(-({z})^2)", "exp(-({z})^4)", "({z})*exp(-({z})^2)", "1/(1 + ({z})^2)", "1/(1 + ({z})^8)"],
@@ -336,11 +340,13 @@ def sweeps(rng):
 KINDS = {
     kind.__name__: kind
     for kind in (smooth, gates, corners, bumps, walls, scaled, growth, tones, late, summaries, stops, sweeps)
+    + (stiff, sliding, events)
 }
 
 
 def random_case(kind, seed):
     rng = random.Random(f"{kind} {seed}")
     case = KINDS[kind](rng)
-    choose_count(rng, case)
+    if not isinstance(case, HybridCase):
+        choose_count(rng, case)
     return case

@@ -17,12 +17,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from support.hybrid_case import HybridCase
+from support.hybrid_values import hybrid_truth_of
 from support.product import OSCSWEEP, load
 from support.random_kinds import KINDS, random_case
 from support.reference import build_folder
 from support.true_values import distance, truth_of
 
-METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct"}
+METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct", 8: "implicit"}
 COLUMNS = ["systems", "refused", "timeouts", "instances", "unbounded", "skipped", "tame", "solved", "wrong"]
 LEGEND = """refused: systems with no result. unbounded: instances that run away, or that the reference cannot follow.
 skipped: near a tangency. tame: bounded and not chaotic.
@@ -57,11 +59,11 @@ def faults_of(case, truth, result, index, stderr):
     for name, true in truth.values.items():
         if is_blurred and name not in case.names:
             continue
-        got, is_count = result[name][index], "crossings" in case.summaries.get(name, {})
+        got, is_count = result[name][index], bool({"crossings", "count"} & set(case.summaries.get(name, {})))
         error = distance(got, true, 1 if name in loose else truth.floors[name])
         if error > (0 if is_count else 10 * case.tolerance) + 3 * truth.doubts[name]:
             faults.append(f"{name} is {got:.12g} for {true:.12g}" if true.ndim == 0 else f"{name} off by {error:.1e}")
-    if case.stop and (result["status"][index] == 3) == np.isnan(result["stop_time"][index]):
+    if "stop_time" in truth.values and (result["status"][index] == 3) == np.isnan(result["stop_time"][index]):
         faults.append("status and stop_time disagree")
     return faults
 
@@ -96,8 +98,9 @@ def trial(seed, kind, method="auto", timeout=20):
         if done.returncode != 2 or method == "auto":
             complain(f"EXIT {done.returncode}, {' '.join(done.stderr.split())[:200]}")
         return counts, complaints
+    find_truth = hybrid_truth_of if isinstance(case, HybridCase) else truth_of
     for index in instances_to_judge(case, result, random.Random(seed)):
-        truth, status = truth_of(case, result["g"][index], result["t"]), result["status"][index]
+        truth, status = find_truth(case, result["g"][index], result["t"]), result["status"][index]
         used = METHODS.get(result["method"][index], "other")
         used = "shared" if used == "direct" and shares_steps else used
         counts.update(["instances", used])
