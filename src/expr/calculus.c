@@ -88,6 +88,43 @@ osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots,
     return result;
 }
 
+osw_nodes osw_difference(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_node input, osw_node low,
+                         osw_node high) {
+    osw_arena *scratch = osw_arena_child(arena);
+    osw_nodes order = osw_reachable(scratch, graph, roots, NULL), changes = osw_nodes_zeros(scratch, order.count);
+    osw_nodes lows = osw_substitute(scratch, graph, order, (osw_nodes){&input, 1}, (osw_nodes){&low, 1});
+    osw_nodes highs = osw_substitute(scratch, graph, order, (osw_nodes){&input, 1}, (osw_nodes){&high, 1});
+    osw_map places = {.arena = scratch};
+    for (size_t i = 0; i < order.count; i++) {
+        osw_node node = order.nodes[i];
+        osw_vertex vertex = osw_vertex_of(graph, node);
+        osw_terms change = {.graph = graph};
+        osw_map_put(&places, node, (uint32_t)i);
+        if (lows.nodes[i] == highs.nodes[i])
+            continue;
+        uint32_t a = vertex.count ? osw_map_get(&places, osw_operand(graph, node, 0).node) : 0;
+        uint32_t b = vertex.count ? osw_map_get(&places, osw_operand(graph, node, vertex.count - 1).node) : 0;
+        if (vertex.operation == OSW_SUM) {
+            for (size_t k = 0; k < vertex.count; k++)
+                osw_terms_add(&change, osw_operand(graph, node, k).factor,
+                              changes.nodes[osw_map_get(&places, osw_operand(graph, node, k).node)]);
+        } else if (vertex.operation == OSW_PRODUCT) {
+            osw_terms_add_product(&change, 1, changes.nodes[a], highs.nodes[b]);
+            osw_terms_add_product(&change, 1, lows.nodes[a], changes.nodes[b]);
+        } else if (vertex.operation == OSW_WHEN && lows.nodes[a] == highs.nodes[a]) {
+            osw_terms_add(&change, 1, osw_apply2(graph, OSW_WHEN, lows.nodes[a], changes.nodes[b]));
+        } else {
+            osw_terms_add(&change, 1, osw_subtract(graph, highs.nodes[i], lows.nodes[i]));
+        }
+        changes.nodes[i] = osw_terms_finish(&change);
+    }
+    osw_nodes result = osw_nodes_zeros(arena, roots.count);
+    for (size_t i = 0; i < roots.count; i++)
+        result.nodes[i] = changes.nodes[osw_map_get(&places, roots.nodes[i])];
+    osw_arena_destroy(scratch);
+    return result;
+}
+
 bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned in) {
     osw_nodes order = osw_reachable(arena, graph, roots, NULL);
     bool affine = true;

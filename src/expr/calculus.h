@@ -12,6 +12,10 @@ void osw_add_chain_term(osw_terms *sum, osw_node node, size_t operand, osw_node 
 /* The derivative of each root when every node of `variables` moves at its rate, and all other inputs stand still. */
 osw_nodes osw_differentiate(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, osw_nodes rates);
 
+/* Each root with `input` at `high`, less itself with it at `low`. Terms that do not change are not in it. */
+osw_nodes osw_difference(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_node input, osw_node low,
+                         osw_node high);
+
 /* Whether the roots are polynomials of degree at most 1 in the inputs of the given kind. */
 bool osw_is_affine(osw_arena *arena, const osw_graph *graph, osw_nodes roots, unsigned in);
 

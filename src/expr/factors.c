@@ -167,3 +167,58 @@ static bool is_never_negative(const osw_graph *graph, osw_node node, int depth) 
 bool osw_is_never_negative(const osw_graph *graph, osw_node node) {
     return is_never_negative(graph, node, 0);
 }
+
+/* The product with g replaced by sign(g), and abs(g) by 1. Only a product of few factors gets here. */
+static osw_node without_size(osw_graph *graph, osw_node node, osw_node size) {
+    osw_term term = osw_without_factor(graph, node), of = osw_without_factor(graph, osw_operand(graph, size, 0).node);
+    osw_operation operation = osw_vertex_of(graph, term.node).operation;
+    osw_node rest = term.node;
+    if (rest == size || rest == of.node)
+        rest = rest == size ? osw_constant(graph, fabs(of.factor)) : osw_apply(graph, OSW_SIGN, of.node);
+    else if (operation == OSW_PRODUCT)
+        rest = osw_multiply(graph, without_size(graph, osw_operand(graph, rest, 0).node, size),
+                            without_size(graph, osw_operand(graph, rest, 1).node, size));
+    else if (operation == OSW_RECIPROCAL && osw_operand(graph, rest, 0).node == of.node)
+        rest = osw_apply(graph, OSW_SIGN, of.node);
+    else if (operation == OSW_RECIPROCAL)
+        rest = osw_apply(graph, OSW_RECIPROCAL, without_size(graph, osw_operand(graph, rest, 0).node, size));
+    return osw_scale(graph, term.factor, rest);
+}
+
+/* The power of a factor through products and reciprocals alone; NaN if they are too many. */
+static double power_of(const osw_graph *graph, osw_node node, osw_node factor, int *visits) {
+    node = osw_without_factor(graph, node).node;
+    osw_operation operation = osw_vertex_of(graph, node).operation;
+    if (node == factor || ++*visits > MOST_VISITS)
+        return node == factor ? 1 : NAN;
+    if (operation != OSW_PRODUCT && operation != OSW_RECIPROCAL)
+        return 0;
+    double first = power_of(graph, osw_operand(graph, node, 0).node, factor, visits);
+    return operation == OSW_RECIPROCAL ? -first
+                                       : first + power_of(graph, osw_operand(graph, node, 1).node, factor, visits);
+}
+
+static osw_node exposed(void *context, osw_node node, const osw_map *images) {
+    osw_graph *graph = context;
+    if (osw_vertex_of(graph, node).operation != OSW_PRODUCT)
+        return OSW_ABSENT;
+    osw_node a = osw_operand_image(graph, node, 0, images), b = osw_operand_image(graph, node, 1, images);
+    osw_node product = a == osw_operand(graph, node, 0).node && b == osw_operand(graph, node, 1).node
+                           ? node
+                           : osw_multiply(graph, a, b);
+    osw_factors factors = osw_factors_of(graph, product);
+    for (size_t i = 0; i < factors.count; i++) {
+        osw_node size = factors.nodes[i];
+        if (osw_vertex_of(graph, size).operation != OSW_ABS)
+            continue;
+        double power = power_of(graph, product, size, &(int){0});
+        osw_node of = osw_without_factor(graph, osw_operand(graph, size, 0).node).node;
+        if (power != 0 && power + power_of(graph, product, of, &(int){0}) == 0)
+            return without_size(graph, product, size);
+    }
+    return product;
+}
+
+osw_nodes osw_expose_signs(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
+    return osw_rewrite(arena, graph, roots, exposed, graph);
+}

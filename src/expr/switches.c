@@ -146,6 +146,12 @@ osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switc
     return osw_hold_some(arena, graph, switches, NULL, roots);
 }
 
+uint32_t osw_corner_of(osw_graph *graph, const osw_switches *switches, osw_node node, double *orientation) {
+    osw_term of = canonical(graph, node);
+    *orientation = of.factor;
+    return switches->count ? osw_map_get(&switches->places, 2 * (uint64_t)of.node) : OSW_ABSENT;
+}
+
 size_t osw_switches_add(osw_arena *arena, osw_graph *graph, osw_switches *switches, osw_switch item) {
     item.side = osw_input(graph, OSW_ON_OTHER, "side");
     item.active = OSW_ONE;

@@ -17,6 +17,9 @@ typedef struct {
     /* A slide along a level of just one state: which, and the corner's slope in it. The slope is 0 otherwise. */
     size_t pinned;
     double pinned_slope;
+    /* A trigger whose zero is that of a corner: which, and its sign beside the corner's. That is 0 otherwise. */
+    size_t surface;
+    double orientation;
     osw_node of;
     osw_node active;     /* 0 while it is only in branches not taken, else 1 */
     osw_node side;       /* an input: -1, 0 or 1; or the whole part */
@@ -38,6 +41,9 @@ osw_nodes osw_hold(osw_arena *arena, osw_graph *graph, const osw_switches *switc
 /* The same, with only those held that are `chosen`. */
 osw_nodes osw_hold_some(osw_arena *arena, osw_graph *graph, const osw_switches *switches, const bool *chosen,
                         osw_nodes roots);
+/* The place of the corner at the zero of this node, or OSW_ABSENT. `orientation` is 1 if they have the same sign, else
+ * -1. */
+uint32_t osw_corner_of(osw_graph *graph, const osw_switches *switches, osw_node node, double *orientation);
 /* Adds one that holds nothing, and returns its place. */
 size_t osw_switches_add(osw_arena *arena, osw_graph *graph, osw_switches *switches, osw_switch item);
 osw_nodes osw_switch_sides(osw_arena *arena, const osw_switches *switches);

@@ -5,6 +5,14 @@
 #include "flow/solver.h"
 #include "flow/stepper.h"
 
+/* See runaway.h. */
+typedef struct {
+    double time, interval; /* at which the state last passed a mark, and since the one before */
+    bool has_passed, is_hurried;
+    size_t output; /* these two as they were before the hurry */
+    double error;
+} osw_runaway;
+
 /* A job in a lane. It is integrated over segments, whose ends it lands on, in a variable x = t - origin. */
 typedef struct {
     osw_job *job;
@@ -27,9 +35,10 @@ typedef struct {
     size_t output;
     enum { OSW_SETTLED, OSW_NEW_SEGMENT, OSW_NEW_JOB } news; /* since the sides of the switches were last set */
     size_t stalls;                                           /* corners crossed since the last step */
-    double first_size, reviewed_time, reviewed_steps, next_review, corner_steps;
-    double looked_time; /* of the last look for stiffness */
+    double first_size, reviewed_time, reviewed_steps, reviewed_interval, next_review, corner_steps;
+    double looked_time, looked_size; /* of the last look for stiffness */
     size_t stiff_looks;
+    osw_runaway runaway;
     double last_step; /* that was searched for corners */
 } osw_track;
 
@@ -55,6 +64,8 @@ enum {
     OSW_FLOW_ROUGHNESS, /* nears 1 while the steps are too long for their order to show */
     OSW_FLOW_STEPS,
     OSW_FLOW_REVIEW,
+    OSW_FLOW_MARK,  /* the size at which to look for a runaway; see runaway.h */
+    OSW_FLOW_TREND, /* the factor by which each step is expected to be shorter than the last */
     OSW_FLOW_STEP_SUM,
     OSW_FLOW_MODEL_SUM,
     OSW_FLOW_LEAST_ERROR, /* whatever the shadow shows at the outputs */
@@ -132,6 +143,18 @@ struct osw_flow {
 
 static inline double *osw_flow_row(const osw_flow *flow, size_t row) {
     return flow->kept + row * OSW_LANES;
+}
+
+/* The state slides along this corner, whose side is then the lower one. */
+static inline bool osw_is_sliding(const osw_flow *flow, size_t which, size_t lane) {
+    const osw_switch *item = &flow->solver->switches.items[which];
+    return item->role == OSW_CORNER && item->partner && flow->sides[item->partner * OSW_LANES + lane] != 0;
+}
+
+/* That, or it is a trigger that such a slide holds at zero. */
+static inline bool osw_is_at_rest(const osw_flow *flow, size_t which, size_t lane) {
+    const osw_switch *item = &flow->solver->switches.items[which];
+    return osw_is_sliding(flow, item->orientation != 0 ? item->surface : which, lane);
 }
 
 static inline double osw_flow_position(const osw_flow *flow, const osw_track *track) {

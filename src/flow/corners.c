@@ -3,6 +3,8 @@
 #include "flow/trace.h"
 #include "flow/track.h"
 
+#include <string.h>
+
 /* Times the root of the step tolerance: the share of a step by which a landing may miss, since the error goes as its
  * square. An event, or a stiff transient, is too abrupt for that, and may miss by the tolerance only. */
 static const double landing_share = 0.03;
@@ -11,8 +13,12 @@ static const double widest_landing =
 static const double instant = 1e-15; /* of the longest step: a corner this near is crossed at once */
 static const double just_crossed = 0.01; /* of a step: a turning point this early belongs to the last corner */
 
+static const double idle_shrinking = 0.2;
+static const double time_rounding = 8 * DBL_EPSILON;
+
 struct osw_corners {
     osw_trace trace;
+    double *slopes[2];
     osw_departure departures[OSW_LANES];
 };
 
@@ -20,6 +26,8 @@ osw_corners *osw_corners_create(osw_arena *arena, osw_flow *flow, osw_call *valu
     osw_corners *corners = OSW_NEW(arena, osw_corners, 1);
     corners->trace = osw_trace_create(arena, flow, flow->solver->switches.count, osw_call_fill, values, rounding,
                                       osw_kernel_cost(values->kernel));
+    for (int k = 0; k < 2; k++)
+        corners->slopes[k] = osw_allocate_rows(arena, flow->rules.states, OSW_LANES);
     return corners;
 }
 
@@ -27,6 +35,7 @@ typedef struct {
     osw_departure first;
     osw_demand demand;
     bool is_borderline;
+    osw_departure idle; /* a corner that was let go; its direction is 0 if there is none */
 } findings;
 
 /* The first knot that is surely beyond the level, or the number of knots. A start that is already beyond does not
@@ -52,6 +61,13 @@ static void locate(const osw_curve *curve, size_t beyond, double noise, osw_depa
     d->slope = osw_curve_slope(curve, fmin(d->at, 1));
 }
 
+/* A trigger at the zero of a corner is crossed with it, if that is to be crossed at all. */
+static bool rides_on_corner(const osw_flow *flow, const osw_switch *item, size_t lane, double direction) {
+    return item->orientation != 0 && flow->solver->switches.items[item->surface].partner &&
+           flow->solver->switches.items[item->surface].active == OSW_ONE &&
+           flow->sides[item->surface * OSW_LANES + lane] * item->orientation * direction <= 0;
+}
+
 static void examine(const osw_corners *corners, const osw_flow *flow, size_t lane, osw_departure d, findings *found) {
     const osw_trace *trace = &corners->trace;
     const osw_switch *item = &flow->solver->switches.items[d.which];
@@ -61,6 +77,8 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
      */
     if (osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE))
         d.window = item->role == OSW_TRIGGER || flow->solver->jacobian ? tolerance : landing_share * sqrt(tolerance);
+    else if (item->role == OSW_TRIGGER) /* so that one at the very end fires, however the end was rounded */
+        d.window = time_rounding * fabs(flow->tracks[lane].origin + flow->end_x[lane]) / d.h;
     d.range = trace->high[at] - trace->low[at];
     bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
     if (!(d.range > 0) || !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
@@ -80,7 +98,9 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
     /* Where both sides lead across a continuous corner, either will do. */
     bool is_idle = d.at == 0 && !item->jumps && item->role == OSW_CORNER &&
                    flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
-    if (d.at < found->first.at && !is_idle)
+    if (is_idle)
+        found->idle = d;
+    else if (d.at < found->first.at && !rides_on_corner(flow, item, lane, d.direction))
         found->first = d;
 }
 
@@ -102,8 +122,14 @@ static findings examine_all(const osw_corners *corners, const osw_flow *flow, si
         double side = flow->sides[k * OSW_LANES + lane];
         const osw_switch *item = &switches->items[k];
         bool is_slide = item->role == OSW_SLIDE;
-        if (is_slide ? side == 0 : osw_is_sliding(flow, k, lane))
+        if (is_slide ? side == 0 : osw_is_at_rest(flow, k, lane))
             continue;
+        /* A trigger that has dropped to 0, as a pulse does, fires when it rises again. */
+        if (item->role == OSW_TRIGGER && side > 0 && corners->trace.high[k * OSW_LANES + lane] == 0 &&
+            corners->trace.low[k * OSW_LANES + lane] == 0 &&
+            flow->h[lane] > instant * flow->tracks[lane].longest_step &&
+            !osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE))
+            side = flow->sides[k * OSW_LANES + lane] = -1;
         if (rests_off_side(corners, flow, k, lane))
             found.first = (osw_departure){.which = k};
         for (int direction = -1; direction <= 1; direction += 2)
@@ -117,6 +143,20 @@ static findings examine_all(const osw_corners *corners, const osw_flow *flow, si
                         &found);
     }
     return found;
+}
+
+/* A corner such as that of x/(abs(x) + 1e-30) is a jump in all but form. So the side must truly make no difference. */
+static bool side_matters(const osw_corners *corners, const osw_flow *flow, size_t lane, const osw_departure *d) {
+    double *side = &flow->sides[d->which * OSW_LANES + lane], held = *side, largest = 0;
+    memcpy(flow->stepper.x, flow->end_x, OSW_LANES * sizeof(double));
+    memcpy(flow->stepper.u, flow->new_fine, flow->rules.states * OSW_LANES * sizeof(double));
+    for (int k = 0; k < 2; k++) {
+        *side = k ? held : d->direction;
+        flow->rules.field(flow->rules.context, corners->slopes[k], flow->lanes);
+    }
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES)
+        largest = fmax(largest, fabs(corners->slopes[0][at] - corners->slopes[1][at]) / flow->scales[at]);
+    return largest * flow->h[lane] > osw_flow_row(flow, OSW_FLOW_TOLERANCE)[lane];
 }
 
 osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t *accepted) {
@@ -133,6 +173,12 @@ osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t
         if (found.demand.doubt <= found.demand.allowed) {
             osw_flow_relax(flow, lane, OSW_FLOW_FINEST_CORNER);
         } else if (osw_flow_refine(flow, lane, OSW_FLOW_FINEST_CORNER, found.demand.doubt, found.demand.allowed)) {
+            *accepted &= ~bit;
+            continue;
+        }
+        if (found.idle.direction != 0 && side_matters(corners, flow, lane, &found.idle)) {
+            osw_flow_row(flow, OSW_FLOW_PROPOSAL)[lane] = idle_shrinking * flow->h[lane];
+            track->corner_steps++;
             *accepted &= ~bit;
             continue;
         }

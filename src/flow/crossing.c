@@ -35,6 +35,22 @@ static bool is_same(double a, double b) {
     return a == b || (isnan(a) && isnan(b));
 }
 
+static void cross_trigger(osw_flow *flow, size_t trigger, size_t lane, double direction) {
+    double *side = &flow->sides[trigger * OSW_LANES + lane];
+    if (*side < 0 && direction > 0)
+        flow->tracks[lane].due_events |= (uint64_t)1 << flow->solver->switches.items[trigger].partner;
+    *side = direction;
+}
+
+/* To reach zero and stick there counts as passing it. */
+static void cross_triggers_on(osw_flow *flow, size_t corner, size_t lane, double direction) {
+    for (size_t k = 0; k < flow->solver->switches.count; k++) {
+        const osw_switch *item = &flow->solver->switches.items[k];
+        if (item->orientation != 0 && item->surface == corner)
+            cross_trigger(flow, k, lane, direction * item->orientation);
+    }
+}
+
 static void end_slide(osw_flow *flow, size_t slide, size_t lane, bool upward) {
     size_t corner = flow->solver->switches.items[slide].partner;
     flow->sides[slide * OSW_LANES + lane] = 0;
@@ -73,8 +89,8 @@ static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool w
                 osw_switch_role role = switches->items[k].role;
                 if (role != OSW_CORNER && changed >> lane & 1)
                     continue;
-                if (role == OSW_SLIDE ||
-                    (!is_same(c->values[at], c->earlier_values[at]) && (role == OSW_CORNER || with_triggers)))
+                if (role == OSW_SLIDE || (!is_same(c->values[at], c->earlier_values[at]) &&
+                                          (role == OSW_CORNER || (with_triggers && !osw_is_at_rest(flow, k, lane)))))
                     changed |= (uint64_t)set_side(flow, k, lane, c->values[at]) << lane;
                 c->earlier_values[at] = c->values[at];
             }
@@ -102,6 +118,8 @@ static bool may_have_jumped(const osw_crossing *c, const osw_flow *flow, size_t 
     const osw_switch *item = &flow->solver->switches.items[which];
     size_t at = which * OSW_LANES + lane;
     if (!osw_depends(flow->solver->system->graph, item->of, OSW_ON_DRIVE))
+        return false;
+    if (item->role == OSW_TRIGGER && osw_is_at_rest(flow, which, lane))
         return false;
     return (item->role != OSW_TRIGGER && !osw_is_sliding(flow, which, lane)) ||
            !(fabs(c->earlier_values[at]) <= rounding_factor * c->bounds[at]);
@@ -181,11 +199,14 @@ static void change_side(osw_flow *flow, const osw_departure *d, size_t lane, dou
     } else if (item->role == OSW_SLIDE) {
         end_slide(flow, d->which, lane, d->direction > 0);
     } else if (item->role == OSW_CORNER && item->partner) {
+        bool was_off_level = *side != 0 && d->at > 0; /* and not just leaving a slide a hair too soon */
         *side = d->level - 1;
         flow->sides[item->partner * OSW_LANES + lane] = 1;
+        if (was_off_level)
+            cross_triggers_on(flow, d->which, lane, d->direction);
+    } else if (item->role == OSW_TRIGGER) {
+        cross_trigger(flow, d->which, lane, d->direction);
     } else {
-        if (item->role == OSW_TRIGGER && *side < 0 && d->direction > 0)
-            flow->tracks[lane].due_events |= (uint64_t)1 << item->partner;
         *side = item->is_floor ? *side + d->direction : d->direction;
     }
 }
@@ -198,11 +219,13 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
     OSW_FOR_BITS(lane, lanes) {
         const osw_switch *item = &switches->items[departures[lane].which];
         bool on_state = osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE);
-        jumping |= (uint64_t)(on_state && item->jumps && departures[lane].direction != 0) << lane;
         /* An event at the very end of a segment takes its turn among those at the start of the next. */
-        waiting |= (uint64_t)(!on_state && !flow->tracks[lane].is_last &&
-                              osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane])
+        bool waits = !on_state && !flow->tracks[lane].is_last &&
+                     osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane];
+        jumping |= (uint64_t)((on_state || (item->role == OSW_TRIGGER && !waits)) && item->jumps &&
+                              departures[lane].direction != 0)
                    << lane;
+        waiting |= (uint64_t)waits << lane;
         if (rules->leave)
             rules->leave(rules->context, &flow->tracks[lane], lane);
     }

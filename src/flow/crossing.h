@@ -26,10 +26,4 @@ void osw_settle_sides(osw_crossing *crossing, osw_flow *flow);
 /* Once those lanes stand at their corners. */
 void osw_cross(osw_crossing *crossing, osw_flow *flow, const osw_departure *departures, uint64_t lanes);
 
-/* The state slides along this corner, whose side is then the lower one. */
-static inline bool osw_is_sliding(const osw_flow *flow, size_t which, size_t lane) {
-    const osw_switch *item = &flow->solver->switches.items[which];
-    return item->role == OSW_CORNER && item->partner && flow->sides[item->partner * OSW_LANES + lane] != 0;
-}
-
 #endif

@@ -18,9 +18,10 @@ bool osw_model_error_dominates(const osw_job *job) {
 }
 
 bool osw_surely_blew_up(const osw_job *job) {
-    return job->outcome.ending == OSW_BLEW_UP && !job->outcome.solver->truncates_blindly &&
-           job->outcome.model_error_sum < sound_model_error && job->outcome.error < sound_error &&
-           job->outcome.reached > 1;
+    return job->outcome.blow_up_is_sure ||
+           (job->outcome.ending == OSW_BLEW_UP && !job->outcome.solver->truncates_blindly &&
+            job->outcome.model_error_sum < sound_model_error && job->outcome.error < sound_error &&
+            job->outcome.reached > 1);
 }
 
 double osw_clamp_step_tolerance(double step_tolerance) {

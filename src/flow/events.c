@@ -1,7 +1,5 @@
 #include "flow/events.h"
 
-#include "flow/sliding.h"
-
 #include <string.h>
 
 static const double rounding_factor = 16 * DBL_EPSILON;
@@ -26,11 +24,13 @@ struct osw_events {
 };
 
 void osw_add_triggers(osw_arena *arena, const osw_system *system, osw_switches *switches) {
-    for (size_t i = 0; i < system->model->event_count; i++)
+    for (size_t i = 0; i < system->model->event_count; i++) {
+        osw_switch trigger = {.role = OSW_TRIGGER, .partner = i, .of = system->events[i].when, .jumps = true};
+        trigger.surface = osw_corner_of(system->graph, switches, trigger.of, &trigger.orientation);
+        trigger.orientation *= trigger.surface != OSW_ABSENT;
         if (system->model->events[i].when.syntax)
-            osw_switches_add(
-                arena, system->graph, switches,
-                (osw_switch){.role = OSW_TRIGGER, .partner = i, .of = system->events[i].when, .jumps = true});
+            osw_switches_add(arena, system->graph, switches, trigger);
+    }
 }
 
 static osw_nodes closing_values(osw_arena *arena, const osw_system *system) {
@@ -66,8 +66,7 @@ osw_nodes osw_event_expressions(osw_arena *arena, const osw_system *system, bool
 osw_nodes osw_firing_outputs(osw_arena *arena, const osw_system *system, const osw_switches *switches,
                              osw_nodes rates) {
     size_t count = system->model->event_count;
-    osw_nodes all = osw_hold_and_slide(arena, system->graph, switches, osw_event_expressions(arena, system, false)),
-              outputs = {0};
+    osw_nodes all = osw_event_expressions(arena, system, false), outputs = {0};
     if (!count)
         return outputs;
     osw_nodes triggers = osw_hold(arena, system->graph, switches, osw_event_expressions(arena, system, true));
@@ -139,21 +138,28 @@ static double noise_of(const instant *now, size_t event) {
     return isfinite(bound) ? rounding_factor * bound : 0;
 }
 
-/* Its root is as near as rounding, or, if the state has a part in it, as the error of a step. */
-static bool was_on_level(const instant *now, size_t event) {
+/* How well the time of its root is known: to rounding, and, if the state has a part in it, to the error of a step. */
+static double slack_of(const instant *now, size_t event) {
     const osw_system *system = now->events->system;
-    double slack =
-        osw_depends(system->graph, system->events[event].when, OSW_ON_STATE)
-            ? now->track->job->request.step_tolerance / now->track->job->request.shadow_factor * now->track->last_step
-            : 0;
+    const osw_request *request = &now->track->job->request;
+    double slack = rounding_factor * fabs(now->times[0]);
+    if (now->events->triggers[event] == OSW_NONE)
+        return slack;
+    double blur = noise_of(now, event) / fabs(of_trigger(now, now->events->before, event, SPEED)),
+           step_error = request->step_tolerance / request->shadow_factor * now->track->last_step;
+    return slack + fmin(blur, fmax(step_error, slack)) +
+           osw_depends(system->graph, system->events[event].when, OSW_ON_STATE) * step_error;
+}
+
+static bool was_on_level(const instant *now, size_t event) {
     return fabs(of_trigger(now, now->events->before, event, VALUE)) <=
-           noise_of(now, event) + slack * fabs(of_trigger(now, now->events->before, event, SPEED));
+           noise_of(now, event) + slack_of(now, event) * fabs(of_trigger(now, now->events->before, event, SPEED));
 }
 
 static void gather(const instant *now) {
     for (size_t i = 0; i < now->events->system->model->event_count; i++)
-        if (now->events->triggers[i] != OSW_NONE && *side_of(now, i) < 0 &&
-            of_trigger(now, now->events->before, i, SPEED) > 0 &&
+        if (now->events->triggers[i] != OSW_NONE && !osw_is_at_rest(now->flow, now->events->triggers[i], now->lane) &&
+            *side_of(now, i) < 0 && of_trigger(now, now->events->before, i, SPEED) > 0 &&
             (of_trigger(now, now->events->before, i, VALUE) > 0 || was_on_level(now, i))) {
             now->track->due_events |= (uint64_t)1 << i;
             *side_of(now, i) = 1;
@@ -161,11 +167,11 @@ static void gather(const instant *now) {
 }
 
 /* An output at the instant has the values just before, whichever way its time was rounded. */
-static void write_outputs(const instant *now) {
+static void write_outputs(const instant *now, size_t event) {
     osw_flow *flow = now->flow;
     osw_track *track = now->track;
     double *next = osw_flow_row(flow, OSW_FLOW_NEXT_OUTPUT) + now->lane;
-    for (; *next <= osw_flow_row(flow, OSW_FLOW_X)[now->lane] + rounding_factor * fabs(now->times[0]);
+    for (; *next <= osw_flow_row(flow, OSW_FLOW_X)[now->lane] + slack_of(now, event);
          *next = osw_flow_position(flow, track)) {
         for (size_t i = 0; i < flow->rules.states; i++) {
             track->values[i * flow->grid->stride + track->output] = flow->fine[i * OSW_LANES + now->lane];
@@ -206,7 +212,7 @@ static void close_window(const instant *now, size_t summary) {
 /* A window takes in a firing at its end, and not one at its start. */
 static void tell_summaries(const instant *now, size_t event) {
     const osw_system *system = now->events->system;
-    double time = now->times[0], margin = rounding_factor * fabs(time);
+    double time = now->times[0], margin = slack_of(now, event);
     for (size_t i = 0; i < system->model->summary_count; i++) {
         const osw_summary *summary = &system->model->summaries[i];
         osw_window *window = &now->track->job->checkpoint.windows[i];
@@ -236,6 +242,10 @@ static void fire(const instant *now, size_t event) {
     const osw_events *events = now->events;
     const osw_bound_event *bound = &events->system->events[event];
     osw_flow *flow = now->flow;
+    /* One that starts on zero, but for rounding, has not passed through it. */
+    if (!osw_depends(events->system->graph, bound->when, OSW_ON_STATE) &&
+        now->times[0] - events->system->problem->start <= slack_of(now, event))
+        return;
     if (piles_up(now, event)) {
         now->track->verdict = OSW_CHATTERS;
         return;
@@ -289,7 +299,9 @@ void osw_events_fire(osw_events *events, osw_flow *flow, const osw_delays *delay
     OSW_FOR_BITS(lane, lanes) {
         instant now = instant_of(events, flow, delays, lane);
         gather(&now);
-        write_outputs(&now);
+        OSW_FOR_BITS(event, now.track->due_events) {
+            write_outputs(&now, event);
+        }
     }
     for (size_t event = 0; event < count; event++) {
         uint64_t fired = 0;

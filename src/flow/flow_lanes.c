@@ -211,9 +211,11 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
     FOR_VECTORS(lane, flow->lanes) {
         mask moves = (bits & (int64_t)(accepted >> lane)) != 0;
         vector x = choose(moves, load(flow->end_x + lane), load(KEPT(X)));
+        vector size = zero;
         store(KEPT(X), x);
         FOR_STATES(at) {
             vector before = load(flow->fine + at), now = choose(moves, load(flow->new_fine + at), before);
+            size = larger(size, magnitude(now));
             store(flow->fine + at, now);
             store(flow->coarse + at,
                   choose(moves, is_local ? now : load(flow->new_coarse + at), load(flow->coarse + at)));
@@ -222,8 +224,8 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
                   choose((mask)(magnitude(now) < magnitude(before)), zero, load(flow->is_rising + at)));
         }
         for (size_t at = lane; at < flow->solver->probes.count * OSW_LANES; at += OSW_LANES) {
-            vector high = load(flow->probe_high + at), size = load(flow->probe_sizes + at);
-            store(flow->probe_sizes + at, choose(moves & (mask)(high > size), high, size));
+            vector high = load(flow->probe_high + at), so_far = load(flow->probe_sizes + at);
+            store(flow->probe_sizes + at, choose(moves & (mask)(high > so_far), high, so_far));
         }
         store(KEPT(CORNER), choose((mask)(x >= load(KEPT(CORNER))) & moves, broadcast(INFINITY), load(KEPT(CORNER))));
         store(KEPT(STEP_SUM),
@@ -231,6 +233,9 @@ static uint64_t commit(osw_flow *flow, uint64_t accepted, uint64_t *to_review) {
         store(KEPT(MODEL_SUM), load(KEPT(MODEL_SUM)) + choose(moves, load(flow->model_error + lane), zero));
         store(KEPT(LEAST_ERROR), larger(load(KEPT(LEAST_ERROR)), choose(moves, load(flow->least_error + lane), zero)));
         at_end |= lanes_where(moves & (mask)(x == load(KEPT(END)))) << lane;
+        OSW_FOR_BITS(k, lanes_where(moves & (mask)(size > load(KEPT(MARK))))) {
+            osw_flow_note_growth(flow, lane + k);
+        }
         *to_review |= lanes_where((mask)(load(KEPT(STEPS)) >= load(KEPT(REVIEW)))) << lane;
     }
     return at_end;

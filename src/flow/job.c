@@ -19,8 +19,9 @@ const char *osw_ending_text(osw_ending ending) {
         [OSW_BLEW_UP] = "became infinite or undefined: the solution blows up, or leaves the domain of a function",
         [OSW_STIFF] = "needed too many steps: the equation is probably stiff, which method: implicit is for",
         [OSW_SINGULAR] = "met a singularity, where the step shrinks to nothing",
-        [OSW_CHATTERS] = "switched without end: events pile up, as the bounces of a ball that comes to rest do, or the "
-                         "state is caught where jumps meet",
+        [OSW_CHATTERS] =
+            "switched without end: events pile up, as the bounces of a ball that comes to rest do, or the state is "
+            "caught where jumps meet; write each jump with sign or a comparison, and one surface always the same way",
         [OSW_TOO_MANY_STEPS] =
             "needed too many steps: the solution moves too fast for the length of the run, or meets a singularity",
         [OSW_TOO_MANY_PERIODS] = "could not be averaged (the equation may be stiff, or not smooth), and there are too "
@@ -56,6 +57,7 @@ void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, u
     job->request.instance = instance;
     job->request.sample = sample;
     job->request.plain_floors = 0;
+    job->outcome.came_back = false;
     job->request.follows_size = false;
     for (size_t i = 0; i < system->floors.count; i++)
         osw_job_floors(job, system)[i] = system->problem->method.floor;

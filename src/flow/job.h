@@ -18,6 +18,7 @@ typedef enum {
     OSW_FINISHED,
     OSW_STOPPED,
     OSW_NEARLY_STOPPED, /* the ripple may reach the stop condition, which only `direct` can tell */
+    OSW_CAME_BACK,      /* it was taken for a runaway, and must be solved again; see runaway.h */
     OSW_BLEW_UP,
     OSW_STIFF,
     OSW_SINGULAR,
@@ -45,6 +46,7 @@ typedef struct {
     double step_tolerance;
     double shadow_factor;   /* the shadow's error is taken to be this many times that of the values */
     double most_work;       /* past which resolving every period is cheaper, so a slow flow gives up; 0 for no limit */
+    bool may_hurry;         /* after a runaway; see runaway.h */
     bool yields_when_stiff; /* an implicit solver is waiting */
     bool follows_size;      /* steps are judged by each state's present size, however far below its floor */
     uint64_t plain_floors;  /* a bit for each part of the system that keeps the floor 1; see osw_part_bit */
@@ -62,15 +64,19 @@ typedef struct {
     double end_time;
     double error;                           /* solvers leave here what the shadow does not show */
     double step_error_sum, model_error_sum; /* local errors added up, before the equation amplifies them */
+    double growth;                          /* the last size over the first, with its floor */
     double work;                            /* in multiply-adds */
     double *sizes;                          /* for each real state, the largest seen between the outputs */
     double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
     uint64_t small_parts,
-        failing_parts;  /* those with a floor of their own; and of those, the ones over the tolerance */
-    bool has_stopped;   /* whatever is made of its error later */
-    bool was_small;     /* some state spent steps far below its floor */
-    bool is_unstable;   /* its fixed steps make grow what the equation does not */
-    bool is_borderline; /* a jump, a stop or a crossing was met or missed by less than the error */
+        failing_parts;    /* those with a floor of their own; and of those, the ones over the tolerance */
+    bool came_back;       /* in some try, so it is not hurried again */
+    bool can_resume;      /* it failed, and its checkpoint holds the last true state */
+    bool blow_up_is_sure; /* it was followed from there with every period resolved */
+    bool has_stopped;     /* whatever is made of its error later */
+    bool was_small;       /* some state spent steps far below its floor */
+    bool is_unstable;     /* its fixed steps make grow what the equation does not */
+    bool is_borderline;   /* a jump, a stop or a crossing was met or missed by less than the error */
 } osw_outcome;
 
 /* What events have done for one summary. Where there are two of a thing, the second is the shadow's. */

@@ -2,8 +2,13 @@
 
 #include "expr/jacobian.h"
 
+#include "expr/calculus.h"
+#include <string.h>
+
 /* Finding them takes a pass over the graph for each, and their weights may need the cube of their number. */
 enum { MOST_JUMPS = 512, MOST_TERMS = 300000 };
+static const double same_level =
+    1e-11; /* of the terms in a switch: far above rounding, and far below any gap that is meant */
 
 /* What crossing a jump upward adds to the roots. Corners are not held here: beyond the jump they may be on other sides,
  * or in other branches. */
@@ -14,13 +19,10 @@ static osw_nodes change_across(osw_arena *arena, osw_graph *graph, const osw_swi
     for (size_t k = 0; k < switches->count; k++)
         chosen[k] = k == jump ||
                     (switches->items[k].jumps && !switches->items[k].is_nested && switches->items[k].active == OSW_ONE);
-    osw_nodes held = osw_hold_some(arena, graph, switches, chosen, roots), side = {&item.side, 1};
+    osw_nodes held = osw_hold_some(arena, graph, switches, chosen, roots);
     osw_node low = item.is_floor ? item.side : osw_constant(graph, -1),
              high = item.is_floor ? osw_add(graph, low, OSW_ONE) : OSW_ONE;
-    osw_nodes below = osw_substitute(arena, graph, held, side, (osw_nodes){&low, 1}),
-              change = osw_substitute(arena, graph, held, side, (osw_nodes){&high, 1});
-    for (size_t i = 0; i < roots.count; i++)
-        change.nodes[i] = osw_subtract(graph, change.nodes[i], below.nodes[i]);
+    osw_nodes change = osw_difference(arena, graph, held, item.side, low, high);
     osw_release(chosen);
     return change;
 }
@@ -69,6 +71,33 @@ static osw_node is_barred(osw_arena *arena, osw_graph *graph, const osw_switches
     return barred;
 }
 
+static bool share_states(osw_jacobian gradients, size_t a, size_t b) {
+    size_t count = gradients.starts[a + 1] - gradients.starts[a];
+    return count == gradients.starts[b + 1] - gradients.starts[b] &&
+           !memcmp(gradients.columns + gradients.starts[a], gradients.columns + gradients.starts[b],
+                   count * sizeof *gradients.columns);
+}
+
+/* 1 where another jump in the same states is on its level too. It is then the same surface in another form, such as
+ * x^2 > 2 beside x > sqrt(2), and would not change sides with this one. */
+static osw_node has_double(osw_arena *arena, osw_graph *graph, const osw_switches *switches, size_t corner,
+                           osw_nodes surfaces, osw_jacobian gradients) {
+    osw_node found = OSW_ZERO;
+    for (size_t k = 0; k < surfaces.count; k++) {
+        const osw_switch *other = &switches->items[k];
+        if (k == corner || !share_states(gradients, corner, k))
+            continue;
+        osw_node gap = surfaces.nodes[k], bound = osw_rounding_bounds(arena, graph, (osw_nodes){&gap, 1}).nodes[0];
+        if (other->is_floor)
+            gap = osw_subtract(graph, gap,
+                               osw_apply2(graph, OSW_QUOTIENT, osw_sum(graph, 0.5, &(osw_term){1, gap}, 1), OSW_ONE));
+        osw_node room = osw_sum(graph, 0, (osw_term[]){{same_level, bound}, {-1, osw_apply(graph, OSW_ABS, gap)}}, 2);
+        osw_node is_active = osw_hold(arena, graph, switches, (osw_nodes){&(osw_node){other->active}, 1}).nodes[0];
+        found = osw_either(graph, found, when(graph, is_active, osw_is_positive(graph, room, true)));
+    }
+    return found;
+}
+
 static void add_slide(osw_arena *arena, osw_graph *graph, osw_switches *switches, size_t corner, osw_jacobian gradients,
                       osw_node surface) {
     osw_switch slide = {.role = OSW_SLIDE, .partner = corner};
@@ -110,9 +139,11 @@ static void set_weights(osw_arena *arena, const osw_system *system, osw_switches
     solve_in_graph(graph, rows, count);
     for (size_t i = 0, corner; i < count; i++) {
         corner = slides[i].partner;
-        slides[i].of = weight_if_attracting(graph, rows[i].nodes[count], drifts.nodes[corner],
-                                            along_gradient(graph, gradients, corner, changes[corner]),
-                                            is_barred(arena, graph, switches, corner, system->rates));
+        slides[i].of =
+            weight_if_attracting(graph, rows[i].nodes[count], drifts.nodes[corner],
+                                 along_gradient(graph, gradients, corner, changes[corner]),
+                                 osw_either(graph, is_barred(arena, graph, switches, corner, system->rates),
+                                            has_double(arena, graph, switches, corner, surfaces, gradients)));
     }
 }
 
@@ -138,7 +169,7 @@ void osw_add_slides(osw_arena *arena, const osw_system *system, osw_switches *sw
         set_weights(arena, system, switches, surfaces, gradients, changes);
 }
 
-osw_nodes osw_hold_and_slide(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
+static osw_nodes mix(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
     osw_nodes mixed = osw_nodes_joined(arena, osw_hold(arena, graph, switches, roots), (osw_nodes){0});
     for (const osw_switch *slide = switches->items; slide && slide < switches->items + switches->count; slide++) {
         osw_nodes change =
@@ -150,9 +181,22 @@ osw_nodes osw_hold_and_slide(osw_arena *arena, osw_graph *graph, const osw_switc
     return mixed;
 }
 
+osw_nodes osw_hold_and_slide(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
+    osw_nodes mixed = mix(arena, graph, switches, roots);
+    for (size_t i = 0; i < roots.count; i++) { /* the surface itself is 0, and not rounding with a sign */
+        double orientation;
+        size_t corner = osw_corner_of(graph, switches, roots.nodes[i], &orientation);
+        if (corner != OSW_ABSENT && switches->items[corner].partner)
+            mixed.nodes[i] =
+                when(graph, osw_subtract(graph, OSW_ONE, switches->items[switches->items[corner].partner].side),
+                     mixed.nodes[i]);
+    }
+    return mixed;
+}
+
 osw_nodes osw_sliding_rates(osw_arena *arena, const osw_system *system, const osw_switches *switches) {
     osw_graph *graph = system->graph;
-    osw_nodes rates = osw_hold_and_slide(arena, graph, switches, system->rates);
+    osw_nodes rates = mix(arena, graph, switches, system->rates);
     for (size_t k = 0; k < switches->count; k++) {
         const osw_switch *slide = &switches->items[k];
         if (slide->pinned_slope != 0)

@@ -76,7 +76,7 @@ static inline vector next_step(const osw_flow *flow, size_t lane, vector excess,
     vector factor = choose(is_nan(excess), (vector){0}, 1 / eighth_root(excess));
     /* The estimate dips wherever one of its terms changes sign. Growing on every dip ends in a rejection. */
     factor = choose((mask)(factor > 1), larger(kept_share + slight_growth * factor, strong_growth * factor), factor);
-    vector next = h * smaller(larger(factor, broadcast(most_shrinking)), broadcast(most_growth));
+    vector next = h * smaller(larger(factor * load(KEPT(TREND)), broadcast(most_shrinking)), broadcast(most_growth));
     /* A step cut short by a corner or the end of a segment says little about the next. */
     next = choose(good & (mask)(h < cut_short * proposal) & (mask)(factor >= 1), larger(next, proposal), next);
     return smaller(next, smaller(load(KEPT(LONGEST)), load(flow->step_limit + lane)));

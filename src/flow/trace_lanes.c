@@ -5,6 +5,9 @@
 /* Interpolation at Chebyshev points magnifies rounding about twofold, and each operation rounds by half an epsilon. */
 static const double rounding_factor = 4 * DBL_EPSILON;
 
+/* States are followed down to 1e-280 only. What is made of smaller ones has no sign. */
+static const double least_value = 1e-250;
+
 static inline vector finite_or_zero(vector x) {
     return choose((mask)(x < INFINITY), x, (vector){0});
 }
@@ -77,7 +80,7 @@ void OSW_PER_ISA(osw_trace_take)(osw_trace *trace, osw_flow *flow) {
             vector last = load(trace->samples + (OSW_CURVE_KNOTS - 1) * stride + at);
             vector size = larger(magnitude(load(trace->low + at)), magnitude(load(trace->high + at)));
             vector bound = trace->rounding ? finite_or_zero(load(trace->noise + at)) : (vector){0};
-            store(trace->noise + at, rounding_factor * (bound + size));
+            store(trace->noise + at, rounding_factor * (bound + size) + least_value);
             store(trace->blur + at, finite_or_zero(magnitude(load(trace->blur + at) - last)));
             store(trace->spread + at, finite_or_zero(magnitude(load(trace->spread + at) - last)));
         }

@@ -1,6 +1,7 @@
 #include "flow/track.h"
 
 #include "flow/invariants.h"
+#include "flow/runaway.h"
 #include "flow/scales.h"
 
 enum {
@@ -16,6 +17,7 @@ enum {
 };
 /* A job that fails after growing by this factor is said to blow up. */
 static const double large_growth = 1e4;
+static const double steady_pace = 1.2; /* of the time between reviews, which doubles if the steps keep their length */
 /* The pace may still improve, so a forecast must be this far over the affordable work to end a job at once; and this
  * far over the allowed steps, until a sixteenth of those are spent. */
 static const double hopeless_excess = 30, hopeless_early_excess = 100, early_share = 1. / 16;
@@ -23,6 +25,7 @@ static const double hopeless_excess = 30, hopeless_early_excess = 100, early_sha
 static const double singular_excess = 1e6;
 /* A state that would change by this many times its size within the run is on its way to infinity. */
 static const double escape_speed = 1e10;
+static const double slight_bend = 1e-3; /* of the state, in a step: accuracy would allow a hundred times more */
 
 static double *cell(const osw_flow *flow, size_t row, size_t lane) {
     return osw_flow_row(flow, row) + lane;
@@ -35,6 +38,11 @@ static double size_of(const osw_flow *flow, const double *rows, size_t lane) {
         size = value > size || isnan(value) ? value : size;
     }
     return size;
+}
+
+static bool has_grown_large(const osw_flow *flow, size_t lane) {
+    return !(size_of(flow, flow->fine, lane) <
+             large_growth * (flow->solver->system->problem->method.floor + flow->tracks[lane].first_size));
 }
 
 static void enter_segment(osw_flow *flow, size_t lane) {
@@ -90,6 +98,8 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
         [OSW_FLOW_TOLERANCE] = job->request.step_tolerance,
         [OSW_FLOW_GAIN] = gain,
         [OSW_FLOW_STABLE] = INFINITY,
+        [OSW_FLOW_MARK] = osw_first_mark(flow, track),
+        [OSW_FLOW_TREND] = 1,
         [OSW_FLOW_REVIEW] = job->request.yields_when_stiff ? LOOK_INTERVAL : track->next_review};
     for (size_t row = 0; row < OSW_FLOW_KEPT_ROWS; row++)
         *cell(flow, row, lane) = first_values[row];
@@ -99,12 +109,15 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
 bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     const osw_track *track = &flow->tracks[lane];
     osw_job *job = track->job;
-    double floor = flow->solver->system->problem->method.floor;
-    bool failed = ending > OSW_NEARLY_STOPPED && ending != OSW_AT_CORNER && ending != OSW_ABANDONED &&
-                  ending != OSW_STIFF && ending != OSW_CHATTERS;
-    job->outcome.ending = failed && !(size_of(flow, flow->fine, lane) < large_growth * (floor + track->first_size))
-                              ? OSW_BLEW_UP
-                              : ending;
+    bool failed = ending > OSW_CAME_BACK && ending != OSW_AT_CORNER && ending != OSW_ABANDONED && ending != OSW_STIFF &&
+                  ending != OSW_CHATTERS;
+    job->outcome.ending = failed && has_grown_large(flow, lane) ? OSW_BLEW_UP : ending;
+    job->outcome.growth =
+        size_of(flow, flow->fine, lane) / (flow->solver->system->problem->method.floor + track->first_size);
+    if (failed && flow->rules.states == flow->solver->system->states.count) {
+        osw_lane_get(flow->fine, lane, job->checkpoint.state, flow->rules.states);
+        osw_lane_get(flow->coarse, lane, job->checkpoint.state + flow->rules.states, flow->rules.states);
+    }
     job->outcome.has_stopped = ending == OSW_STOPPED;
     job->outcome.reached = track->output;
     job->outcome.was_small |= *cell(flow, OSW_FLOW_SMALL_STEPS, lane) >= LEAST_SMALL_STEPS;
@@ -112,6 +125,11 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
         job->outcome.sizes[i] = fmax(job->outcome.sizes[i], flow->sizes[i * OSW_LANES + lane]);
     job->outcome.end_time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     job->outcome.error = fmax(job->outcome.error, *cell(flow, OSW_FLOW_LEAST_ERROR, lane));
+    if (track->runaway.is_hurried) {
+        job->outcome.error = track->runaway.error;
+        if (job->outcome.ending != OSW_BLEW_UP || track->output != track->runaway.output)
+            job->outcome.ending = OSW_CAME_BACK;
+    }
     job->outcome.step_error_sum += *cell(flow, OSW_FLOW_STEP_SUM, lane);
     job->outcome.model_error_sum += *cell(flow, OSW_FLOW_MODEL_SUM, lane);
     job->outcome.work += *cell(flow, OSW_FLOW_STEPS, lane) * flow->step_work;
@@ -143,8 +161,18 @@ bool osw_flow_collapse(osw_flow *flow, size_t lane) {
     return osw_flow_end_job(flow, lane, escapes ? OSW_BLEW_UP : OSW_SINGULAR);
 }
 
+/* The solution may sit exactly on a stiff equilibrium, and show nothing. Its shadow then takes rough steps, where
+ * nothing bends. */
 static bool looks_stiff(const osw_flow *flow, size_t lane) {
-    return flow->stepper.formula->looks_stiff && flow->stepper.formula->looks_stiff(&flow->stepper, lane);
+    const osw_stepper *stepper = &flow->stepper;
+    double bend = 0;
+    if (!stepper->formula->looks_stiff)
+        return false;
+    for (size_t at = lane; at < flow->rules.states * OSW_LANES; at += OSW_LANES)
+        bend = fmax(bend, fabs(osw_stage_slopes(stepper, stepper->formula->end_stage)[at] - stepper->slopes[at]) /
+                              flow->step_scales[at]);
+    return stepper->formula->looks_stiff(stepper, lane) ||
+           (*cell(flow, OSW_FLOW_ROUGHNESS, lane) > 0.5 && bend * flow->h[lane] < slight_bend);
 }
 
 static double time_left(const osw_flow *flow, const osw_job *job, double time) {
@@ -153,8 +181,11 @@ static double time_left(const osw_flow *flow, const osw_job *job, double time) {
 
 static bool should_yield(const osw_flow *flow, osw_track *track, size_t lane, double time) {
     double step = (time - track->looked_time) / LOOK_INTERVAL;
+    double size = size_of(flow, flow->fine, lane);
+    bool has_grown = size > 2 * track->looked_size; /* a runaway is steep too */
     track->looked_time = time;
-    if (LEAST_IMPLICIT_GAIN * step < track->longest_step && looks_stiff(flow, lane))
+    track->looked_size = size;
+    if (LEAST_IMPLICIT_GAIN * step < track->longest_step && !has_grown && looks_stiff(flow, lane))
         track->stiff_looks++;
     else
         track->stiff_looks -= track->stiff_looks > 0;
@@ -169,6 +200,11 @@ static bool review_pace(osw_flow *flow, size_t lane, double steps, double time) 
     double projected = steps + recent * time_left(flow, job, time) / fmax(time - track->reviewed_time, 1e-300);
     if (fmax(steps, projected / hopeless_excess) >= affordable_steps(flow, job))
         return osw_flow_end_job(flow, lane, OSW_DIVERGES);
+    /* A state that has grown enormously, with steps that double at a steady pace, is expected to go on so. */
+    double interval = time - track->reviewed_time;
+    if (steps >= FIRST_REVIEW && interval < steady_pace * track->reviewed_interval && has_grown_large(flow, lane) &&
+        steps * exp2(time_left(flow, job, time) / interval) > hopeless_early_excess * track->allowed_steps)
+        return osw_flow_end_job(flow, lane, OSW_BLEW_UP);
     if (steps >= FIRST_REVIEW &&
         projected > track->allowed_steps * (steps < early_share * track->allowed_steps ? hopeless_early_excess : 1))
         return osw_flow_end_job(flow, lane,
@@ -177,15 +213,22 @@ static bool review_pace(osw_flow *flow, size_t lane, double steps, double time) 
                                 : projected > singular_excess * track->allowed_steps ? OSW_SINGULAR
                                                                                      : OSW_TOO_MANY_STEPS);
     track->reviewed_time = time;
+    track->reviewed_interval = interval;
     track->reviewed_steps = steps;
     track->corner_steps = 0;
     track->next_review = fmin(2 * steps, affordable_steps(flow, job));
     return true;
 }
 
+void osw_flow_note_growth(osw_flow *flow, size_t lane) {
+    osw_pass_mark(flow, lane, size_of(flow, flow->fine, lane));
+}
+
 bool osw_flow_review(osw_flow *flow, size_t lane) {
     osw_track *track = &flow->tracks[lane];
     bool yields = track->job->request.yields_when_stiff;
+    if (track->runaway.is_hurried)
+        return osw_flow_end_job(flow, lane, OSW_CAME_BACK);
     double steps = *cell(flow, OSW_FLOW_STEPS, lane), time = track->origin + *cell(flow, OSW_FLOW_X, lane);
     if (yields && should_yield(flow, track, lane, time))
         return osw_flow_end_job(flow, lane, OSW_STIFF);

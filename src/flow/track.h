@@ -8,6 +8,8 @@
 void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index);
 bool osw_flow_end_segment(osw_flow *flow, size_t lane);
 bool osw_flow_review(osw_flow *flow, size_t lane);
+/* Its state has passed the mark; see runaway.h. */
+void osw_flow_note_growth(osw_flow *flow, size_t lane);
 bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending);
 /* After a step too short to take. */
 bool osw_flow_collapse(osw_flow *flow, size_t lane);

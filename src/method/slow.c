@@ -269,10 +269,12 @@ static void deliver(slow_work *work, size_t index, osw_job *job) {
         outcome->values[i * grid->stride] = initial[i];
     outcome->work +=
         osw_kernel_cost(work->slow->mappers[EXIT].kernel) * (double)outcome->reached + work->slow->table_cost;
-    if (outcome->ending == OSW_STOPPED) {
-        outcome->ending = OSW_NEARLY_STOPPED;
+    outcome->can_resume =
+        (outcome->ending == OSW_DIVERGES || outcome->ending == OSW_BLEW_UP) && !work->slow->design.is_expansion;
+    if (outcome->ending == OSW_STOPPED || outcome->can_resume)
         put_ripple_back(work, index, job, outcome->end_time, job->checkpoint.state);
-    }
+    if (outcome->ending == OSW_STOPPED)
+        outcome->ending = OSW_NEARLY_STOPPED;
 }
 
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {

@@ -5,8 +5,15 @@ static bool is_mentioned(const osw_reader *r, const char *name) {
     return osw_names_find(&r->mentioned, name) != OSW_ABSENT;
 }
 
+static bool has_clock(const osw_model *model) {
+    for (size_t i = 0; i < model->event_count; i++)
+        if (!model->events[i].when.syntax)
+            return true;
+    return false;
+}
+
 static void note_unused(const osw_reader *r, osw_text *text) {
-    if (r->problem->oscillator.given && !is_mentioned(r, "v"))
+    if (r->problem->oscillator.given && !is_mentioned(r, "v") && !has_clock(r->model))
         osw_text_print(text, "nothing uses v, so the oscillator's waveform, amplitude and phase have no effect; write "
                              "v in place of a term such as cos(omega*t), which is also much faster\n");
     for (size_t i = 0; i < r->model->names.count; i++) {

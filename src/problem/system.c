@@ -1,6 +1,7 @@
 #include "problem/system.h"
 
 #include "expr/calculus.h"
+#include "expr/factors.h"
 #include "problem/epoch.h"
 #include "problem/harmonics.h"
 
@@ -226,6 +227,8 @@ static void split(builder *b) {
     osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO},
              one = OSW_ONE;
     size_t count = osw_is_real(s->wave) ? 1 : 2;
+    if (!b->keeps_names)
+        s->rates = osw_expose_signs(b->arena, graph, s->rates);
     bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
     if (s->problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(s->problem)) {
         find_watched_harmonics(b, &s->stop);

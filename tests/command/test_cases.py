@@ -32,7 +32,7 @@ class CaseTest(ProductTest):
                 self.assert_close(look_up(file[name], rows), [complex(row[name]) for row in rows], limit)
 
     def check_tables(self, path, *arguments):
-        """Any column that is not an axis holds true values. Comments in the config may change the limit or the floor."""
+        """Any column that is not an axis holds true values. Comments in the config may set the limit or the floor."""
         notes = dict(re.findall(r"^# (limit|floor): (\S+)$", path.read_text(), re.M))
         tolerance = yaml.safe_load(path.read_text()).get("method", {}).get("tolerance", 1e-8)
         self.command("run", path, "-o", "case.h5", "--force", "--strict", *arguments)

@@ -15,8 +15,6 @@ from support.reference import TURN, System
 from support.true_values import truth_of
 
 SEEDS = range(4)
-# A known fault: oscsweep gives status 2 when two stacked blocks both stick. A wrong value there still fails the test.
-KNOWN_UNSOLVED = "seed 1 kind sliding: UNSOLVED"
 
 
 class ReferenceTest(unittest.TestCase):
@@ -131,5 +129,5 @@ class RandomTest(unittest.TestCase):
             with self.subTest(kind=kind):
                 trials = [trial(seed, kind, timeout=600 if SANITIZED else 120) for seed in SEEDS]
                 lines = [line for _, complaints in trials for line in complaints]
-                self.assertEqual([line for line in lines if not line.startswith(KNOWN_UNSOLVED)], [])
+                self.assertEqual(lines, [])
                 self.assertGreater(sum((counts for counts, _ in trials), collections.Counter())["solved"], 3)

@@ -38,6 +38,11 @@ def config(equations, initial, omega=1e3, waveform="cos", amplitude=1, end=1, ou
     }
 
 
+def undriven(equations, initial, end, outputs=11, summaries=None, **rest):
+    time = {"end": end, "outputs": outputs}
+    return {"equations": equations, "initial": initial, "time": time, "output": {"summaries": summaries or {}}, **rest}
+
+
 def span(low, high, count):
     return {"from": low, "to": high, "count": count}
 

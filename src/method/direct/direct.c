@@ -65,6 +65,7 @@ static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
                 initial.rows[(1 + system->variables.count + i % states) * initial.stride + k * initial.points];
         job->request.step_tolerance = direct.step_tolerance;
         job->request.resumes = true;
+        job->request.may_hurry = false;
         job->request.yields_when_stiff = direct.if_stiff != NULL;
         job->request.start = system->problem->start + osw_span(system->problem) / 3;
         job->request.end = job->request.start + TIMED_PERIODS / job->request.drive.frequency.high;
