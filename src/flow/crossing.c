@@ -103,10 +103,17 @@ static void follow_event(void *context, osw_flow *flow, uint64_t lanes) {
     follow_jumps(context, flow, lanes, false);
 }
 
+static bool is_at_segment_end(const osw_flow *flow, size_t lane) {
+    return osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane];
+}
+
 static void fire_events(osw_crossing *c, osw_flow *flow, uint64_t lanes) {
     uint64_t due = 0;
     OSW_FOR_BITS(lane, lanes) {
-        due |= (uint64_t)(flow->tracks[lane].due_events != 0) << lane;
+        /* At the very end there is no next step to find a second root of the same instant. */
+        bool is_over = flow->events && flow->tracks[lane].is_last && flow->tracks[lane].news == OSW_SETTLED &&
+                       is_at_segment_end(flow, lane);
+        due |= (uint64_t)(flow->tracks[lane].due_events != 0 || is_over) << lane;
     }
     if (due)
         osw_events_fire(flow->events, flow, &c->delays, due, follow_event, c);
@@ -220,8 +227,7 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
         const osw_switch *item = &switches->items[departures[lane].which];
         bool on_state = osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE);
         /* An event at the very end of a segment takes its turn among those at the start of the next. */
-        bool waits = !on_state && !flow->tracks[lane].is_last &&
-                     osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane];
+        bool waits = !on_state && !flow->tracks[lane].is_last && is_at_segment_end(flow, lane);
         jumping |= (uint64_t)((on_state || (item->role == OSW_TRIGGER && !waits)) && item->jumps &&
                               departures[lane].direction != 0)
                    << lane;

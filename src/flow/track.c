@@ -200,9 +200,11 @@ static bool review_pace(osw_flow *flow, size_t lane, double steps, double time) 
     double projected = steps + recent * time_left(flow, job, time) / fmax(time - track->reviewed_time, 1e-300);
     if (fmax(steps, projected / hopeless_excess) >= affordable_steps(flow, job))
         return osw_flow_end_job(flow, lane, OSW_DIVERGES);
-    /* A state that has grown enormously, with steps that double at a steady pace, is expected to go on so. */
+    /* A state that has grown enormously, with steps that double at a steady pace, is expected to go on so. It
+     * might yet level off, so a method that is asked for by name goes on. */
     double interval = time - track->reviewed_time;
-    if (steps >= FIRST_REVIEW && interval < steady_pace * track->reviewed_interval && has_grown_large(flow, lane) &&
+    if (flow->solver->system->problem->method.kind == OSW_AUTO && steps >= FIRST_REVIEW &&
+        interval < steady_pace * track->reviewed_interval && has_grown_large(flow, lane) &&
         steps * exp2(time_left(flow, job, time) / interval) > hopeless_early_excess * track->allowed_steps)
         return osw_flow_end_job(flow, lane, OSW_BLEW_UP);
     if (steps >= FIRST_REVIEW &&

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import yaml
 
-from support.product import ROOT, ProductTest, config, fixed
+from support.product import ROOT, SANITIZED, ProductTest, config, fixed
 
 CASES = ROOT / "tests/cases"
 
@@ -35,18 +35,29 @@ class CaseTest(ProductTest):
         """Any column that is not an axis holds true values. Comments in the config may set the limit or the floor."""
         notes = dict(re.findall(r"^# (limit|floor): (\S+)$", path.read_text(), re.M))
         tolerance = yaml.safe_load(path.read_text()).get("method", {}).get("tolerance", 1e-8)
+        least = float(tolerance["absolute"]) / float(tolerance["relative"]) if isinstance(tolerance, dict) else 1
+        tolerance = tolerance["relative"] if isinstance(tolerance, dict) else tolerance
         self.command("run", path, "-o", "case.h5", "--force", "--strict", *arguments)
         with h5py.File(self.folder / "case.h5") as file:
             for rows in map(rows_of, path.parent.glob(path.stem + ".*csv")):
                 for name in (name for name in rows[0] if not h5py.h5ds.is_scale(file[name].id)):
                     true = np.array([complex(row[name]) for row in rows])
-                    floor = min(1, 100 * abs(true).max()) if "floor" in notes else 1
+                    floor = min(1, 100 * abs(true).max()) if "floor" in notes else least
                     got = np.array(look_up(file[name], rows))
+                    self.assertEqual(np.isnan(got).tolist(), np.isnan(true).tolist(), name)
+                    got, true = np.nan_to_num(got), np.nan_to_num(true)
                     self.assert_close(got / floor, true / floor, float(notes.get("limit", 10 * float(tolerance))))
 
     def test_problems_that_fool_a_solver_which_samples(self):
         for path in sorted(CASES.glob("trust/*.yaml")):
             for isa in ("avx512", "baseline"):
+                with self.subTest(case=path.stem, isa=isa):
+                    self.environment["OSCSWEEP_ISA"] = isa
+                    self.check_tables(path)
+
+    def test_stiff_and_switching_problems(self):
+        for path in sorted([*CASES.glob("stiff/*.yaml"), *CASES.glob("switching/*.yaml")]):
+            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
                 with self.subTest(case=path.stem, isa=isa):
                     self.environment["OSCSWEEP_ISA"] = isa
                     self.check_tables(path)

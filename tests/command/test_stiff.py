@@ -18,6 +18,11 @@ class StiffTest(ProductTest):
         self.assert_close(result["x"], 2 + np.sin(result["t"]), 1e-8)
         self.command("verify", "out.h5")
 
+    def test_a_state_that_sits_exactly_on_its_equilibrium_moves_too(self):
+        result = self.solve(undriven({"x'": "-1e9*(x - heav(t - 1000))"}, {"x": 0}, 2000, 4))
+        self.assertEqual(result["method"], IMPLICIT)
+        self.assert_close(result["x"], [0, 0, 1, 1], 1e-8)
+
     def test_the_error_follows_the_tolerance(self):
         for tolerance in (1e-4, 1e-8, 1e-12):
             method = {"name": "implicit", "tolerance": tolerance}

@@ -9,7 +9,7 @@ METHODS = ("auto", "implicit")
 class SlidingTest(ProductTest):
     def test_a_block_sticks_exactly_and_slips_again(self):
         """It comes to rest at t = 2 - sqrt(2), and the push t passes the friction at t = 2."""
-        for friction in ("2*sign(y)", "if(y > 0, 2, -2)", "4*heav(y) - 2", "4*floor(y/100) + 2"):
+        for friction in ("2*sign(y)", "if(y > 0, 2, -2)", "4*heav(y) - 2", "2*y/abs(y)", "4*floor(y/100) + 2"):
             for method in METHODS:
                 with self.subTest(friction=friction, method=method):
                     summaries = {"force": {"mean": friction, "from": 1, "to": 2}}
@@ -41,6 +41,27 @@ class SlidingTest(ProductTest):
         equations = {"x'": "-3*sign(x) + sign(y)", "y'": "0.75*sign(x) - 2.25*sign(y) + t"}
         result = self.solve(undriven(equations, {"x": 0.1, "y": -0.1}, 4, 5))
         self.assert_close([result["x"][1:], result["y"][1:]], [[0, 0, 0, 0], [0, 0, 0.5, 2]], 1e-8)
+
+    def test_one_surface_in_two_forms_is_a_failure(self):
+        for rate in (
+            "0.4 - sign(x - 0.1) - sign(10*x - 1)",
+            "0.4 - (x^2 > 2) + (x < sqrt(2))",
+            "0.4 - x/(abs(x) + 1e-30)",
+        ):
+            result = self.solve(undriven({"x'": rate}, {"x": 2}, 5), expect=3)
+            self.assertEqual(result["status"], 2, rate)
+
+    def test_rounding_along_a_surface_crosses_nothing(self):
+        case = undriven({"x'": "-2*sign(x - sin(t))"}, {"x": [0.5, 1, 2]}, 100, 2, {"n": {"crossings": "x - sin(t)"}})
+        self.assertEqual(self.solve(case)["n"].tolist(), [0, 0, 0])
+
+    def test_to_stick_fires_an_event(self):
+        events = {"rest": {"when": "-y"}, "off": {"when": "y"}}
+        summaries = {name: {"count": name} for name in events} | {
+            f"t_{name}": {"final": "t", "to": name} for name in events
+        }
+        result = self.solve(undriven({"y'": "t - 2*sign(y)"}, {"y": 1}, 4, 2, summaries, events=events))
+        self.assert_close([result[name] for name in summaries], [1, 1, 2 - np.sqrt(2), 2], 1e-7)
 
     def test_a_slide_that_is_not_unique_is_a_failure(self):
         equations = {"x'": "-sign(x)", "y'": "-sign(y)", "z'": "sign(x)*sign(y)"}
@@ -115,6 +136,25 @@ class EventTest(ProductTest):
             result = self.solve(case)
             self.assertEqual([result[name] for name in ("start", "later", "rise", "all")], [7, 8, 7, 10], waveform)
             self.assert_close(result["first"], 1 / (20 * np.pi), 1e-14)
+
+    def test_a_window_has_its_end_and_not_its_start(self):
+        summaries = {"n": {"count": "rise"}, "some": {"count": "rise", "from": 2, "to": 5}}
+        for waveform, when in (("sin", "v"), ("sin", "sin(omega*t)"), ("pwm", "v")):
+            events = {"fall": {"when": f"-({when})"}, "rise": {"when": when}}
+            case = config({"x'": 0}, {"x": 0}, events=events, output={"summaries": summaries})
+            case.update(oscillator={"waveform": waveform, "frequency": [1, 7, 60]}, time={"start": 1, "end": 10})
+            result = self.solve(case)
+            self.assertEqual(result["some"].tolist(), [3, 21, 180], (waveform, when))
+            if waveform == "sin":
+                self.assertEqual(result["n"].tolist(), [9, 63, 540], when)
+
+    def test_a_decay_past_the_smallest_number_changes_no_sign(self):
+        for method in METHODS:
+            case = undriven(
+                {"x'": "-k*x"}, {"x": 1}, 10, 2, {"n": {"count": "e"}}, events={"e": {"when": "-x"}}, stop="x < 0"
+            )
+            result = self.solve({**case, "parameters": {"k": [100, 1e6]}, "method": method})
+            self.assertEqual((result["status"].tolist(), result["n"].tolist()), ([0, 0], [0, 0]))
 
     def test_a_stop_with_a_phase_average_at_a_late_time(self):
         events = {"tick": {"at_phase": 0, "set": {"z": "1j*z"}}, "end": {"when": "t - 1700000002.6", "stop": True}}

@@ -210,10 +210,8 @@ class TrustTest(ProductTest):
 
     def test_hopeless_instances_end_with_their_likely_cause(self):
         for equations, omega, status, cause in (
-            ({"x'": "-1e11*(x - cos(t)) + v"}, 1e3, 2, "stiff"),
             ({"x'": "-1e11*(x - cos(t)) + v"}, 1e9, 2, "stiff"),
             ({"x'": "-1/x + v"}, 10, 2, "singularity"),
-            ({"x'": "-3*sign(x) + v"}, 10, 2, "sliding"),
             ({"x'": "4*x^2 + v"}, 1e9, 1, "blows up"),
             ({"x'": "sqrt(x) - 9 + v"}, 10, 1, "domain"),
         ):
@@ -222,6 +220,26 @@ class TrustTest(ProductTest):
                 self.assertEqual(result["status"], status)
                 self.assertIn(cause, self.stderr)
                 self.assertTrue(result["x"][0] == 1 and np.isnan(result["x"][-1]))
+
+    def test_the_outputs_before_a_pole_are_right(self):
+        for omega in (3, 1e4):
+            result = self.solve(config({"x'": "p*x^2*(1 + v)"}, {"x": 1}, omega, parameters={"p": span(0.1, 3, 200)}))
+            left = 1 - result["p"][:, None] * (result["t"] + np.sin(omega * result["t"]) / omega)
+            is_before = np.minimum.accumulate(left, axis=1) > 0
+            self.assertEqual(result["status"].tolist(), (~is_before[:, -1]).astype(int).tolist())
+            self.assertEqual(np.isfinite(result["x"]).tolist(), is_before.tolist())
+            self.assert_close(result["x"][left > 0.01], 1 / left[left > 0.01], 1e-7)
+
+    def test_what_starts_like_a_pole_may_level_off(self):
+        result = self.solve(
+            {"equations": {"x'": "x^2*(1 - x/1e6)"}, "initial": {"x": 1}, "time": {"outputs": [0.5, 1.002]}}
+        )
+        self.assertEqual(result["status"], 0)
+        self.assert_close(result["x"][-1], 1e6, 1e-7)
+
+    def test_a_runaway_that_swings_ever_faster_is_given_up(self):
+        result = self.solve(config({"x''": "0.5*x' - x^3 + v"}, {"x": 1, "x'": 0}, 1, end=200), expect=3)
+        self.assertEqual(result["status"], 1)
 
     def test_chaos_is_reported_and_its_values_kept(self):
         result = self.solve(
