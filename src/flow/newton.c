@@ -10,6 +10,8 @@ enum {
 /* A step may damp away a fast vibration as large as six times its tolerance, and so may the shadow's. */
 static const double loosest_over_tolerance = 0.5;
 
+static const double least_harmless_share = 0.25; /* only one long ring of states comes near that angle */
+
 bool osw_solver_add_jacobian(osw_arena *arena, osw_solver *solver, osw_nodes rows, osw_nodes rates) {
     osw_graph *graph = solver->system->graph;
     osw_nodes inputs = osw_nodes_joined(arena, rows, (osw_nodes){0});
@@ -44,6 +46,8 @@ osw_newton *osw_newton_create(osw_arena *arena, const osw_solver *solver, osw_ca
                      .jacobian = jacobian,
                      .spectrum = osw_spectrum_create(arena, plan, osw_span(solver->system->problem)),
                      .steps_between_spectra = 1 + (size_t)(SPECTRUM_COST * pow((double)plan->states, 3) / step_cost),
+                     /* The eigenvalues of an M-matrix keep an angle of pi/n from the imaginary axis (Kellogg, 1972). */
+                     .harmless_share = fmax(least_harmless_share, tan(M_PI / fmax(4, (double)plan->states))),
                      .entries = osw_allocate_rows(arena, plan->nodes.count, OSW_LANES),
                      .changes = osw_allocate_rows(arena, RADAU_STAGES * plan->states, OSW_LANES),
                      .whole = osw_allocate_rows(arena, RADAU_STAGES * plan->states, OSW_LANES),

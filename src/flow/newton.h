@@ -16,6 +16,8 @@ typedef struct osw_newton {
     osw_call *jacobian;
     osw_spectrum *spectrum;
     size_t steps_between_spectra;
+    double
+        harmless_share; /* of a bound on a growing eigenvalue's modulus: the bound on its real part that ensures it */
     /* Rows. */
     double *entries;         /* of the Jacobian, with the diagonal first */
     double *changes, *whole; /* by stage and state: from the start of this step, and of the shadow's */

@@ -23,8 +23,7 @@ static const double least_contraction = 0.05, stagnation = 0.9; /* a first ratio
 static const double rounding = 2 * DBL_EPSILON, stagnant_rounding = 64 * DBL_EPSILON;
 /* The contraction goes as the step, which therefore grows only while the shadow needs fewer iterations than this. */
 static const double aimed_iterations = 10, shrinking_after_failure = 0.4;
-static const double harmless_growth = 1; /* h times an eigenvalue's real part */
-static const double longest_turn = 4;    /* h times the modulus of one that grows: a step is then right to 2e-6 */
+static const double longest_turn = 4; /* h times the modulus of one that grows: a step is then right to 2e-6 */
 
 static inline mask is_finite(vector x) {
     return (mask)(magnitude(x) < INFINITY);
@@ -267,11 +266,12 @@ static mask surely_grows(const osw_newton *newton, size_t lane) {
  * eigenvalue of J lies to the right of the shift. That settles most of kinetics and diffusion. */
 static mask cannot_grow(const osw_newton *newton, size_t lane, vector h) {
     const osw_elimination *plan = newton->plan;
+    vector shift = newton->harmless_share * longest_turn / h;
     double *matrix = factors_of(newton, lane, 0);
     mask all_positive = ~(mask){0};
     for (size_t k = 0; k < plan->count; k++) {
         vector entry = k < plan->nodes.count ? load(newton->entries + k * OSW_LANES + lane) : (vector){0};
-        store(matrix + k * WIDTH, k < plan->states ? harmless_growth / h - entry : -magnitude(entry));
+        store(matrix + k * WIDTH, k < plan->states ? shift - entry : -magnitude(entry));
     }
     OSW_PER_ISA(osw_factor)(plan, matrix, NULL);
     for (size_t i = 0; i < plan->states; i++)
