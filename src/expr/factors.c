@@ -168,18 +168,31 @@ bool osw_is_never_negative(const osw_graph *graph, osw_node node) {
     return is_never_negative(graph, node, 0);
 }
 
+/* As a - b and b - a are. */
+static bool match_but_for_sign(const osw_graph *graph, osw_node a, osw_node b) {
+    osw_vertex first = osw_vertex_of(graph, a), second = osw_vertex_of(graph, b);
+    bool are_opposite = first.operation == OSW_SUM && second.operation == OSW_SUM && first.count == second.count &&
+                        first.value == -second.value;
+    for (size_t k = 0; are_opposite && k < first.count; k++)
+        are_opposite = osw_operand(graph, a, k).node == osw_operand(graph, b, k).node &&
+                       osw_operand(graph, a, k).factor == -osw_operand(graph, b, k).factor;
+    return a == b || are_opposite;
+}
+
 /* The product with g replaced by sign(g), and abs(g) by 1. Only a product of few factors gets here. */
 static osw_node without_size(osw_graph *graph, osw_node node, osw_node size) {
     osw_term term = osw_without_factor(graph, node), of = osw_without_factor(graph, osw_operand(graph, size, 0).node);
     osw_operation operation = osw_vertex_of(graph, term.node).operation;
     osw_node rest = term.node;
-    if (rest == size || rest == of.node)
-        rest = rest == size ? osw_constant(graph, fabs(of.factor)) : osw_apply(graph, OSW_SIGN, of.node);
+    if (rest == size)
+        rest = osw_constant(graph, fabs(of.factor));
+    else if (match_but_for_sign(graph, rest, of.node))
+        rest = osw_apply(graph, OSW_SIGN, rest);
     else if (operation == OSW_PRODUCT)
         rest = osw_multiply(graph, without_size(graph, osw_operand(graph, rest, 0).node, size),
                             without_size(graph, osw_operand(graph, rest, 1).node, size));
-    else if (operation == OSW_RECIPROCAL && osw_operand(graph, rest, 0).node == of.node)
-        rest = osw_apply(graph, OSW_SIGN, of.node);
+    else if (operation == OSW_RECIPROCAL && match_but_for_sign(graph, osw_operand(graph, rest, 0).node, of.node))
+        rest = osw_apply(graph, OSW_SIGN, osw_operand(graph, rest, 0).node);
     else if (operation == OSW_RECIPROCAL)
         rest = osw_apply(graph, OSW_RECIPROCAL, without_size(graph, osw_operand(graph, rest, 0).node, size));
     return osw_scale(graph, term.factor, rest);
@@ -189,8 +202,10 @@ static osw_node without_size(osw_graph *graph, osw_node node, osw_node size) {
 static double power_of(const osw_graph *graph, osw_node node, osw_node factor, int *visits) {
     node = osw_without_factor(graph, node).node;
     osw_operation operation = osw_vertex_of(graph, node).operation;
-    if (node == factor || ++*visits > MOST_VISITS)
-        return node == factor ? 1 : NAN;
+    if (match_but_for_sign(graph, node, factor))
+        return 1;
+    if (++*visits > MOST_VISITS)
+        return NAN;
     if (operation != OSW_PRODUCT && operation != OSW_RECIPROCAL)
         return 0;
     double first = power_of(graph, osw_operand(graph, node, 0).node, factor, visits);

@@ -56,6 +56,7 @@ static size_t apply_chain_rule(gradients *g, osw_node node) {
 osw_jacobian osw_jacobian_of(osw_arena *arena, osw_graph *graph, osw_nodes roots, osw_nodes variables, size_t most) {
     osw_arena *scratch = osw_arena_child(arena);
     gradients g = {scratch, graph, .places.arena = scratch};
+    g.partials = osw_reserve(scratch, NULL, variables.count + 1, sizeof *g.partials);
     OSW_PUSH(scratch, g.starts, g.count, 0);
     for (uint32_t column = 0; column < variables.count; column++) {
         OSW_PUSH(scratch, g.partials, g.partial_count, ((partial){column, 0, OSW_ONE}));

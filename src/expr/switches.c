@@ -68,7 +68,7 @@ static uint64_t key_of(const osw_graph *graph, osw_node corner, osw_node of) {
 osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roots, unsigned only_on) {
     osw_nodes order = osw_reachable(arena, graph, roots, NULL);
     osw_map activity = osw_activity(arena, graph, roots, order);
-    osw_switches found = {.places.arena = arena};
+    osw_switches found = {.items = osw_reserve(arena, NULL, 1, sizeof(osw_switch)), .places.arena = arena};
     for (size_t i = 0; i < order.count; i++) {
         osw_node node = order.nodes[i], of = switch_of(graph, node).node;
         osw_operation operation = osw_vertex_of(graph, node).operation;

@@ -20,6 +20,7 @@ typedef struct {
     /* A trigger whose zero is that of a corner: which, and its sign beside the corner's. That is 0 otherwise. */
     size_t surface;
     double orientation;
+    bool only_touches; /* it has the sign `orientation` on both sides, as abs(x) and x^2 do */
     osw_node of;
     osw_node active;     /* 0 while it is only in branches not taken, else 1 */
     osw_node side;       /* an input: -1, 0 or 1; or the whole part */

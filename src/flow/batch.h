@@ -39,7 +39,8 @@ typedef struct {
     double looked_time, looked_size; /* of the last look for stiffness */
     size_t stiff_looks;
     osw_runaway runaway;
-    double last_step; /* that was searched for corners */
+    bool has_just_slid; /* with no step since */
+    double last_step;   /* that was searched for corners */
 } osw_track;
 
 /* What a flow keeps for each lane, a row each. */

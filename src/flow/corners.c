@@ -14,7 +14,7 @@ static const double instant = 1e-15; /* of the longest step: a corner this near 
 static const double just_crossed = 0.01; /* of a step: a turning point this early belongs to the last corner */
 
 static const double idle_shrinking = 0.2;
-static const double time_rounding = 8 * DBL_EPSILON;
+static const double time_rounding = 8 * DBL_EPSILON, marginal_time = 256 * DBL_EPSILON; /* of t */
 
 struct osw_corners {
     osw_trace trace;
@@ -55,17 +55,22 @@ static void locate(const osw_curve *curve, size_t beyond, double noise, osw_depa
            room_at_end = d->direction * (d->level - curve->values[curve->count - 1]);
     double last_speed = d->direction * osw_curve_slope(curve, 1), window = d->window + noise / last_speed;
     d->at = beyond == curve->count ? INFINITY : room <= noise ? curve->at[knot] : osw_curve_root(curve, knot, d->level);
-    if (d->at > 0 && knot + 2 == curve->count && last_speed > 0 && window < widest_landing &&
-        fabs(room_at_end) <= window * last_speed)
-        d->at = 1;
+    d->place = d->at;
+    if (d->at > 0 && knot + 2 == curve->count && last_speed > 0 && window < widest_landing) {
+        bool lands = fabs(room_at_end) <= window * last_speed;
+        d->place = lands || (isinf(d->at) && room_at_end > 0) ? 1 + room_at_end / last_speed : d->at;
+        d->at = lands ? 1 : d->at;
+    }
     d->slope = osw_curve_slope(curve, fmin(d->at, 1));
 }
 
-/* A trigger at the zero of a corner is crossed with it, if that is to be crossed at all. */
+/* A trigger at the zero of a corner that can be slid along reaches that zero with the corner, and leaves it by itself.
+ */
 static bool rides_on_corner(const osw_flow *flow, const osw_switch *item, size_t lane, double direction) {
-    return item->orientation != 0 && flow->solver->switches.items[item->surface].partner &&
-           flow->solver->switches.items[item->surface].active == OSW_ONE &&
-           flow->sides[item->surface * OSW_LANES + lane] * item->orientation * direction <= 0;
+    if (item->orientation == 0)
+        return false;
+    return (item->only_touches ? 1 : flow->sides[item->surface * OSW_LANES + lane]) * item->orientation * direction <=
+           0;
 }
 
 static void examine(const osw_corners *corners, const osw_flow *flow, size_t lane, osw_departure d, findings *found) {
@@ -81,7 +86,12 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
         d.window = time_rounding * fabs(flow->tracks[lane].origin + flow->end_x[lane]) / d.h;
     d.range = trace->high[at] - trace->low[at];
     bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
-    if (!(d.range > 0) || !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
+    /* A trigger that was passed by a hair, and then held there by something else. */
+    if (item->role == OSW_TRIGGER && item->orientation == 0 && d.range == 0 &&
+        d.direction * trace->high[at] > trace->noise[at] && flow->h[lane] > 0)
+        found->first = d;
+    if (!(d.range > 0) || rides_on_corner(flow, item, lane, d.direction) ||
+        !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
         return;
     osw_curve curve = osw_trace_curve(trace, at);
     size_t beyond = first_beyond(&curve, &d, osw_trace_threshold(trace, at));
@@ -100,7 +110,7 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
                    flow->tracks[lane].stalls > 2 * flow->solver->switches.count;
     if (is_idle)
         found->idle = d;
-    else if (d.at < found->first.at && !rides_on_corner(flow, item, lane, d.direction))
+    else if (d.place < found->first.place)
         found->first = d;
 }
 
@@ -117,12 +127,15 @@ static bool rests_off_side(const osw_corners *corners, const osw_flow *flow, siz
 
 static findings examine_all(const osw_corners *corners, const osw_flow *flow, size_t lane) {
     const osw_switches *switches = &flow->solver->switches;
-    findings found = {.first.at = INFINITY, .demand = OSW_NO_DEMAND};
+    findings found = {.first = {.at = INFINITY, .place = INFINITY}, .demand = OSW_NO_DEMAND};
     for (size_t k = 0; k < switches->count; k++) {
         double side = flow->sides[k * OSW_LANES + lane];
         const osw_switch *item = &switches->items[k];
         bool is_slide = item->role == OSW_SLIDE;
-        if (is_slide ? side == 0 : osw_is_at_rest(flow, k, lane))
+        /* Within rounding of the time at which a slide ended, either side is right. */
+        bool is_marginal = item->role == OSW_CORNER && item->partner && flow->tracks[lane].has_just_slid &&
+                           flow->h[lane] < marginal_time * fabs(flow->tracks[lane].origin + flow->end_x[lane]);
+        if (is_marginal || (is_slide ? side == 0 : osw_is_at_rest(flow, k, lane)))
             continue;
         /* A trigger that has dropped to 0, as a pulse does, fires when it rises again. */
         if (item->role == OSW_TRIGGER && side > 0 && corners->trace.high[k * OSW_LANES + lane] == 0 &&
@@ -187,6 +200,7 @@ osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t
         if (found.first.at >= 1 || (found.first.at > 0.5 && root >= flow->end_x[lane])) {
             lanes.at_end |= found.first.at <= 1 ? bit : 0;
             track->stalls = 0;
+            track->has_just_slid = false;
             continue;
         }
         *accepted &= ~bit;

@@ -42,13 +42,22 @@ static void cross_trigger(osw_flow *flow, size_t trigger, size_t lane, double di
     *side = direction;
 }
 
-/* To reach zero and stick there counts as passing it. */
-static void cross_triggers_on(osw_flow *flow, size_t corner, size_t lane, double direction) {
+/* To reach zero and stick there counts as passing it. To touch it and go on does not. */
+static void cross_triggers_on(osw_flow *flow, const osw_departure *d, size_t lane) {
     for (size_t k = 0; k < flow->solver->switches.count; k++) {
         const osw_switch *item = &flow->solver->switches.items[k];
-        if (item->orientation != 0 && item->surface == corner)
-            cross_trigger(flow, k, lane, direction * item->orientation);
+        if (item->orientation != 0 && item->surface == d->which &&
+            (!item->only_touches || osw_is_sliding(flow, d->which, lane)))
+            cross_trigger(flow, k, lane, (item->only_touches ? -1 : d->direction) * item->orientation);
     }
+}
+
+/* One that has been held on zero since the start is not just starting on it. */
+static void arm_triggers_on(osw_flow *flow, size_t corner, size_t lane) {
+    for (size_t k = 0, at = lane; k < flow->solver->switches.count; k++, at += OSW_LANES)
+        if (flow->solver->switches.items[k].orientation != 0 && flow->solver->switches.items[k].surface == corner &&
+            flow->sides[at] == 0)
+            flow->sides[at] = -1;
 }
 
 static void end_slide(osw_flow *flow, size_t slide, size_t lane, bool upward) {
@@ -77,6 +86,13 @@ static bool set_side(osw_flow *flow, size_t which, size_t lane, double value) {
     return was_sliding || !is_same(before, *side);
 }
 
+/* Not so a trigger at the very zero of a corner, whose sign there is rounding. */
+static bool follows_its_value(const osw_flow *flow, size_t trigger, size_t lane) {
+    const osw_switch *item = &flow->solver->switches.items[trigger];
+    return !osw_is_at_rest(flow, trigger, lane) &&
+           (item->orientation == 0 || !item->only_touches || flow->tracks[lane].news != OSW_SETTLED);
+}
+
 /* A change of side can make other switches jump. Those that did not move keep theirs, though they may be a hair beyond.
  * Slides end one at a time, since each changes the weights of the others. */
 static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool with_triggers) {
@@ -90,7 +106,7 @@ static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool w
                 if (role != OSW_CORNER && changed >> lane & 1)
                     continue;
                 if (role == OSW_SLIDE || (!is_same(c->values[at], c->earlier_values[at]) &&
-                                          (role == OSW_CORNER || (with_triggers && !osw_is_at_rest(flow, k, lane)))))
+                                          (role == OSW_CORNER || (with_triggers && follows_its_value(flow, k, lane)))))
                     changed |= (uint64_t)set_side(flow, k, lane, c->values[at]) << lane;
                 c->earlier_values[at] = c->values[at];
             }
@@ -205,12 +221,11 @@ static void change_side(osw_flow *flow, const osw_departure *d, size_t lane, dou
         set_side(flow, d->which, lane, value);
     } else if (item->role == OSW_SLIDE) {
         end_slide(flow, d->which, lane, d->direction > 0);
+        arm_triggers_on(flow, item->partner, lane);
+        flow->tracks[lane].has_just_slid = true;
     } else if (item->role == OSW_CORNER && item->partner) {
-        bool was_off_level = *side != 0 && d->at > 0; /* and not just leaving a slide a hair too soon */
         *side = d->level - 1;
         flow->sides[item->partner * OSW_LANES + lane] = 1;
-        if (was_off_level)
-            cross_triggers_on(flow, d->which, lane, d->direction);
     } else if (item->role == OSW_TRIGGER) {
         cross_trigger(flow, d->which, lane, d->direction);
     } else {
@@ -221,7 +236,7 @@ static void change_side(osw_flow *flow, const osw_departure *d, size_t lane, dou
 void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures, uint64_t lanes) {
     const osw_flow_rules *rules = &flow->rules;
     const osw_switches *switches = &flow->solver->switches;
-    uint64_t jumping = 0, waiting = 0;
+    uint64_t jumping = 0, waiting = 0, arriving = 0;
     memset(&c->delays, 0, sizeof c->delays);
     OSW_FOR_BITS(lane, lanes) {
         const osw_switch *item = &switches->items[departures[lane].which];
@@ -239,10 +254,17 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
         move_to_roots(c, flow, departures, jumping);
     evaluate(c, flow, false, c->earlier_values);
     OSW_FOR_BITS(lane, lanes) {
+        /* Not from rest, nor back into a slide that was left a hair too soon. */
+        arriving |= (uint64_t)(flow->sides[departures[lane].which * OSW_LANES + lane] != 0 &&
+                               departures[lane].direction != 0 && !flow->tracks[lane].has_just_slid)
+                    << lane;
         change_side(flow, &departures[lane], lane, c->earlier_values[departures[lane].which * OSW_LANES + lane]);
         osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
     }
     follow_jumps(c, flow, switches->count > 1 ? lanes : 0, true);
+    OSW_FOR_BITS(lane, flow->events ? arriving : 0) {
+        cross_triggers_on(flow, &departures[lane], lane);
+    }
     fire_events(c, flow, lanes & ~waiting);
     if (jumping)
         move_back(c, flow, departures, jumping);

@@ -15,6 +15,7 @@ typedef struct {
     double direction, level; /* 1 for upward, 0 if it rests on the level */
     double at, window;       /* as fractions of the step; a landing may miss by the window */
     double slope, range, h;  /* of its trace */
+    double place;            /* of the root itself, which may be a little beyond the step */
 } osw_departure;
 
 typedef struct osw_crossing osw_crossing;

@@ -40,7 +40,7 @@ static osw_pivot eliminate(planner *p, uint32_t state) {
     uint32_t *entries = OSW_NEW(p->arena, uint32_t, below + beside + below * beside + 1), *next = entries;
     p->is_done[state] = true;
     for (size_t i = 0; i < 2 * states; i++) {
-        size_t other = i % states;
+        size_t other = i < states ? i : i - states;
         uint32_t place = p->places[i < states ? other * states + state : state * states + other];
         if (place != OSW_ABSENT && !p->is_done[other]) {
             *next++ = place;
@@ -55,7 +55,7 @@ static osw_pivot eliminate(planner *p, uint32_t state) {
 }
 
 const osw_elimination *osw_elimination_create(osw_arena *arena, osw_jacobian jacobian, size_t states) {
-    if (!jacobian.starts || jacobian.entries.count > MOST_ENTRIES)
+    if (!states || !jacobian.starts || jacobian.entries.count > MOST_ENTRIES)
         return NULL;
     osw_arena *scratch = osw_arena_child(arena);
     osw_elimination *plan = OSW_NEW(arena, osw_elimination, 1);
@@ -68,6 +68,7 @@ const osw_elimination *osw_elimination_create(osw_arena *arena, osw_jacobian jac
                  OSW_NEW(scratch, size_t, states),
                  OSW_NEW(scratch, bool, states)};
     memset(p.places, 0xff, states * states * sizeof *p.places);
+    plan->entries = osw_reserve(arena, NULL, states, sizeof *plan->entries);
     for (uint32_t i = 0; i < states; i++)
         entry_at(&p, i, i);
     for (uint32_t row = 0; row < states; row++)

@@ -23,11 +23,26 @@ struct osw_events {
     double *bounds;     /* of the switches' rounding */
 };
 
+static void find_surface(osw_graph *graph, const osw_switches *switches, osw_switch *trigger) {
+    osw_term term = osw_without_factor(graph, trigger->of);
+    osw_vertex vertex = osw_vertex_of(graph, term.node);
+    trigger->only_touches =
+        vertex.operation == OSW_ABS || (vertex.operation == OSW_PRODUCT &&
+                                        osw_operand(graph, term.node, 0).node == osw_operand(graph, term.node, 1).node);
+    trigger->surface =
+        osw_corner_of(graph, switches, trigger->only_touches ? osw_operand(graph, term.node, 0).node : trigger->of,
+                      &trigger->orientation);
+    if (trigger->surface == OSW_ABSENT || !switches->items[trigger->surface].partner ||
+        switches->items[trigger->surface].active != OSW_ONE)
+        trigger->orientation = 0;
+    else if (trigger->only_touches)
+        trigger->orientation = copysign(1, term.factor);
+}
+
 void osw_add_triggers(osw_arena *arena, const osw_system *system, osw_switches *switches) {
     for (size_t i = 0; i < system->model->event_count; i++) {
         osw_switch trigger = {.role = OSW_TRIGGER, .partner = i, .of = system->events[i].when, .jumps = true};
-        trigger.surface = osw_corner_of(system->graph, switches, trigger.of, &trigger.orientation);
-        trigger.orientation *= trigger.surface != OSW_ABSENT;
+        find_surface(system->graph, switches, &trigger);
         if (system->model->events[i].when.syntax)
             osw_switches_add(arena, system->graph, switches, trigger);
     }
@@ -158,8 +173,9 @@ static bool was_on_level(const instant *now, size_t event) {
 
 static void gather(const instant *now) {
     for (size_t i = 0; i < now->events->system->model->event_count; i++)
-        if (now->events->triggers[i] != OSW_NONE && !osw_is_at_rest(now->flow, now->events->triggers[i], now->lane) &&
-            *side_of(now, i) < 0 && of_trigger(now, now->events->before, i, SPEED) > 0 &&
+        if (now->events->triggers[i] != OSW_NONE &&
+            now->flow->solver->switches.items[now->events->triggers[i]].orientation == 0 && *side_of(now, i) < 0 &&
+            of_trigger(now, now->events->before, i, SPEED) > 0 &&
             (of_trigger(now, now->events->before, i, VALUE) > 0 || was_on_level(now, i))) {
             now->track->due_events |= (uint64_t)1 << i;
             *side_of(now, i) = 1;

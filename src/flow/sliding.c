@@ -171,7 +171,8 @@ void osw_add_slides(osw_arena *arena, const osw_system *system, osw_switches *sw
 
 static osw_nodes mix(osw_arena *arena, osw_graph *graph, const osw_switches *switches, osw_nodes roots) {
     osw_nodes mixed = osw_nodes_joined(arena, osw_hold(arena, graph, switches, roots), (osw_nodes){0});
-    for (const osw_switch *slide = switches->items; slide && slide < switches->items + switches->count; slide++) {
+    for (const osw_switch *slide = switches->items; slide != NULL && slide < switches->items + switches->count;
+         slide++) {
         osw_nodes change =
             slide->role == OSW_SLIDE ? change_across(arena, graph, switches, slide->partner, roots) : (osw_nodes){0};
         for (size_t i = 0; i < change.count; i++)

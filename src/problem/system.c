@@ -59,6 +59,7 @@ static bool bind_states(builder *b) {
     osw_system *s = b->system;
     const osw_model *model = s->model;
     osw_value *values = s->binding->values;
+    s->parts = osw_reserve(b->arena, NULL, model->state_count, sizeof *s->parts);
     for (size_t i = 0; i < model->state_count; i++) {
         const char *name = model->symbols[model->states[i]].written;
         if (!b->is_complex[i])

@@ -53,6 +53,23 @@ class PhysicsTest(ProductTest):
         self.assert_close(per_step, (1 + (1 - np.cos(10)) / 2e4) ** 100, 1e-13)
         self.assert_close(sampled, np.i0(2 * np.sin(500) / 100), 1e-8)
 
+    def test_a_small_reservoir_passes_the_peak_current_of_the_load_alone(self):
+        result = self.run_config("rectifier.yaml", "C=1e-9", "load=100")
+        current = result["peak_current"]
+        self.assert_close(100.5 * current + 1.8 * 0.02585 * np.log1p(current / 7e-9), 9 * np.sqrt(2), 1e-5)
+
+    def test_a_ramp_of_half_the_excess_slope_cures_subharmonics(self):
+        needed = (12 - 20 / 2) / (47e-6 * 100e3)
+        result = self.run_config("current-mode.yaml", "supply=20", f"ramp=[{0.7 * needed}, {2.3 * needed}]")
+        self.assertGreater(result["swing"][0], 0.1)
+        self.assertLess(result["swing"][1], 1e-3)
+
+    def test_no_ion_gets_through_above_the_tip(self):
+        result = self.run_config(
+            "mass-filter.yaml", "mass=100", "ratio=[0.145, 0.175]", "initial.x=0.01", "initial.y=0.01"
+        )
+        self.assertEqual(result["transmission_mean"].tolist(), [1, 0])
+
     def test_every_config_runs_and_plots(self):
         for path in sorted((ROOT / "configs").rglob("*.yaml")):
             with self.subTest(config=path.name):

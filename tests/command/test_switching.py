@@ -9,7 +9,14 @@ METHODS = ("auto", "implicit")
 class SlidingTest(ProductTest):
     def test_a_block_sticks_exactly_and_slips_again(self):
         """It comes to rest at t = 2 - sqrt(2), and the push t passes the friction at t = 2."""
-        for friction in ("2*sign(y)", "if(y > 0, 2, -2)", "4*heav(y) - 2", "2*y/abs(y)", "4*floor(y/100) + 2"):
+        for friction in (
+            "2*sign(y)",
+            "if(y > 0, 2, -2)",
+            "4*heav(y) - 2",
+            "2*y/abs(y)",
+            "-2*(1e-40 - y)/abs(y - 1e-40)",
+            "4*floor(y/100) + 2",
+        ):
             for method in METHODS:
                 with self.subTest(friction=friction, method=method):
                     summaries = {"force": {"mean": friction, "from": 1, "to": 2}}
@@ -62,6 +69,26 @@ class SlidingTest(ProductTest):
         }
         result = self.solve(undriven({"y'": "t - 2*sign(y)"}, {"y": 1}, 4, 2, summaries, events=events))
         self.assert_close([result[name] for name in summaries], [1, 1, 2 - np.sqrt(2), 2], 1e-7)
+
+    def test_every_way_to_ask_for_sticks_and_slips(self):
+        """With a push below 1.86 times the friction, the block sticks in every half period."""
+        slips, sticks = ("abs(y) > 0", "y^2", "abs(y) - 1e-6", "abs(y) - 1e-9"), ("-abs(y)", "-y^2", "1e-6 - abs(y)")
+        events = {f"e{i}": {"when": when} for i, when in enumerate(slips + sticks)}
+        case = config({"y'": "a*v - sign(y)"}, {"y": 0}, 1, "sin", end="20*pi + 0.5", events=events)
+        case.update(
+            parameters={"a": [1.01, 1.2, 1.5]}, output={"summaries": {name: {"count": name} for name in events}}
+        )
+        for tolerance in (1e-5, 1e-8):
+            result = self.solve({**case, "method": {"tolerance": tolerance}})
+            for name in events:
+                self.assertEqual(result[name].tolist(), [20] * 3, events[name])
+
+    def test_breaking_away_fires_whenever_it_stuck(self):
+        for level in (0, 1e-8):
+            case = undriven(
+                {"y'": "t - sign(y)"}, {"y": span(0, 0.4, 41)}, 3, events={"e": {"when": f"y - {level}", "stop": True}}
+            )
+            self.assert_close(self.solve(case)["stop_time"], 1 + np.sqrt(2 * level), 1e-7)
 
     def test_a_slide_that_is_not_unique_is_a_failure(self):
         equations = {"x'": "-sign(x)", "y'": "-sign(y)", "z'": "sign(x)*sign(y)"}

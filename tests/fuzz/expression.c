@@ -1,7 +1,9 @@
 /* Parses, lowers, differentiates and prints any text as an expression. */
 #include "expr/calculus.h"
+#include "expr/factors.h"
 #include "expr/lower.h"
 #include "expr/print.h"
+#include "expr/switches.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 
@@ -31,7 +33,8 @@ static bool attempt(void *context, osw_error *error) {
         return false;
     osw_nodes slopes =
         osw_differentiate(t->arena, graph, (osw_nodes){&value.re, 1}, (osw_nodes){&t->x, 1}, (osw_nodes){&one, 1});
-    osw_switches(t->arena, graph, slopes);
+    osw_switches switches = osw_switches_find(t->arena, graph, osw_expose_signs(t->arena, graph, slopes), ~0U);
+    osw_hold(t->arena, graph, &switches, slopes);
     osw_text text = osw_text_start(t->arena);
     osw_print_value(&text, graph, value, 500);
     return true;
