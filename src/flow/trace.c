@@ -33,7 +33,8 @@ osw_trace osw_trace_create(osw_arena *arena, osw_flow *flow, size_t rows, void (
                        rounding,
                        .samples = osw_allocate_rows(arena, OSW_CURVE_KNOTS * rows, OSW_LANES),
                        .coefficients = osw_allocate_rows(arena, rows * 2 * OSW_CURVE_TERMS, OSW_LANES)};
-    double **results[] = {&trace.low, &trace.high, &trace.misfit, &trace.blur, &trace.noise, &trace.spread},
+    double **results[] = {&trace.spare, &trace.low,   &trace.high,  &trace.misfit,
+                          &trace.blur,  &trace.noise, &trace.spread},
            nodes[OSW_CURVE_TERMS];
     for (size_t i = 0; i < OSW_LENGTH(results); i++)
         *results[i] = osw_allocate_rows(arena, rows, OSW_LANES);

@@ -16,12 +16,13 @@ typedef struct {
     double places[OSW_CURVE_KNOTS]; /* of the samples */
     double to_bernstein[OSW_CURVE_TERMS][OSW_CURVE_TERMS];
     double *samples, *coefficients; /* by place, or by half and term; then by expression */
-    /* A row for each expression. */
-    double *low, *high; /* they enclose the curve; NaN if any sample is */
-    double *misfit;     /* of the curve */
-    double *blur;       /* what the error of the dense output does to it */
-    double *noise;      /* and rounding */
-    double *spread;     /* and the error of the run so far */
+                                    /* A row for each expression. */
+    double *spare;                  /* for its user */
+    double *low, *high;             /* they enclose the curve; NaN if any sample is */
+    double *misfit;                 /* of the curve */
+    double *blur;                   /* what the error of the dense output does to it */
+    double *noise;                  /* and rounding */
+    double *spread;                 /* and the error of the run so far */
 } osw_trace;
 
 /* `cost` is that of `observe`, and is added to the flow's work. */

@@ -211,31 +211,46 @@ static void record(const lane_step *s) {
     s->job->outcome.error = fmax(s->job->outcome.error, s->stop_error);
 }
 
+/* A bound has corners, near which its trace can be late. So it is read again at the root. */
+static void check_bounds(osw_watch *watch, osw_flow *flow, lane_step *steps, uint64_t stopping,
+                         const double *fractions) {
+    const osw_trace *trace = &watch->trace;
+    flow->driver->sample(flow, fractions);
+    trace->observe(trace->context, trace->spare, flow->lanes);
+    OSW_FOR_BITS(lane, stopping) {
+        for (size_t at = lane; at < watch->list->stops * OSW_LANES; at += OSW_LANES)
+            if (fractions[lane] > 0 && trace->spare[at] > trace->noise[at])
+                osw_demand_at_least(&steps[lane].demand, 1, 0);
+    }
+}
+
 uint64_t osw_watch_step(osw_watch *watch, osw_flow *flow, uint64_t *accepted, double *fractions) {
+    lane_step steps[OSW_LANES];
     uint64_t stopping = 0;
     osw_trace_take(&watch->trace, flow);
     OSW_FOR_BITS(lane, *accepted) {
         const osw_track *track = &flow->tracks[lane];
-        lane_step s = {watch,
-                       flow,
-                       lane,
-                       track->job,
-                       track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane],
-                       flow->h[lane],
-                       .end = 1,
-                       .demand = OSW_NO_DEMAND};
-        bool stops = false;
+        steps[lane] = (lane_step){watch,
+                                  flow,
+                                  lane,
+                                  track->job,
+                                  track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane],
+                                  flow->h[lane],
+                                  .end = 1,
+                                  .demand = OSW_NO_DEMAND};
         for (size_t row = 0; row < watch->list->stops; row++)
-            stops |= find_stop(&s, row);
-        if (!is_resolved(&s)) {
+            stopping |= (uint64_t)find_stop(&steps[lane], row) << lane;
+        fractions[lane] = steps[lane].end;
+    }
+    if (watch->search && stopping)
+        check_bounds(watch, flow, steps, stopping, fractions);
+    OSW_FOR_BITS(lane, *accepted) {
+        if (is_resolved(&steps[lane]))
+            record(&steps[lane]);
+        else
             *accepted &= ~((uint64_t)1 << lane);
-            continue;
-        }
-        record(&s);
-        fractions[lane] = s.end;
-        stopping |= (uint64_t)stops << lane;
     }
     if (watch->search && watch->list->peaks)
         osw_search_peaks(watch->search, flow, &watch->trace, *accepted, fractions);
-    return stopping;
+    return stopping & *accepted;
 }

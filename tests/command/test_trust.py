@@ -129,6 +129,14 @@ class TrustTest(ProductTest):
             system = System({"x": "y", "y": f"85.56/(1 + exp({wall})) - {pull}"}, "none", features=[wall])
             self.assertEqual(self.outcome(system, [2.437, -0.1988], "auto", end=20), 0)
 
+    def test_a_stop_in_a_narrow_band_is_not_met_late(self):
+        """The time is from the reference solver."""
+        equations = {"x'": "y + 0.4756/6*(v - 5441.169740372786)", "y'": "-7.481*sin(x) - 0.08319*y"}
+        oscillator = {"waveform": "exp(cos(theta))", "omega": 4297.698750110837, "amplitude": "omega"}
+        case = config(equations, {"x": 0.5407, "y": 0.472}, stop="0.005396 - abs(y - 0.21827359)", method="averaged")
+        case.update(oscillator={**oscillator, "phase": 2.0545379222031293}, time={"start": 0.139, "end": 0.339})
+        self.assert_close(self.solve(case)["stop_time"], 0.206404163767, 1e-8)
+
     def test_small_and_awkward_starts(self):
         result = self.solve(
             config({"x'": "x*(1 - x)", "y'": "v"}, {"x": [1e-10, 1e-14], "y": 0}, 1e4, end=40, outputs=41)
