@@ -52,6 +52,11 @@ static bool may_cancel(osw_arena *arena, const osw_graph *graph, osw_node root, 
     return shares;
 }
 
+static bool is_corner(const osw_graph *graph, osw_node node) {
+    osw_operation operation = osw_vertex_of(graph, node).operation;
+    return (operation == OSW_MIN || operation == OSW_MAX || operation == OSW_ABS) && osw_moves(graph, node);
+}
+
 /* With `only_convex`, those that the root is the larger of the two sides of. */
 static osw_nodes find_corners(osw_arena *arena, const osw_graph *graph, osw_node root, bool only_convex) {
     osw_nodes order = osw_reachable(arena, graph, (osw_nodes){&root, 1}, NULL), corners = {0};
@@ -60,8 +65,7 @@ static osw_nodes find_corners(osw_arena *arena, const osw_graph *graph, osw_node
         osw_node node = order.nodes[i];
         osw_operation operation = osw_vertex_of(graph, node).operation;
         unsigned trend = osw_map_get(&trends, node), convex = operation == OSW_MIN ? FALLING : RISING;
-        if ((operation == OSW_MIN || operation == OSW_MAX || operation == OSW_ABS) && osw_moves(graph, node) &&
-            (only_convex ? trend == convex : (trend & convex) != 0) &&
+        if (is_corner(graph, node) && (only_convex ? trend == convex : (trend & convex) != 0) &&
             (operation != OSW_ABS || may_cancel(arena, graph, root, node)))
             osw_nodes_add(arena, &corners, node);
     }
@@ -72,6 +76,20 @@ static osw_nodes find_corners(osw_arena *arena, const osw_graph *graph, osw_node
 
 osw_nodes osw_hiding_corners(osw_arena *arena, const osw_graph *graph, osw_node root) {
     return find_corners(arena, graph, root, false);
+}
+
+osw_nodes osw_tips(osw_arena *arena, const osw_graph *graph, osw_node root) {
+    osw_nodes order = osw_reachable(arena, graph, (osw_nodes){&root, 1}, NULL), tips = {0};
+    osw_map trends = trends_of(arena, graph, root, order);
+    for (size_t i = 0; i < order.count; i++) {
+        osw_operation operation = osw_vertex_of(graph, order.nodes[i]).operation;
+        if (is_corner(graph, order.nodes[i]) &&
+            osw_map_get(&trends, order.nodes[i]) & (operation == OSW_MIN ? RISING : FALLING))
+            osw_nodes_add(arena, &tips, order.nodes[i]);
+    }
+    osw_release(order.nodes);
+    osw_release(trends.entries);
+    return tips;
 }
 
 osw_nodes osw_branches(osw_arena *arena, osw_graph *graph, osw_node root) {

@@ -10,4 +10,7 @@ osw_nodes osw_branches(osw_arena *arena, osw_graph *graph, osw_node root);
 /* The min, max and abs in it that could hide a peak. */
 osw_nodes osw_hiding_corners(osw_arena *arena, const osw_graph *graph, osw_node root);
 
+/* Those at which it can have a sharp peak, as -abs(g) has. A polynomial falls short of that. */
+osw_nodes osw_tips(osw_arena *arena, const osw_graph *graph, osw_node root);
+
 #endif

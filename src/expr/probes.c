@@ -177,12 +177,14 @@ void osw_probes_add_corners(osw_arena *arena, osw_graph *graph, osw_probes *prob
 }
 
 void osw_probes_add_for_averaging(osw_arena *arena, osw_graph *graph, osw_probes *probes, osw_nodes rates,
-                                  osw_nodes watched, unsigned on) {
+                                  osw_nodes watched, size_t stops, unsigned on) {
     on &= ~(unsigned)OSW_ON_PARAMETER;
     osw_probes_add_corners(arena, graph, probes, rates, on, false);
     osw_probes_add_corners(arena, graph, probes, watched, on, true);
     for (size_t i = 0; i < watched.count; i++)
         osw_probes_add_corners(arena, graph, probes, osw_hiding_corners(arena, graph, watched.nodes[i]), on, false);
+    for (size_t i = 0; i < stops; i++)
+        osw_probes_add_corners(arena, graph, probes, osw_tips(arena, graph, watched.nodes[i]), on, false);
     osw_probes_add(arena, graph, probes, rates, ~0U);
     osw_probes_add(arena, graph, probes, watched, OSW_PROBE_BIT(ANGLE) | OSW_PROBE_BIT(TAILS) | OSW_PROBE_BIT(POLE));
 }

@@ -353,7 +353,8 @@ static void find_switches_and_probes(osw_arena *arena, slow_solver *slow) {
     osw_nodes watched = slow->design.watched->nodes;
     unsigned held = slow->design.is_expansion ? 0 : OSW_ON_TIME | OSW_ON_PARAMETER;
     solver->switches = osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, watched), held);
-    osw_probes_add_for_averaging(arena, system->graph, &solver->probes, system->rates, watched, ~held);
+    osw_probes_add_for_averaging(arena, system->graph, &solver->probes, system->rates, watched,
+                                 slow->design.watched->stops, ~held);
     solver->spare_copies = (solver->switches.count + system->states.count - 1) / system->states.count;
 }
 

@@ -137,6 +137,14 @@ class TrustTest(ProductTest):
         case.update(oscillator={**oscillator, "phase": 2.0545379222031293}, time={"start": 0.139, "end": 0.339})
         self.assert_close(self.solve(case)["stop_time"], 0.206404163767, 1e-8)
 
+    def test_a_narrow_band_is_not_stepped_over(self):
+        for width in (1e-2, 1e-4, 1e-6):
+            case = config(
+                {"x'": "-x + v"}, {"x": span(1.5, 2.5, 32)}, 1e5, amplitude=1e-6, stop=f"{width} - abs(x - 1)"
+            )
+            result = self.solve(case)
+            self.assert_close(result["stop_time"], np.log(result["x_0"] / (1 + width)), 1e-8)
+
     def test_small_and_awkward_starts(self):
         result = self.solve(
             config({"x'": "x*(1 - x)", "y'": "v"}, {"x": [1e-10, 1e-14], "y": 0}, 1e4, end=40, outputs=41)

@@ -154,7 +154,7 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *inv
     } else if (kind != OSW_ESTIMATE_NOTHING) {
         osw_reach reach = step_reach(&b);
         osw_probes probes = {0};
-        osw_probes_add_for_averaging(arena, graph, &probes, system->rates, (osw_nodes){0}, ~0U);
+        osw_probes_add_for_averaging(arena, graph, &probes, system->rates, (osw_nodes){0}, 0, ~0U);
         osw_overreach over = osw_probe_overreach(arena, system, &operators, &reach, &probes, (osw_nodes){0});
         if (over.corner != OSW_ZERO || over.feature != OSW_ZERO)
             guards = osw_system_at(arena, system, (osw_nodes){(osw_node[]){over.corner, over.feature}, 2},

@@ -495,7 +495,8 @@ osw_solver *osw_stroboscopic_create(osw_arena *arena, osw_backend *backend, cons
                                   .shadow_factor = OSW_HALVING_FACTOR,
                                   .adapts = true,
                                   .amplifies_rounding = true};
-    osw_probes_add_for_averaging(arena, system->graph, &strobe->solver.probes, system->rates, watched->nodes, ~0U);
+    osw_probes_add_for_averaging(arena, system->graph, &strobe->solver.probes, system->rates, watched->nodes,
+                                 watched->stops, ~0U);
     strobe->resolved = osw_resolved_create(arena, &strobe->solver, watched->nodes, true);
     strobe->watched = watched;
     /* The resolved periods show a resonance of the state, but not one with an angle that the slow field takes as slow.
