@@ -176,6 +176,14 @@ void osw_probes_add_corners(osw_arena *arena, osw_graph *graph, osw_probes *prob
     }
 }
 
+/* Steps close in on them as on a cusp. */
+static void add_tips(osw_arena *arena, osw_graph *graph, osw_probes *probes, osw_node root, unsigned on) {
+    osw_switches tips = osw_switches_find(arena, graph, osw_tips(arena, graph, root), ~0U);
+    for (size_t i = 0; i < tips.count; i++)
+        if (osw_depends(graph, tips.items[i].of, on) && !tips.items[i].is_floor)
+            add(&(finder){graph, probes, ~0U, tips.items[i].active}, OSW_PROBE_CUSP, tips.items[i].of, 0, 1);
+}
+
 void osw_probes_add_for_averaging(osw_arena *arena, osw_graph *graph, osw_probes *probes, osw_nodes rates,
                                   osw_nodes watched, size_t stops, unsigned on) {
     on &= ~(unsigned)OSW_ON_PARAMETER;
@@ -184,7 +192,7 @@ void osw_probes_add_for_averaging(osw_arena *arena, osw_graph *graph, osw_probes
     for (size_t i = 0; i < watched.count; i++)
         osw_probes_add_corners(arena, graph, probes, osw_hiding_corners(arena, graph, watched.nodes[i]), on, false);
     for (size_t i = 0; i < stops; i++)
-        osw_probes_add_corners(arena, graph, probes, osw_tips(arena, graph, watched.nodes[i]), on, false);
+        add_tips(arena, graph, probes, watched.nodes[i], on);
     osw_probes_add(arena, graph, probes, rates, ~0U);
     osw_probes_add(arena, graph, probes, watched, OSW_PROBE_BIT(ANGLE) | OSW_PROBE_BIT(TAILS) | OSW_PROBE_BIT(POLE));
 }

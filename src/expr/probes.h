@@ -38,7 +38,7 @@ void osw_probes_add_corners(osw_arena *arena, osw_graph *graph, osw_probes *prob
                             bool only_jumps);
 /* For a method that does not resolve periods, and crosses no switch that depends on `on`. What is only watched may have
  * cusps, and corners that hide nothing, since its largest value over a period is bounded all the same. The
- * first `stops` of them may have no tips either. */
+ * tips of the first `stops` of them are probed too. */
 void osw_probes_add_for_averaging(osw_arena *arena, osw_graph *graph, osw_probes *probes, osw_nodes rates,
                                   osw_nodes watched, size_t stops, unsigned on);
 /* NaN while not active. All but the edges are held. */

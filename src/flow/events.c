@@ -226,19 +226,30 @@ static void close_window(const instant *now, size_t summary) {
 }
 
 /* A window takes in a firing at its end, and not one at its start. */
-static void tell_summaries(const instant *now, size_t event) {
+static bool is_in_window(const instant *now, size_t event, size_t summary) {
     const osw_system *system = now->events->system;
+    const osw_summary *given = &system->model->summaries[summary];
     double time = now->times[0], margin = slack_of(now, event);
-    for (size_t i = 0; i < system->model->summary_count; i++) {
-        const osw_summary *summary = &system->model->summaries[i];
-        osw_window *window = &now->track->job->checkpoint.windows[i];
-        if (window->is_closed || (summary->from > system->problem->start && time <= summary->from + margin) ||
-            time > summary->to + margin)
+    return !now->track->job->checkpoint.windows[summary].is_closed && time <= given->to + margin &&
+           (given->from == system->problem->start || time > given->from + margin);
+}
+
+/* Outputs and windows end before the instant, and so before all of its events. */
+static void note_what_came_before(const instant *now) {
+    const osw_system *system = now->events->system;
+    OSW_FOR_BITS(event, now->track->due_events) {
+        /* One that starts on zero, but for rounding, has not passed through it. */
+        if (!osw_depends(system->graph, system->events[event].when, OSW_ON_STATE) &&
+            now->times[0] - system->problem->start <= slack_of(now, event)) {
+            now->track->due_events ^= (uint64_t)1 << event;
             continue;
-        if (summary->ended_by == event)
-            close_window(now, i);
-        else
-            window->count += summary->counted == event;
+        }
+        write_outputs(now, event);
+        for (size_t i = 0; i < system->model->summary_count; i++)
+            if (system->model->summaries[i].ended_by == event && is_in_window(now, event, i))
+                close_window(now, i);
+        if (system->model->events[event].stops)
+            break;
     }
 }
 
@@ -258,15 +269,13 @@ static void fire(const instant *now, size_t event) {
     const osw_events *events = now->events;
     const osw_bound_event *bound = &events->system->events[event];
     osw_flow *flow = now->flow;
-    /* One that starts on zero, but for rounding, has not passed through it. */
-    if (!osw_depends(events->system->graph, bound->when, OSW_ON_STATE) &&
-        now->times[0] - events->system->problem->start <= slack_of(now, event))
-        return;
     if (piles_up(now, event)) {
         now->track->verdict = OSW_CHATTERS;
         return;
     }
-    tell_summaries(now, event);
+    for (size_t i = 0; i < events->system->model->summary_count; i++)
+        now->track->job->checkpoint.windows[i].count +=
+            events->system->model->summaries[i].counted == event && is_in_window(now, event, i);
     if (events->system->model->events[event].stops) {
         note_errors(now);
         osw_flow_row(flow, OSW_FLOW_X)[now->lane] = now->times[0] - now->track->origin;
@@ -315,9 +324,7 @@ void osw_events_fire(osw_events *events, osw_flow *flow, const osw_delays *delay
     OSW_FOR_BITS(lane, lanes) {
         instant now = instant_of(events, flow, delays, lane);
         gather(&now);
-        OSW_FOR_BITS(event, now.track->due_events) {
-            write_outputs(&now, event);
-        }
+        note_what_came_before(&now);
     }
     for (size_t event = 0; event < count; event++) {
         uint64_t fired = 0;
