@@ -53,6 +53,7 @@ typedef struct {
     /* If `resumes`, it goes from the checkpoint at `start` to `end`, and fills the outputs from `reached` on. */
     bool resumes;
     double start, end;
+    const double *times; /* if not NULL, these stand in for the grid's, under a solver that resolves periods */
 } osw_request;
 
 /* What a solver returns. */

@@ -42,6 +42,7 @@ typedef struct {
     double work, served;                           /* the first candidate's work, and the share of jobs it serves */
     double excess_steps; /* if not 0, a trial showed this many times the typical slow steps, which estimates count on */
     const char *refusal; /* why there are none; needed if the method is named */
+    const char *unfit;   /* optional: the reason in it, if the equations are of the wrong form */
 } osw_offer;
 
 /* `memory` starts as NULL, and is the method's own from one enquiry to the next about the same system. */
@@ -54,8 +55,9 @@ typedef struct {
     /* Its place in the chain of `auto`, from 1 up to the number of methods, with the least safe first; 0 to stay out.
      * The last one is the last resort where there are too many periods for `direct`. */
     unsigned auto_rank;
-    /* These two are for methods with no rank. */
+    /* These count only when the method is asked for by name. */
     bool is_blind;         /* between outputs, so the summaries and the stop time come from a second solve by `auto` */
+    bool needs_implicit;   /* the enquiry's solver of that name */
     bool lands_on_outputs; /* so its steps, and its error, depend on them */
 } osw_method;
 

@@ -50,6 +50,7 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
             continue;
         double estimated = b->offer.work;
         b->offer = method->offer(&enquiry, &memories[b->kind]);
+        b->unfit = b->offer.unfit;
         b->offer.work =
             excess_steps > 1 && enquiry.jobs < OSW_JOBS_WORTH_TUNING ? fmax(b->offer.work, estimated) : b->offer.work;
         excess_steps = fmax(excess_steps, b->offer.excess_steps);

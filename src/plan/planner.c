@@ -101,7 +101,7 @@ bool osw_plan_strategy(osw_arena *arena, osw_backend *backend, osw_strategy *str
                               .most_work = INFINITY};
     if (strategy->enforces_tolerance)
         p.enquiry.direct = osw_direct_create(arena, backend, system, &strategy->watched, most_periods_near_stop);
-    if (kind == OSW_AUTO || kind == OSW_IMPLICIT || system->problem->method.is_check)
+    if (kind == OSW_AUTO || osw_method_of(kind)->needs_implicit || system->problem->method.is_check)
         p.enquiry.implicit = osw_direct_make_implicit(arena, p.enquiry.direct);
     strategy->watched.resolver = p.enquiry.direct;
     return plan_bands(&p);

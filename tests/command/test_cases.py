@@ -62,6 +62,11 @@ class CaseTest(ProductTest):
                     self.environment["OSCSWEEP_ISA"] = isa
                     self.check_tables(path)
 
+    def test_millions_of_periods(self):
+        for path in sorted(CASES.glob("periods/*.yaml")):
+            with self.subTest(case=path.stem):
+                self.check_tables(path)
+
     def test_single_steps_are_the_exact_truncation(self):
         for row in rows_of(CASES / "one-step.csv"):
             with self.subTest(row=row):

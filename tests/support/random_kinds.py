@@ -64,6 +64,24 @@ def smooth(rng):
     return add_smooth_system(rng, empty_case(rng, 1000, undriven=0.03))
 
 
+def linear(rng):
+    """Oscillators that are linear in the state, often at or near a resonance with the drive."""
+    case = empty_case(rng, 1000, undriven=0, strengths=(0,))
+    omega, drive = case.system.omega, case.drive
+    for x, y in (("x", "y"), ("z", "w"))[: rng.choice([1, 1, 2])]:
+        rate = omega * rng.choice([0.5, 1, 1, 2, between(rng, 0.01, 3)]) * (1 + rng.choice([0, 1]) * signed(rng, 0.01))
+        slow = between(rng, 0.3, 4) / case.length
+        case.add_state(x, f"{rate!r}*{y}", rng.choice([0, 1, 1]) * signed(rng))
+        case.add_state(y, f"-{rate!r}*{x} - {rng.choice([0, 1]) * slow!r}*{y}", signed(rng))
+        for factor in rng.sample(["1", "x", x, y], 2):
+            shape = rng.choice([drive, drive, f"{drive}*{drive}", f"sin(2*{drive})"])
+            case.add_term(y, f"{signed(rng) * slow!r}*g*{factor}*{shape}")
+    if rng.random() < 0.3:
+        case.summaries["level"] = {"mean": f"x*{drive}", "from": case.start + rng.uniform(0, 0.5) * case.length}
+    case.has_fast_rate = True
+    return case
+
+
 def gates(rng):
     case = ordinary_case(rng, 300, undriven=0.3)
     width, on, pulses = between(rng, 1e-5, 0.1) * case.length, some_time(rng, case), 1
@@ -340,7 +358,7 @@ def sweeps(rng):
 KINDS = {
     kind.__name__: kind
     for kind in (smooth, gates, corners, bumps, walls, scaled, growth, tones, late, summaries, stops, sweeps)
-    + (stiff, sliding, events)
+    + (stiff, sliding, events, linear)
 }
 
 

@@ -24,7 +24,7 @@ from support.random_kinds import KINDS, random_case
 from support.reference import build_folder
 from support.true_values import distance, truth_of
 
-METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct", 8: "implicit"}
+METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct", 8: "implicit", 9: "floquet"}
 COLUMNS = ["systems", "refused", "timeouts", "instances", "unbounded", "skipped", "tame", "solved", "wrong"]
 LEGEND = """refused: systems with no result. unbounded: instances that run away, or that the reference cannot follow.
 skipped: near a tangency. tame: bounded and not chaotic.

@@ -212,4 +212,4 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
 }
 
 const osw_method osw_direct_method = {.offer = offer, .estimate = estimate};
-const osw_method osw_implicit_method = {.offer = offer_implicit};
+const osw_method osw_implicit_method = {.offer = offer_implicit, .needs_implicit = true};

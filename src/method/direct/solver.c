@@ -69,7 +69,8 @@ static double x_of(const direct_work *work, const osw_track *track, double time)
 
 static double position(void *context, const osw_track *track, size_t output) {
     const direct_work *work = context;
-    return x_of(work, track, work->flow->grid->times[output]);
+    const double *times = track->job->request.times;
+    return x_of(work, track, (times ? times : work->flow->grid->times)[output]);
 }
 
 /* In the terms of the resolved drive; NaN if it has no phase. */

@@ -1,0 +1,24 @@
+/* An affine map u -> P u + p, and its powers by repeated squaring. */
+#ifndef OSW_METHOD_FLOQUET_POWERS_H
+#define OSW_METHOD_FLOQUET_POWERS_H
+
+#include "base/arena.h"
+
+#include <stdint.h>
+
+/* A map is states + 1 columns of `states` numbers: those of P, and then p. */
+typedef struct {
+    size_t states, known; /* how many of the squares there are so far */
+    double *squares;      /* the map itself first; the caller fills that one */
+    double *stride_map;   /* the power `stride`; evenly spaced outputs need it again and again */
+    uint64_t stride;
+    double *scratch;
+} osw_powers;
+
+osw_powers osw_powers_create(osw_arena *arena, size_t states);
+/* After the map has been filled in. */
+void osw_powers_reset(osw_powers *powers, uint64_t stride);
+/* Applies the map so many times to a state. */
+void osw_powers_advance(osw_powers *powers, uint64_t times, double *state);
+
+#endif
