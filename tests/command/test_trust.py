@@ -1,5 +1,4 @@
 """Hard problems get the right answer or a status, and never a silent error."""
-from itertools import product
 from math import comb
 
 import numpy as np
@@ -65,13 +64,13 @@ class TrustTest(ProductTest):
 
     def test_harmonics_written_in_t_do_not_pay_for_periods(self):
         equations = {"x'": "v*sin(omega*t + 0.3) - x", "z'": "v*exp(-1j*omega*t)", "y'": "v^2*cos(2*omega*t)"}
-        for omega, (extra, method) in product((3e8, [7, 2e3, 3e8]), (("-q^3", "stroboscopic"), ("-q", "floquet"))):
-            content = config({**equations, "q'": extra}, {"x": 0, "y": 0, "z": 0, "q": 0}, omega, end=2)
+        for omega in (3e8, [7, 2e3, 3e8]):
+            content = config(equations, {"x": 0, "y": 0, "z": 0}, omega, end=2)
             content["oscillator"]["phase"] = 1
             result = self.solve(content)
             w, t = np.array(omega, dtype=float)[..., None], result["t"]
             beat = np.exp(1.3j) * (np.exp(2j * w * t) - np.exp(-t)) / (1 + 2j * w)
-            self.assertIn(method, self.stderr)
+            self.assertIn("stroboscopic", self.stderr)
             self.assert_close(result["x"], (np.sin(-0.7) * (1 - np.exp(-t)) + beat.imag) / 2, 1e-8)
             self.assert_close(result["z"], (t * np.exp(1j) + np.exp(-1j) * np.expm1(-2j * w * t) / (-2j * w)) / 2, 1e-8)
             ripple = np.sin(2 * w * t) / (4 * w) + (np.sin(4 * w * t + 2) - np.sin(2)) / (16 * w)

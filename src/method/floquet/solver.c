@@ -10,8 +10,8 @@ enum {
     SCALAR_COST = 32,        /* of a multiply-add outside the lanes */
     SHADOW_FACTOR = 16,      /* one period has few steps, so the shadow is more often lucky than over a whole run */
 };
-/* Of each entry of the map. Both solutions share it, so the shadow's map is stretched by it. */
-static const double map_rounding = DBL_EPSILON;
+/* Of each entry of the map, over a period's steps. Both solutions share it, so the shadow's map is stretched by it. */
+static const double map_rounding = 6 * DBL_EPSILON;
 
 typedef struct {
     osw_solver solver;
