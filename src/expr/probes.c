@@ -215,3 +215,9 @@ osw_node osw_probe_radius(osw_graph *graph, const osw_probe *probe, osw_node dis
         probe->kind == OSW_PROBE_CORNER ? corner_share : fmin(pole_share, pole_share_by_order / probe->order);
     return osw_sum(graph, share * probe->width, &(osw_term){share, distance}, 1);
 }
+
+double osw_probe_scale(const osw_probe *probe, double distance) {
+    if (probe->kind == OSW_PROBE_TAILS && distance < OSW_TAIL_LENGTH * probe->width)
+        distance = fmin(distance, OSW_TAIL_SCALE * probe->width);
+    return probe->width + (probe->kind == OSW_PROBE_ANGLE ? 0 : distance);
+}

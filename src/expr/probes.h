@@ -44,6 +44,12 @@ void osw_probes_add_for_averaging(osw_arena *arena, osw_graph *graph, osw_probes
 /* NaN while not active. All but the edges are held. */
 osw_nodes osw_probe_values(osw_arena *arena, osw_graph *graph, const osw_probes *probes, const osw_switches *held);
 
+/* In widths. Until it underflows, a tail may be multiplied by enough to matter, so the scale there is capped. Over many
+ * more e-folds than this, a step's halves are no better than the whole, and the shadow shows nothing. */
+enum { OSW_TAIL_LENGTH = 200, OSW_TAIL_SCALE = 2 };
+/* That on which its function changes, at this distance from 0. */
+double osw_probe_scale(const osw_probe *probe, double distance);
+
 /* How far a probe may be from its `distance` to 0 and still be within reach of a Taylor series there. */
 osw_node osw_probe_radius(osw_graph *graph, const osw_probe *probe, osw_node distance);
 

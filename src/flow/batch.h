@@ -120,7 +120,8 @@ struct osw_flow {
     osw_stepper stepper;
     size_t active, lanes; /* lanes with a job; and that, padded */
     osw_track tracks[OSW_LANES];
-    bool has_news; /* some track has */
+    bool has_news;     /* some track has */
+    bool is_surveying; /* some job has had a survey */
     /* One block of rows, which moves with a job. The sides follow the constants. */
     double *kept, *fine, *coarse, *floors, *sizes, *is_rising, *constants, *sides, *variables;
     double *probe_sizes, *probe_least_steps;

@@ -31,6 +31,10 @@ osw_corners *osw_corners_create(osw_arena *arena, osw_flow *flow, osw_call *valu
     return corners;
 }
 
+const osw_trace *osw_corners_trace(const osw_corners *corners) {
+    return &corners->trace;
+}
+
 typedef struct {
     osw_departure first;
     osw_demand demand;

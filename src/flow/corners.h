@@ -4,6 +4,7 @@
 #define OSW_FLOW_CORNERS_H
 
 #include "flow/crossing.h"
+#include "flow/trace.h"
 
 typedef struct osw_corners osw_corners;
 
@@ -18,5 +19,7 @@ typedef struct {
 
 /* Takes out of `accepted` the steps that go past a corner, and sets up their next try. */
 osw_corner_lanes osw_corners_find(osw_corners *corners, osw_flow *flow, uint64_t *accepted);
+/* Of the switches, in the steps last searched. */
+const osw_trace *osw_corners_trace(const osw_corners *corners);
 
 #endif

@@ -13,6 +13,10 @@ double osw_local_step_error(const osw_job *job) {
     return true_share_of_estimate * job->outcome.step_error_sum / job->request.shadow_factor;
 }
 
+double osw_step_error_sum_for(const osw_job *job, double error) {
+    return error * job->request.shadow_factor / true_share_of_estimate;
+}
+
 bool osw_model_error_dominates(const osw_job *job) {
     return osw_model_error(job) > osw_local_step_error(job);
 }

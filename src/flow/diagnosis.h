@@ -6,7 +6,9 @@
 
 /* The errors of the delivered steps, added up before the equation amplifies them. */
 double osw_local_step_error(const osw_job *job);
-/* Likewise those of the field: twice its defect, for the terms beyond. */
+/* The other way: what to add to its `step_error_sum` for a true local error. */
+double osw_step_error_sum_for(const osw_job *job, double error);
+/* The errors of the field: twice its defect, for the terms beyond. */
 static inline double osw_model_error(const osw_job *job) {
     return 2 * job->outcome.model_error_sum;
 }

@@ -1,5 +1,7 @@
 #include "flow/events.h"
 
+#include "flow/survey.h"
+
 #include <string.h>
 
 static const double rounding_factor = 16 * DBL_EPSILON;
@@ -116,6 +118,8 @@ osw_events *osw_events_create(osw_arena *arena, const osw_solver *solver, osw_ca
 }
 
 void osw_events_begin(const osw_system *system, osw_job *job) {
+    if (!system->model->event_count)
+        return;
     memset(job->checkpoint.windows, 0, system->model->summary_count * sizeof(osw_window));
     memset(job->checkpoint.firings, 0, system->model->event_count * sizeof(osw_firing));
 }
@@ -273,6 +277,8 @@ static void fire(const instant *now, size_t event) {
         now->track->verdict = OSW_CHATTERS;
         return;
     }
+    if (now->track->job->checkpoint.survey)
+        osw_survey_firing(now->track->job->checkpoint.survey, event, events->triggers[event]);
     for (size_t i = 0; i < events->system->model->summary_count; i++)
         now->track->job->checkpoint.windows[i].count +=
             events->system->model->summaries[i].counted == event && is_in_window(now, event, i);

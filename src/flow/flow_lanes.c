@@ -3,6 +3,7 @@
 #include "flow/probing.h"
 #include "flow/scales.h"
 #include "flow/step_control.h"
+#include "flow/survey.h"
 #include "flow/track.h"
 
 #include <float.h>
@@ -290,6 +291,8 @@ static uint64_t advance(osw_flow *flow) {
     accepted &= ~refused;
     uint64_t over =
         flow->rules.watch && accepted ? flow->rules.watch(flow->rules.context, flow, &accepted, flow->fractions) : 0;
+    if (flow->is_surveying)
+        osw_survey_steps(flow, flow->corners ? osw_corners_trace(flow->corners) : NULL, accepted);
     write_outputs(flow, accepted, over);
     if (over)
         stop_lanes(flow, over);

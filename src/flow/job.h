@@ -50,10 +50,13 @@ typedef struct {
     bool yields_when_stiff; /* an implicit solver is waiting */
     bool follows_size;      /* steps are judged by each state's present size, however far below its floor */
     uint64_t plain_floors;  /* a bit for each part of the system that keeps the floor 1; see osw_part_bit */
-    /* If `resumes`, it goes from the checkpoint at `start` to `end`, and fills the outputs from `reached` on. */
+    /* If `resumes`, it goes from the checkpoint at `start` to one at `end`, and fills the outputs from `reached` on. */
     bool resumes;
     double start, end;
-    const double *times; /* if not NULL, these stand in for the grid's, under a solver that resolves periods */
+    /* For a solver that resolves periods. */
+    const double *times; /* if not NULL, these stand in for the grid's */
+    double epoch; /* from which those, `start`, `end` and the drive's phase count, so that a period keeps its digits */
+    bool is_tentative; /* its start is a guess, so `most_work` holds here too */
 } osw_request;
 
 /* What a solver returns. */
@@ -102,6 +105,7 @@ typedef struct {
     struct osw_watched *watched; /* see watch_list.h */
     osw_window *windows;         /* by summary, if there are events */
     osw_firing *firings;         /* by event */
+    struct osw_survey *survey;   /* optional; see survey.h */
 } osw_checkpoint;
 
 typedef struct {

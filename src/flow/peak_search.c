@@ -1,5 +1,7 @@
 #include "flow/peak_search.h"
 
+#include "flow/peak_bound.h"
+
 #include <string.h>
 
 /* The first looks are as dense as the samples of a trace need to be. A corner at the top takes about thirty more. */
@@ -8,16 +10,11 @@ static const double resolved_periods = 6;  /* a gap this narrow costs no more to
 static const double negligible_gain = 0.3; /* of the tolerance */
 static const double least_split = 0.15;    /* of a gap, on each side, so that it always shrinks */
 
-typedef struct {
-    double time, value;
-    bool closes_gap; /* all up to the next point has been resolved */
-} point;
-
 /* One lane's search for one row. */
 typedef struct {
     double from, to; /* between which looks may start */
     double noise;    /* of the envelope, from the dense output and rounding */
-    point points[MOST_LOOKS];
+    osw_peak_point points[MOST_LOOKS];
     size_t count, looks, first_looks;
     size_t closing; /* the gap that the look under way resolves, or OSW_NONE */
 } quest;
@@ -63,23 +60,6 @@ void osw_look_at_flow(osw_flow *flow, uint64_t lanes, osw_job *looks) {
     }
 }
 
-static double curvature_at(const point *points, size_t i) {
-    double before = (points[i].value - points[i - 1].value) / (points[i].time - points[i - 1].time);
-    double after = (points[i + 1].value - points[i].value) / (points[i + 1].time - points[i].time);
-    return (before - after) / (points[i + 1].time - points[i - 1].time);
-}
-
-/* The most that the envelope can reach in a gap, and where: a parabola with the larger of the curvatures on both sides,
- * plus their difference, since a corner shows in one of them only. */
-static point top_of_gap(const point *points, size_t count, size_t gap) {
-    size_t first = osw_min(osw_max(gap, 1), count - 3);
-    double left = curvature_at(points, first), right = curvature_at(points, first + 1);
-    double width = points[gap + 1].time - points[gap].time, rise = points[gap + 1].value - points[gap].value;
-    double bulge = (fmax(left, right) + fabs(left - right)) * width * width;
-    double along = bulge > 0 ? fmin(fmax(0.5 + rise / (2 * bulge), 0), 1) : rise > 0;
-    return (point){points[gap].time + along * width, points[gap].value + along * (rise + (1 - along) * bulge), false};
-}
-
 /* Narrows the step to the gaps of the trace that could hold a new peak. False if there are none. */
 static bool open_quest(quest *q, const osw_peak_search *search, const osw_flow *flow, const osw_trace *trace,
                        size_t row, size_t lane, double end) {
@@ -96,16 +76,16 @@ static bool open_quest(quest *q, const osw_peak_search *search, const osw_flow *
     if (from > to || start > summary->to || isnan(to_beat) ||
         2 * trace->high[at] - trace->low[at] + trace->blur[at] < to_beat)
         return false;
-    point bounds[OSW_CURVE_KNOTS];
+    osw_peak_point bounds[OSW_CURVE_KNOTS];
     for (size_t k = 0; k < OSW_CURVE_KNOTS; k++)
-        bounds[k] = (point){start + trace->places[k] * h, osw_trace_sample(trace, k, at), false};
+        bounds[k] = (osw_peak_point){start + trace->places[k] * h, osw_trace_sample(trace, k, at), false};
     /* What the envelope keeps up for over a period is reached. */
     for (size_t k = 0, samples = at + search->list->peaks * OSW_LANES; k + 1 < OSW_CURVE_KNOTS; k++)
         if (bounds[k].time >= from && bounds[k + 1].time <= to && bounds[k + 1].time - bounds[k].time > period)
             to_beat = fmax(to_beat, fmin(osw_trace_sample(trace, k, samples), osw_trace_sample(trace, k + 1, samples)));
     for (size_t k = 0; k + 1 < OSW_CURVE_KNOTS; k++)
         if (bounds[k + 1].time >= from - period && bounds[k].time <= to + period &&
-            !(top_of_gap(bounds, OSW_CURVE_KNOTS, k).value + trace->blur[at] < to_beat)) {
+            !(osw_top_of_gap(bounds, OSW_CURVE_KNOTS, k).value + trace->blur[at] < to_beat)) {
             first = osw_min(first, k);
             last = k + 1;
         }
@@ -145,10 +125,10 @@ static bool plan_look(osw_peak_search *search, osw_job *job, size_t row, size_t 
         prepare_look(search, &search->looks[lane], job, fmin(start, q->to), start + period);
         return true;
     }
-    point top = {.value = -INFINITY};
+    osw_peak_point top = {.value = -INFINITY};
     size_t gap = 0;
     for (size_t k = 0; q->count >= LEAST_FIRST_LOOKS && k + 1 < q->count; k++) {
-        point here = top_of_gap(q->points, q->count, k);
+        osw_peak_point here = osw_top_of_gap(q->points, q->count, k);
         gap = !q->points[k].closes_gap && here.value > top.value ? k : gap;
         top = !q->points[k].closes_gap && here.value > top.value ? here : top;
     }
@@ -173,12 +153,8 @@ static void take_in(const osw_peak_search *search, osw_job *job, const osw_job *
     bool failed = !osw_job_is_complete(look);
     job->outcome.work += look->outcome.work;
     job->outcome.error = failed ? INFINITY : job->outcome.error;
-    for (size_t row = osw_first_peak(search->list); row < search->list->nodes.count; row++) {
-        osw_watched *peak = &job->checkpoint.watched[row], seen = look->checkpoint.watched[row];
-        peak->result = seen.result > peak->result || isnan(seen.result) ? seen.result : peak->result;
-        peak->bound = fmax(peak->bound, seen.bound);
-        peak->largest = fmax(peak->largest, seen.largest);
-    }
+    for (size_t row = osw_first_peak(search->list); row < search->list->nodes.count; row++)
+        osw_peak_merge(&job->checkpoint.watched[row], &look->checkpoint.watched[row]);
 }
 
 static void add_point(quest *q, const osw_watched *seen) {
@@ -191,7 +167,7 @@ static void add_point(quest *q, const osw_watched *seen) {
         (at < q->count && q->points[at].time == seen->time))
         return;
     memmove(q->points + at + 1, q->points + at, (q->count++ - at) * sizeof *q->points);
-    q->points[at] = (point){seen->time, seen->result, false};
+    q->points[at] = (osw_peak_point){seen->time, seen->result, false};
 }
 
 static void search_row(osw_peak_search *search, osw_flow *flow, size_t row, uint64_t open) {

@@ -6,9 +6,6 @@
 static const double accepted_motion = 2, check_motion = 0.37;
 static const double approach_share = 0.55; /* of the distance left, that the next step aims to cover */
 static const double most_shrinking = 0.2;
-/* In widths. Until it underflows, a tail may be multiplied by enough to matter, so the scale there is capped. Over many
- * more e-folds than this, a step's halves are no better than the whole, and the shadow shows nothing. */
-static const double tail_length = 200, tail_scale = 2;
 static const double edge_allowance =
     100; /* tolerances, of the probe's largest size: what the solution's error explains */
 
@@ -26,12 +23,13 @@ static inline vector distance_of(vector low, vector high) {
     return larger(larger(low, -high), (vector){0});
 }
 
+/* As osw_probe_scale. */
 static inline vector scale_at(const osw_probe *probe, vector distance) {
     if (probe->kind == OSW_PROBE_ANGLE)
         return broadcast(probe->width);
     if (probe->kind == OSW_PROBE_TAILS)
-        distance = choose((mask)(distance < tail_length * probe->width),
-                          smaller(distance, broadcast(tail_scale * probe->width)), distance);
+        distance = choose((mask)(distance < OSW_TAIL_LENGTH * probe->width),
+                          smaller(distance, broadcast(OSW_TAIL_SCALE * probe->width)), distance);
     return probe->width + distance;
 }
 

@@ -9,6 +9,11 @@
 
 #include "flow/batch.h"
 
+/* Smaller states are not followed, which keeps them clear of the slow subnormal numbers. */
+#define OSW_LEAST_SIZE 1e-280
+/* Above this scale, rounding is the equation's business: it is covered by the promise, and not worth a kernel. */
+#define OSW_SMALL_SCALE 1e-2
+
 /* A state's present size, times this, is the most that its scale may be. */
 static inline double osw_size_weight(const osw_request *request) {
     static const double loosest_relative_error = 1e-3,

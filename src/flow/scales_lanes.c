@@ -3,10 +3,6 @@
 #include "flow/flow_vectors.h"
 #include "flow/newton.h"
 
-/* Smaller states are not followed, which keeps them clear of the slow subnormal numbers. */
-static const double least_size = 1e-280;
-/* Above this scale, rounding is the equation's business: it is covered by the promise, and not worth a kernel. */
-static const double small_scale = 1e-2;
 static const double rounding_factor = 16 * DBL_EPSILON; /* the error weights add up to about ten */
 /* A state that is fed by others rises from nothing as a power of t, with the same relative error in any step. Such
  * growth is let through while it has not once fallen; or later, if it is steep and the step is short beside the
@@ -21,7 +17,7 @@ static void add_rounding(osw_flow *flow) {
             vector scale = load(flow->step_scales + at), extra = per_rate * load(flow->rounding + at);
             if (flow->stepper.newton) /* a stiff state forgets its rounding within the step */
                 extra /= 1 + load(flow->h + lane) * larger(-load(flow->stepper.newton->entries + at), (vector){0});
-            extra = choose((mask)(scale < small_scale) & (mask)(extra < INFINITY), smaller(extra, broadcast(1)),
+            extra = choose((mask)(scale < OSW_SMALL_SCALE) & (mask)(extra < INFINITY), smaller(extra, broadcast(1)),
                            (vector){0});
             store(flow->step_scales + at, scale + extra);
             store(flow->scales + at, larger(load(flow->scales + at), scale + extra));
@@ -40,7 +36,7 @@ void OSW_PER_ISA(osw_set_scales)(osw_flow *flow, bool is_final) {
         FOR_STATES(at) {
             vector before = magnitude(load(flow->coarse + at)), after = magnitude(load(flow->stepper.u + at));
             vector size = larger(before, after), plain = load(flow->floors + at) + size;
-            vector relative = multiply_add(weight, size, broadcast(least_size));
+            vector relative = multiply_add(weight, size, broadcast(OSW_LEAST_SIZE));
             mask rises = ((mask)(load(flow->is_rising + at) > 0) & (mask)(after > rising_growth * before)) |
                          (is_short & (mask)(after > steep_growth * before));
             mask below = at < own_rows ? (mask)(relative < plain) & (mask)(size > 0) : (mask){0};
@@ -48,7 +44,7 @@ void OSW_PER_ISA(osw_set_scales)(osw_flow *flow, bool is_final) {
             store(flow->step_scales + at, scale);
             store(flow->scales + at, choose(follows, scale, plain));
             is_below |= below;
-            is_small |= (mask)(scale < small_scale);
+            is_small |= (mask)(scale < OSW_SMALL_SCALE);
         }
         store(KEPT(SMALL_STEPS), load(KEPT(SMALL_STEPS)) + choose(is_below, broadcast(is_final), (vector){0}));
         any_small |= lanes_where(is_small);

@@ -1,21 +1,18 @@
 #include "flow/spectrum.h"
 
+#include "base/matrix.h"
+
 #include <math.h>
 #include <string.h>
 
-/* LAPACK's eigenvalues of a general matrix. The last two are the lengths of the first two. */
-void dgeev_(const char *left, const char *right, const int *size, double *matrix, const int *stride, double *re,
-            double *im, double *left_vectors, const int *left_stride, double *right_vectors, const int *right_stride,
-            double *work, const int *work_size, int *info, size_t left_length, size_t right_length);
-
 static const double rounding_share = 1e-14; /* of the largest modulus: a real part below it has no sign */
-enum { WORK_PER_STATE = 4 };
 
 struct osw_spectrum {
     osw_arena *arena;
     const osw_elimination *plan;
     double span;
-    double *matrix, *re, *im, *work;
+    double *matrix;
+    osw_matrix_work work;
     struct {
         uint64_t hash;
         double answer;
@@ -24,12 +21,7 @@ struct osw_spectrum {
 
 osw_spectrum *osw_spectrum_create(osw_arena *arena, const osw_elimination *plan, double span) {
     osw_spectrum *spectrum = OSW_NEW(arena, osw_spectrum, 1);
-    *spectrum = (osw_spectrum){arena,
-                               plan,
-                               span,
-                               .re = OSW_NEW(arena, double, plan->states),
-                               .im = OSW_NEW(arena, double, plan->states),
-                               .work = OSW_NEW(arena, double, WORK_PER_STATE * plan->states)};
+    *spectrum = (osw_spectrum){arena, plan, span, .work = osw_matrix_work_create(arena, plan->states)};
     return spectrum;
 }
 
@@ -38,18 +30,17 @@ static double search(osw_spectrum *s, const double *entries, size_t lane) {
     s->matrix = s->matrix ? s->matrix : OSW_NEW(s->arena, double, states *states);
     memset(s->matrix, 0, states * states * sizeof *s->matrix);
     for (size_t k = 0; k < s->plan->nodes.count; k++) {
-        double value = entries[k * OSW_LANES + lane]; /* LAPACK would end the process at one that is not finite */
+        double value = entries[k * OSW_LANES + lane];
         s->matrix[s->plan->entries[k].column * states + s->plan->entries[k].row] = isfinite(value) ? value : 0;
     }
-    int size = (int)states, one = 1, work_size = WORK_PER_STATE * size, unconverged = 0;
-    double unused, largest = 0, fastest = 0;
-    dgeev_("N", "N", &size, s->matrix, &size, s->re, s->im, &unused, &one, &unused, &one, s->work, &work_size,
-           &unconverged, 1, 1);
-    for (int i = unconverged; i < size; i++)
-        largest = fmax(largest, fabs(s->re[i]) + fabs(s->im[i]));
-    for (int i = unconverged; i < size; i++)
-        if (s->re[i] > fmax(1 / s->span, rounding_share * largest))
-            fastest = fmax(fastest, hypot(s->re[i], s->im[i]));
+    double largest = 0, fastest = 0;
+    if (!osw_eigenvalues(s->matrix, states, &s->work))
+        return 0;
+    for (size_t i = 0; i < states; i++)
+        largest = fmax(largest, fabs(creal(s->work.values[i])) + fabs(cimag(s->work.values[i])));
+    for (size_t i = 0; i < states; i++)
+        if (creal(s->work.values[i]) > fmax(1 / s->span, rounding_share * largest))
+            fastest = fmax(fastest, cabs(s->work.values[i]));
     return fastest;
 }
 

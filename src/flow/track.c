@@ -56,7 +56,7 @@ static void enter_segment(osw_flow *flow, size_t lane) {
 }
 
 static double affordable_steps(const osw_flow *flow, const osw_job *job) {
-    return job->request.most_work > 0 && !flow->solver->resolves_periods
+    return job->request.most_work > 0 && (!flow->solver->resolves_periods || job->request.is_tentative)
                ? fmax(LEAST_AFFORDABLE_STEPS, job->request.most_work / flow->step_work)
                : INFINITY;
 }
@@ -86,6 +86,7 @@ void osw_flow_admit(osw_flow *flow, size_t lane, osw_job *job, size_t index) {
     start_states(flow, lane, job);
     track->news = OSW_NEW_JOB;
     flow->has_news = true;
+    flow->is_surveying |= job->checkpoint.survey != NULL;
     track->first_size = size_of(flow, flow->fine, lane);
     track->reviewed_time = track->looked_time = track->origin + track->from;
     track->next_review = isfinite(affordable_steps(flow, job)) ? LEAST_AFFORDABLE_STEPS : FIRST_REVIEW;
@@ -114,7 +115,8 @@ bool osw_flow_end_job(osw_flow *flow, size_t lane, osw_ending ending) {
     job->outcome.ending = failed && has_grown_large(flow, lane) ? OSW_BLEW_UP : ending;
     job->outcome.growth =
         size_of(flow, flow->fine, lane) / (flow->solver->system->problem->method.floor + track->first_size);
-    if (failed && flow->rules.states == flow->solver->system->states.count) {
+    if ((failed || (ending == OSW_FINISHED && job->request.resumes)) &&
+        flow->rules.states == flow->solver->system->states.count) {
         osw_lane_get(flow->fine, lane, job->checkpoint.state, flow->rules.states);
         osw_lane_get(flow->coarse, lane, job->checkpoint.state + flow->rules.states, flow->rules.states);
     }
@@ -176,7 +178,7 @@ static bool looks_stiff(const osw_flow *flow, size_t lane) {
 }
 
 static double time_left(const osw_flow *flow, const osw_job *job, double time) {
-    return (job->request.resumes ? job->request.end : flow->solver->system->problem->end) - time;
+    return (job->request.resumes ? job->request.epoch + job->request.end : flow->solver->system->problem->end) - time;
 }
 
 static bool should_yield(const osw_flow *flow, osw_track *track, size_t lane, double time) {
@@ -189,7 +191,7 @@ static bool should_yield(const osw_flow *flow, osw_track *track, size_t lane, do
         track->stiff_looks++;
     else
         track->stiff_looks -= track->stiff_looks > 0;
-    return track->stiff_looks >= STIFF_LOOKS && STEPS_WORTH_SAVING * step < time_left(flow, track->job, time);
+    return track->stiff_looks >= STIFF_LOOKS && STEPS_WORTH_SAVING * step < flow->solver->system->problem->end - time;
 }
 
 /* At doubling intervals: gives up early when the pace leaves no hope, and late when it leaves little. */

@@ -39,6 +39,12 @@ void osw_watch_begin(const osw_watch_list *list, osw_job *job) {
             (osw_watched){.result = row < osw_first_peak(list) ? 0 : -INFINITY, .bound = -INFINITY};
 }
 
+void osw_peak_merge(osw_watched *peak, const osw_watched *seen) {
+    peak->result = seen->result > peak->result || isnan(seen->result) ? seen->result : peak->result;
+    peak->bound = fmax(peak->bound, seen->bound);
+    peak->largest = fmax(peak->largest, seen->largest);
+}
+
 double osw_peak_error(const osw_watch_list *list, const osw_problem *problem, const osw_job *job) {
     double error = 0;
     for (size_t row = osw_first_peak(list); row < list->nodes.count; row++) {

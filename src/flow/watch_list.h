@@ -31,6 +31,8 @@ typedef struct osw_watched {
 } osw_watched;
 
 void osw_watch_begin(const osw_watch_list *list, osw_job *job);
+/* Takes in a peak that was seen in some other stretch. */
+void osw_peak_merge(osw_watched *peak, const osw_watched *seen);
 /* Of the peaks, relative to the problem's floor and their size. */
 double osw_peak_error(const osw_watch_list *list, const osw_problem *problem, const osw_job *job);
 

@@ -53,7 +53,7 @@ typedef struct {
     /* Optional: an untuned offer that costs little to make. It stands, and may be run, unless tuning could matter. */
     osw_offer_function *estimate;
     /* Its place in the chain of `auto`, from 1 up to the number of methods, with the least safe first; 0 to stay out.
-     * The last one is the last resort where there are too many periods for `direct`. */
+     */
     unsigned auto_rank;
     /* These count only when the method is asked for by name. */
     bool is_blind;         /* between outputs, so the summaries and the stop time come from a second solve by `auto` */

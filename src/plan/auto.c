@@ -16,13 +16,18 @@ typedef struct {
     bool is_taken;
 } bidder;
 
+static const char *obstacle(const osw_system *system, osw_method_kind kind) {
+    return system->model->event_count && !osw_method_has(kind, OSW_TAKES_EVENTS) ? "it takes no events"
+           : osw_method_has(kind, OSW_NEEDS_AFFINE)                              ? system->not_affine
+                                                                                 : NULL;
+}
+
 static size_t list_bidders(const osw_system *system, bidder *bidders) {
     size_t count = 0;
     for (unsigned rank = 1; rank < OSW_METHOD_COUNT; rank++)
         for (osw_method_kind kind = 0; kind < OSW_METHOD_COUNT; kind++)
             if (osw_method_of(kind)->auto_rank == rank)
-                bidders[count++] =
-                    (bidder){.kind = kind, .unfit = osw_method_has(kind, OSW_NEEDS_AFFINE) ? system->not_affine : NULL};
+                bidders[count++] = (bidder){.kind = kind, .unfit = obstacle(system, kind)};
     return count;
 }
 
@@ -35,8 +40,10 @@ static double expected_work(const osw_offer *offer, double fallback) {
 static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders, size_t count, double last_resort) {
     double excess_steps = 1;
     for (bidder *b = bidders; b < bidders + count; b++)
-        if (!b->unfit && osw_method_of(b->kind)->estimate)
+        if (!b->unfit && osw_method_of(b->kind)->estimate) {
             b->offer = osw_method_of(b->kind)->estimate(&enquiry, &memories[b->kind]);
+            b->unfit = b->offer.unfit;
+        }
     for (bidder *b = bidders; b < bidders + count; b++) {
         const osw_method *method = osw_method_of(b->kind);
         double before = INFINITY;
@@ -94,9 +101,9 @@ static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
     size_t count = list_bidders(e.system, bidders);
     gather_offers(e, memories, bidders, count, last_resort);
     compare_offers(bidders, count, last_resort);
-    /* Where `direct` will not be tried, the safest of the others is the last resort. */
+    /* Where `direct` will not be tried, those that can make an estimate are the last resort. */
     for (size_t i = 0; i < count; i++)
-        if (bidders[i].is_taken || (!may_resolve && i + 1 == count))
+        if (bidders[i].is_taken || (!may_resolve && osw_method_of(bidders[i].kind)->estimate))
             osw_chain_add(chain, &bidders[i].offer);
     chain->why = explain(e.arena, bidders, count, last_resort);
 }
@@ -104,8 +111,7 @@ static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
 void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
     if (!osw_direct_is_periodic(enquiry.direct))
         chain->why = "nothing depends on the drive";
-    else if (enquiry.system->model->event_count)
-        chain->why = "events are found by following each period";
+
     else if (osw_periods(enquiry.system->problem, enquiry.least_omega) < OSW_LEAST_PERIODS_TO_AVERAGE)
         chain->why = "the run has too few periods to average over";
     else if (osw_band_seconds(&enquiry, enquiry.direct_work) < not_worth_planning)

@@ -78,7 +78,7 @@ osw_job *osw_jobs_create(osw_arena *arena, const osw_strategy *strategy, const o
         jobs[i].request.variables = numbers + i * numbers_of(strategy);
         jobs[i].outcome.sizes = jobs[i].request.variables + strategy->system->variables.count;
         jobs[i].checkpoint = (osw_checkpoint){jobs[i].outcome.sizes + states, watched + i * watched_rows,
-                                              windows + i * windows_of(strategy), firings + i * events};
+                                              windows + i * windows_of(strategy), firings + i * events, NULL};
     }
     return jobs;
 }

@@ -22,7 +22,8 @@ enum {
     METHOD(OSW_EULER, euler, OSW_NEEDS_AFFINE | OSW_NEEDS_WIENER)                                                      \
     METHOD(OSW_MILSTEIN, milstein, OSW_NEEDS_AFFINE | OSW_NEEDS_WIENER)                                                \
     METHOD(OSW_IMPLICIT, implicit, OSW_TAKES_EVENTS)                                                                   \
-    METHOD(OSW_FLOQUET, floquet, 0)
+    METHOD(OSW_FLOQUET, floquet, 0)                                                                                    \
+    METHOD(OSW_ENVELOPE, envelope, OSW_TAKES_EVENTS)
 
 #define OSW_METHOD_CONSTANT(constant, name, traits) constant,
 typedef enum { OSW_AUTO, OSW_METHOD_LIST(OSW_METHOD_CONSTANT) OSW_METHOD_COUNT } osw_method_kind;

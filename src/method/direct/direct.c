@@ -4,6 +4,7 @@
 #include "method/direct/direct.h"
 
 #include "flow/diagnosis.h"
+#include "flow/events.h"
 #include "method/direct/lockstep.h"
 
 enum {
@@ -69,6 +70,7 @@ static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
         job->request.yields_when_stiff = direct.if_stiff != NULL;
         job->request.start = system->problem->start + osw_span(system->problem) / 3;
         job->request.end = job->request.start + TIMED_PERIODS / job->request.drive.frequency.high;
+        osw_events_begin(system, job);
         job->outcome.reached = pilot->grid->count;
         job->outcome.work = 0;
     }

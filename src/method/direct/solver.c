@@ -61,7 +61,7 @@ static double start_of(const direct_work *work, const osw_job *job) {
  * apart before they are scaled, so that no digits are lost at any frequency. */
 static double x_of(const direct_work *work, const osw_track *track, double time) {
     if (!work->direct->is_periodic || !track->is_later)
-        return time - track->origin;
+        return time - start_of(work, track->job);
     osw_drive drive = drive_of(work, track);
     osw_cycles cycles = osw_drive_cycles(&drive, time);
     return (cycles.high - track->period - track->anchor + cycles.low) / drive.frequency.high;
@@ -125,13 +125,13 @@ static void begin(void *context, osw_track *track, size_t lane) {
     osw_lane_put(flow->constants + (size_t)OSW_ANCHOR_ROWS * OSW_LANES, lane,
                  osw_invariants_of(&work->invariants, track->index, direct->resolved.hoisted),
                  direct->resolved.hoisted.nodes.count);
-    if (!job->request.resumes)
+    if (!job->request.resumes) {
         osw_watch_begin(direct->watched, job);
-    if (flow->events)
         osw_events_begin(direct->solver.system, job);
+    }
     osw_drive drive = drive_of(work, track);
-    track->origin = start_of(work, job);
-    osw_cycles cycles = osw_drive_cycles(&drive, track->origin);
+    track->origin = job->request.epoch + start_of(work, job);
+    osw_cycles cycles = osw_drive_cycles(&drive, start_of(work, job));
     track->period = osw_cycles_whole(cycles);
     track->anchor = osw_cycles_fraction(cycles);
     track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
@@ -163,7 +163,7 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     double start = start_of(work, job);
     osw_cycles first = osw_drive_cycles(&drive, start);
     double elapsed = track->period - first.high + track->anchor - first.low;
-    track->origin = start + elapsed / drive.frequency.high;
+    track->origin = job->request.epoch + (start + elapsed / drive.frequency.high);
     track->is_later = true;
     if (elapsed > same_position * (1 + fabs(first.high)))
         track->due_events |= events_at(work, track->anchor);

@@ -1,0 +1,78 @@
+/* `envelope` follows the states at whole periods, u_(n+1) = P_n(u_n), where P_n resolves period n. Once transients have
+ * gone they are smooth in n, even at resonance or through a switch. To jump N periods it finds the polynomial with
+ *
+ *     U(0) = u_0,   U(n_j + 1) = P_(n_j)(U(n_j))   at Radau's nodes n_j,
+ *
+ * by Newton's method. Where no jump would pay, it resolves every period. Source: Petzold, Jay and Yen, "Numerical
+ * solution of highly oscillatory ordinary differential equations", 1997, for multi-revolution methods. */
+#include "flow/diagnosis.h"
+#include "method/envelope/solver.h"
+#include "method/method.h"
+
+enum {
+    MOST_STATES = 64, /* Newton's matrix is full, and has twelve rows for each */
+    SMALL_PILOT = 8,  /* jobs: their passes fill the lanes */
+};
+static const double step_share = 0.1; /* of the tolerance, for one jump */
+/* For forecasts: a smooth run takes some ten jumps, and each so many passes for a state and besides. */
+static const double passes_per_state = 130, other_passes = 400;
+static const double pass_cost = 1.5; /* beside a period of `direct`, whose errors partly cancel */
+/* Periods that a job resolves before it gives way to `direct`; and before a trial is cut short. */
+static const double most_resolved = 2e6, most_resolved_in_trial = 2e4;
+static const double unknown_share = 0.6; /* of the work of `direct`: a guess for a job whose trial was cut short */
+
+typedef struct {
+    osw_candidate real, trial;
+} candidates;
+
+static const char *obstacle(const osw_enquiry *e) {
+    if (e->system->states.count > MOST_STATES)
+        return osw_format(e->arena, "there are more than %d real states", MOST_STATES);
+    for (size_t k = 0; k < e->direct->switches.count; k++)
+        if (e->direct->switches.items[k].orientation != 0)
+            return "an event fires where the state slides";
+    return NULL;
+}
+
+static osw_candidate candidate_with(const osw_enquiry *e, double most) {
+    return (osw_candidate){osw_envelope_create(e->arena, e->direct, e->watched, most),
+                           osw_clamp_step_tolerance(step_share * e->system->problem->method.tolerance),
+                           e->implicit ? osw_envelope_create(e->arena, e->implicit, e->watched, most) : NULL};
+}
+
+static osw_offer estimate(const osw_enquiry *e, void **memory) {
+    const char *unfit = obstacle(e);
+    if (unfit)
+        return (osw_offer){.refusal = osw_format(
+                               e->arena, "envelope cannot take this problem, because %s; leave the method out", unfit),
+                           .unfit = unfit};
+    if (!*memory) {
+        candidates *made = *memory = OSW_NEW(e->arena, candidates, 1);
+        *made = (candidates){candidate_with(e, e->is_named ? INFINITY : most_resolved),
+                             candidate_with(e, most_resolved_in_trial)};
+    }
+    double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega));
+    double passes = other_passes + passes_per_state * (double)e->system->states.count + (double)e->grid->count / 2;
+    return osw_offer_from((osw_trial){((const candidates *)*memory)->real, .served = 1,
+                                      .work = pass_cost * e->direct_work * fmin(1, passes / periods)});
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    osw_offer offer = estimate(e, memory);
+    if (!offer.count || offer.work > e->most_work)
+        return offer;
+    osw_pilot pilot = *e->pilot;
+    pilot.count = e->jobs < OSW_JOBS_WORTH_TUNING ? osw_min(pilot.count, SMALL_PILOT) : pilot.count;
+    osw_trial trial = osw_pilot_try(&pilot, ((const candidates *)*memory)->trial);
+    bool is_long = unknown_share * osw_periods(e->system->problem, e->least_omega) > 2 * most_resolved_in_trial;
+    for (size_t i = 0; is_long && i < pilot.count; i++)
+        if (pilot.jobs[i]->outcome.ending == OSW_DIVERGES || pilot.jobs[i]->outcome.ending == OSW_AT_CORNER) {
+            trial.served += 1 / (double)pilot.count;
+            trial.work += unknown_share * e->direct_work / (double)pilot.count;
+        }
+    offer.work = trial.work;
+    offer.served = trial.served;
+    return offer;
+}
+
+const osw_method osw_envelope_method = {.offer = offer, .estimate = estimate, .auto_rank = 4, .needs_implicit = true};

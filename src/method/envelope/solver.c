@@ -1,0 +1,194 @@
+#include "method/envelope/solver.h"
+
+#include "flow/diagnosis.h"
+#include "flow/events.h"
+#include "method/envelope/jumping.h"
+#include "method/envelope/stretch.h"
+
+#include <string.h>
+
+enum {
+    WALKER_NUMBERS = 1 << 20, /* for all of a thread's: 8 MB */
+    LEAST_PASSES = 4 * OSW_LANES,
+    SHADOW_FACTOR = 16,   /* one period has few steps, so the shadow is more often lucky than over a whole run */
+    USUAL_ITERATIONS = 2, /* after the one with slopes */
+};
+/* A pass's step tolerance is this many times the jump's, over the periods: its error is the same in every one. */
+static const double pass_allowance = 30;
+/* A job may spend this share of what resolving every period costs, before its pace must show that it will cost less. */
+static const double patience = 0.25;
+
+typedef struct {
+    osw_solver solver;
+    const osw_solver *resolver;
+    const osw_watch_list *watched;
+    const osw_state_role *roles;
+    double most_resolved;
+} envelope_solver;
+
+typedef struct {
+    const envelope_solver *envelope;
+    osw_walking shared;
+    osw_walker *walkers;
+    size_t capacity;
+    osw_passes *single, *stretches;
+    osw_evaluator initial;
+} envelope_work;
+
+static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
+    const osw_system *system = work->shared.system;
+    size_t states = work->shared.states;
+    w->job = job;
+    w->section = osw_section_of(work->envelope->resolver, work->shared.watched, job);
+    w->end = osw_moment_of(system->problem, &w->section, system->problem->end);
+    w->period = w->section.offset > 0 ? -1 : 0;
+    w->pass_tolerance =
+        osw_clamp_step_tolerance(job->request.step_tolerance * fmin(1, pass_allowance / (2 + w->end.period)));
+    w->period_work = w->resolved = w->proposal = w->barrier = w->wait = 0;
+    w->stride = w->next_wait = 1;
+    w->jumps = w->jump.past_count = 0;
+    for (size_t i = 0; i < system->variables.count; i++)
+        w->variables[i] = work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_evaluate(&work->initial);
+    for (size_t i = 0; i < states; i++) {
+        w->jump.start[i] = w->jump.start[states + i] = work->initial.values[system->initial.nodes[i]];
+        w->sizes[i] = w->rounding[i] = 0;
+    }
+    osw_watch_begin(work->shared.watched, job);
+    osw_events_begin(system, job);
+    osw_walker_choose_task(w);
+}
+
+static void review(const envelope_work *work, osw_walker *w) {
+    const osw_job *job = w->job;
+    const osw_problem *problem = work->shared.system->problem;
+    double progress = w->period / (1 + w->end.period);
+    if (w->task == OSW_ARRIVED)
+        return;
+    if (w->resolved > work->envelope->most_resolved ||
+        (job->request.most_work > 0 && job->outcome.work > fmax(patience, progress) * job->request.most_work))
+        osw_walker_arrive(w, work->envelope->resolver->switches.count ? OSW_AT_CORNER : OSW_DIVERGES,
+                          problem->start + fmax(0, progress) * osw_span(problem));
+}
+
+/* Returns how many walkers had a part in it. */
+static size_t jump_round(envelope_work *work) {
+    size_t total = 0;
+    for (size_t first = 0, end = 0; first < work->capacity; first = end) {
+        uint64_t asked = 0;
+        for (; end < work->capacity; end++) {
+            osw_walker *w = &work->walkers[end];
+            if (!w->job || w->task == OSW_RESOLVING || w->task == OSW_ARRIVED)
+                continue;
+            if (work->single->count + osw_jumping_passes(w) > work->single->capacity)
+                break;
+            osw_jumping_ask(w, work->single);
+            asked |= (uint64_t)1 << end;
+        }
+        if (!osw_passes_run(work->single))
+            return 0;
+        OSW_FOR_BITS(k, asked) {
+            osw_jumping_take(&work->walkers[k]);
+            review(work, &work->walkers[k]);
+            total++;
+        }
+    }
+    return total;
+}
+
+static void stretch_round(envelope_work *work) {
+    uint64_t asked = 0;
+    for (size_t k = 0; k < work->capacity; k++)
+        if (work->walkers[k].job && work->walkers[k].task == OSW_RESOLVING) {
+            osw_stretch_ask(&work->walkers[k], work->stretches);
+            asked |= (uint64_t)1 << k;
+        }
+    if (!osw_passes_run(work->stretches))
+        return;
+    OSW_FOR_BITS(k, asked) {
+        osw_stretch_take(&work->walkers[k]);
+        review(work, &work->walkers[k]);
+    }
+}
+
+/* A stretch takes one lane for long, so it waits until no walker can jump. */
+static void solve(void *workspace, osw_job *const *jobs, size_t count) {
+    envelope_work *work = workspace;
+    size_t next = 0, walking = 0;
+    while (!atomic_load(&work->envelope->solver.backend->abandon)) {
+        for (osw_walker *w = work->walkers; w < work->walkers + work->capacity; w++) {
+            if (w->job && w->task == OSW_ARRIVED) {
+                osw_reach_outputs(work->single, &w->section, work->shared.grid, w->bases, w->job);
+                w->job = NULL;
+                walking--;
+            }
+            if (!w->job && next < count) {
+                begin(work, w, jobs[next++]);
+                walking++;
+            }
+        }
+        if (!walking && !atomic_load(&work->envelope->solver.backend->abandon))
+            return;
+        if (!jump_round(work))
+            stretch_round(work);
+    }
+    for (size_t k = 0; k < work->capacity; k++)
+        work->walkers[k].job = NULL;
+    for (size_t i = 0; i < count; i++)
+        jobs[i]->outcome.ending = OSW_ABANDONED;
+}
+
+static osw_walker create_walker(osw_arena *arena, const envelope_work *work) {
+    const osw_walking *shared = &work->shared;
+    osw_walker w = {shared,
+                    .bases = OSW_NEW(arena, double, shared->grid->count),
+                    .variables = OSW_NEW(arena, double, shared->system->variables.count),
+                    .sizes = OSW_NEW(arena, double, shared->states),
+                    .rounding = OSW_NEW(arena, double, shared->states),
+                    .jump = osw_jump_create(arena, shared->states, work->envelope->roles),
+                    .points = OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_MOST_PEAK_POINTS)};
+    w.first.checkpoint.watched = OSW_NEW(arena, osw_watched, shared->watched->nodes.count);
+    w.first.checkpoint.survey = osw_survey_create(arena, work->envelope->resolver, shared->watched);
+    return w;
+}
+
+static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *grid, size_t capacity) {
+    const envelope_solver *envelope = (const envelope_solver *)solver;
+    const osw_system *system = solver->system;
+    size_t states = system->states.count, moving = 0, size = OSW_DEGREE * states;
+    for (size_t i = 0; i < states; i++)
+        moving += envelope->roles[i] == OSW_MOVING;
+    envelope_work *work = OSW_NEW(arena, envelope_work, 1);
+    capacity = osw_min(osw_min(capacity, OSW_LANES), 1 + WALKER_NUMBERS / (size * size + grid->count));
+    *work = (envelope_work){
+        envelope,
+        {system, envelope->watched, grid, states, moving,
+         .shortest_jump = (double)(OSW_NODES * (moving + 1) + (size_t)USUAL_ITERATIONS * OSW_DEGREE),
+         .state = OSW_NEW(arena, double, 2 * states)},
+        OSW_NEW(arena, osw_walker, capacity),
+        capacity,
+        osw_passes_create(arena, envelope->resolver, envelope->watched, LEAST_PASSES + OSW_DEGREE * (moving + 1), 1),
+        osw_passes_create(arena, envelope->resolver, envelope->watched, capacity, OSW_STRETCH),
+        osw_evaluator_create(arena, system->graph, system->initial)};
+    osw_radau_nodes(work->shared.shares);
+    for (size_t k = 0; k < capacity; k++)
+        work->walkers[k] = create_walker(arena, work);
+    return work;
+}
+
+const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolver, const osw_watch_list *watched,
+                                      double most_resolved) {
+    static const osw_solver_functions functions = {start, solve};
+    envelope_solver *envelope = OSW_NEW(arena, envelope_solver, 1);
+    *envelope =
+        (envelope_solver){*resolver, resolver, watched, osw_state_roles(arena, resolver->system), most_resolved};
+    envelope->solver.functions = &functions;
+    envelope->solver.kind = OSW_ENVELOPE;
+    envelope->solver.shadow_factor = SHADOW_FACTOR;
+    envelope->solver.loosest_step_tolerance = 0;
+    envelope->solver.resolves_periods = false;
+    envelope->solver.amplifies_rounding = true;
+    envelope->solver.description =
+        osw_format(arena, "envelope, jumps over many periods that resolve %d of them each", OSW_NODES);
+    return &envelope->solver;
+}
