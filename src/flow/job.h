@@ -70,6 +70,7 @@ typedef struct {
     double step_error_sum, model_error_sum; /* local errors added up, before the equation amplifies them */
     double growth;                          /* the last size over the first, with its floor */
     double work;                            /* in multiply-adds */
+    double resolved;                        /* periods, if a period map was used */
     double *sizes;                          /* for each real state, the largest seen between the outputs */
     double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
     uint64_t small_parts,

@@ -41,6 +41,7 @@ typedef struct {
     size_t count;                                  /* 0 if the method is of no use */
     double work, served;                           /* the first candidate's work, and the share of jobs it serves */
     double excess_steps; /* if not 0, a trial showed this many times the typical slow steps, which estimates count on */
+    double direct_work;  /* if not 0, what a trial showed of it, along the whole run */
     const char *refusal; /* why there are none; needed if the method is named */
     const char *unfit;   /* optional: the reason in it, if the equations are of the wrong form */
 } osw_offer;

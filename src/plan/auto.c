@@ -8,6 +8,8 @@ static const double worthwhile_share = 0.7;
 /* A method is tuned only if those before it are expected to cost more than this share of its estimate. */
 static const double share_worth_tuning = 0.1;
 static const double every_job = 0.999;
+/* The work of `direct` is sampled from a guessed state. A trial that finds this many times as much knows better. */
+static const double misjudged = 2;
 
 typedef struct {
     const char *unfit; /* why it cannot take these equations, or NULL */
@@ -90,7 +92,8 @@ static const char *explain(osw_arena *arena, const bidder *bidders, size_t count
     return text.chars;
 }
 
-static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
+/* Returns the work of `direct`, as now known. */
+static double add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
     double last_resort = osw_method_of(OSW_DIRECT)->estimate(&e, &memories[OSW_DIRECT]).work;
     bool may_resolve = osw_may_resolve(e.system->problem, e.most_omega, OSW_BLEW_UP);
     chain->most_work = may_resolve ? e.direct_work : 0;
@@ -100,12 +103,16 @@ static void add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
     bidder bidders[OSW_METHOD_COUNT];
     size_t count = list_bidders(e.system, bidders);
     gather_offers(e, memories, bidders, count, last_resort);
+    for (size_t i = 0; i < count; i++)
+        if (bidders[i].offer.direct_work > misjudged * e.direct_work)
+            last_resort = e.direct_work = bidders[i].offer.direct_work;
     compare_offers(bidders, count, last_resort);
     /* Where `direct` will not be tried, those that can make an estimate are the last resort. */
     for (size_t i = 0; i < count; i++)
         if (bidders[i].is_taken || (!may_resolve && osw_method_of(bidders[i].kind)->estimate))
             osw_chain_add(chain, &bidders[i].offer);
     chain->why = explain(e.arena, bidders, count, last_resort);
+    return e.direct_work;
 }
 
 void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
@@ -117,7 +124,7 @@ void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
     else if (osw_band_seconds(&enquiry, enquiry.direct_work) < not_worth_planning)
         chain->why = "the run is so small that planning would take longer than resolving every period";
     else
-        add_rivals(enquiry, memories, chain);
+        enquiry.direct_work = add_rivals(enquiry, memories, chain);
     enquiry.is_fallback = chain->count > 0;
     osw_offer last = osw_method_of(OSW_DIRECT)->offer(&enquiry, &memories[OSW_DIRECT]);
     osw_chain_add(chain, &last);

@@ -53,33 +53,47 @@ static osw_candidate implicit_steps(const osw_enquiry *e) {
         NULL};
 }
 
-/* NaN if a job proves stiff, and has a solver to move to. */
-static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
-    const osw_system *system = pilot->system;
-    osw_samples initial = osw_pilot_samples(pilot, false);
-    size_t states = system->states.count, count = osw_min(pilot->count, OSW_VECTOR);
-    double work = 0;
+/* For a few periods from `start`, and from each job's checkpoint. 0 if none gets through; NaN if one proves stiff, and
+ * has a solver to move to. */
+static double work_from(const osw_pilot *pilot, osw_candidate direct, size_t count, double start) {
+    double work = 0, finished = 0;
     for (size_t k = 0; k < count; k++) {
         osw_job *job = pilot->jobs[k];
-        for (size_t i = 0; i < 2 * states; i++)
-            job->checkpoint.state[i] =
-                initial.rows[(1 + system->variables.count + i % states) * initial.stride + k * initial.points];
         job->request.step_tolerance = direct.step_tolerance;
         job->request.resumes = true;
         job->request.may_hurry = false;
         job->request.yields_when_stiff = direct.if_stiff != NULL;
-        job->request.start = system->problem->start + osw_span(system->problem) / 3;
-        job->request.end = job->request.start + TIMED_PERIODS / job->request.drive.frequency.high;
-        osw_events_begin(system, job);
+        job->request.start = start;
+        job->request.end = start + TIMED_PERIODS / job->request.drive.frequency.high;
+        osw_events_begin(pilot->system, job);
         job->outcome.reached = pilot->grid->count;
         job->outcome.work = 0;
     }
     pilot->run(pilot->runner, direct.solver, pilot->jobs, count);
+    for (size_t k = 0; k < count; k++) {
+        const osw_outcome *outcome = &pilot->jobs[k]->outcome;
+        finished += outcome->ending == OSW_FINISHED;
+        work += outcome->ending == OSW_FINISHED                   ? outcome->work
+                : outcome->ending == OSW_STIFF && direct.if_stiff ? NAN
+                                                                  : 0;
+    }
+    return work / fmax(1, finished) / TIMED_PERIODS;
+}
+
+/* A third of the way through the run, which is more typical than its start, but from the state that the start leads to.
+ */
+static double work_per_period(const osw_pilot *pilot, osw_candidate direct) {
+    const osw_system *system = pilot->system;
+    osw_samples initial = osw_pilot_samples(pilot, false);
+    size_t states = system->states.count, count = osw_min(pilot->count, OSW_VECTOR);
     for (size_t k = 0; k < count; k++)
-        work += pilot->jobs[k]->outcome.ending == OSW_FINISHED ? pilot->jobs[k]->outcome.work / (double)count
-                : pilot->jobs[k]->outcome.ending == OSW_STIFF && direct.if_stiff ? NAN
-                                                                                 : 0;
-    return work / TIMED_PERIODS;
+        for (size_t i = 0; i < 2 * states; i++)
+            pilot->jobs[k]->checkpoint.state[i] =
+                initial.rows[(1 + system->variables.count + i % states) * initial.stride + k * initial.points];
+    double first = work_from(pilot, direct, count, system->problem->start);
+    double later =
+        isnan(first) ? NAN : work_from(pilot, direct, count, system->problem->start + osw_span(system->problem) / 3);
+    return later == 0 ? first : later;
 }
 
 double osw_direct_work(const osw_enquiry *enquiry) {

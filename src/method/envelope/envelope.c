@@ -65,11 +65,17 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     pilot.count = e->jobs < OSW_JOBS_WORTH_TUNING ? osw_min(pilot.count, SMALL_PILOT) : pilot.count;
     osw_trial trial = osw_pilot_try(&pilot, ((const candidates *)*memory)->trial);
     bool is_long = unknown_share * osw_periods(e->system->problem, e->least_omega) > 2 * most_resolved_in_trial;
-    for (size_t i = 0; is_long && i < pilot.count; i++)
-        if (pilot.jobs[i]->outcome.ending == OSW_DIVERGES || pilot.jobs[i]->outcome.ending == OSW_AT_CORNER) {
-            trial.served += 1 / (double)pilot.count;
-            trial.work += unknown_share * e->direct_work / (double)pilot.count;
+    double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega)),
+           share = 1 / (double)pilot.count;
+    for (size_t i = 0; i < pilot.count; i++) {
+        const osw_outcome *outcome = &pilot.jobs[i]->outcome;
+        double direct_work = outcome->work / fmax(1, outcome->resolved) * periods / pass_cost;
+        offer.direct_work += share * direct_work;
+        if (is_long && outcome->resolved > most_resolved_in_trial) {
+            trial.served += share;
+            trial.work += share * unknown_share * direct_work;
         }
+    }
     offer.work = trial.work;
     offer.served = trial.served;
     return offer;

@@ -355,7 +355,7 @@ static void take_iteration(osw_walker *w) {
 void osw_jumping_take(osw_walker *w) {
     for (const osw_job *pass = w->passes; pass < w->passes + osw_jumping_passes(w); pass++) {
         w->job->outcome.work += pass->outcome.work;
-        w->resolved += w->stride;
+        w->job->outcome.resolved += w->stride;
         if (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff) {
             osw_walker_arrive(w, OSW_STIFF, w->passes->request.epoch);
             return;

@@ -15,8 +15,8 @@ enum {
 };
 /* A pass's step tolerance is this many times the jump's, over the periods: its error is the same in every one. */
 static const double pass_allowance = 30;
-/* A job may spend this share of what resolving every period costs, before its pace must show that it will cost less. */
-static const double patience = 0.25;
+/* A job may resolve this share of the periods, and of a few more, before its pace must show that it gains. */
+static const double patience = 0.25, few_periods = 2000;
 
 typedef struct {
     osw_solver solver;
@@ -44,7 +44,7 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     w->period = w->section.offset > 0 ? -1 : 0;
     w->pass_tolerance =
         osw_clamp_step_tolerance(job->request.step_tolerance * fmin(1, pass_allowance / (2 + w->end.period)));
-    w->period_work = w->resolved = w->proposal = w->barrier = w->wait = 0;
+    w->period_work = job->outcome.resolved = w->proposal = w->barrier = w->wait = 0;
     w->stride = w->next_wait = 1;
     w->jumps = w->jump.past_count = 0;
     for (size_t i = 0; i < system->variables.count; i++)
@@ -65,8 +65,9 @@ static void review(const envelope_work *work, osw_walker *w) {
     double progress = w->period / (1 + w->end.period);
     if (w->task == OSW_ARRIVED)
         return;
-    if (w->resolved > work->envelope->most_resolved ||
-        (job->request.most_work > 0 && job->outcome.work > fmax(patience, progress) * job->request.most_work))
+    if (job->outcome.resolved > work->envelope->most_resolved ||
+        (job->request.most_work > 0 &&
+         job->outcome.resolved > fmax(patience, progress) * (w->end.period + few_periods)))
         osw_walker_arrive(w, work->envelope->resolver->switches.count ? OSW_AT_CORNER : OSW_DIVERGES,
                           problem->start + fmax(0, progress) * osw_span(problem));
 }

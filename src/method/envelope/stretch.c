@@ -86,7 +86,7 @@ void osw_stretch_take(osw_walker *w) {
     const osw_job *pass = w->passes;
     size_t states = w->shared->states;
     w->job->outcome.work += pass->outcome.work;
-    w->resolved += length_of(w);
+    w->job->outcome.resolved += length_of(w);
     osw_pass_credit(pass, 1, w->job);
     copy_records(w->shared, &w->job->checkpoint, &pass->checkpoint);
     put_outputs(w);

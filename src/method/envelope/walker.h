@@ -36,7 +36,7 @@ typedef struct {
     double *bases;            /* by output; see osw_reach_outputs */
     double *variables;        /* the job's, with floors that follow small states down */
     double *sizes, *rounding; /* of each state, in the last pass that was a true one */
-    double pass_tolerance, period_work, resolved;
+    double pass_tolerance, period_work;
     /* When to jump, and how far. */
     double stride, proposal; /* periods; the second is 0 at first */
     double barrier;          /* a period by which something has changed in kind */
