@@ -133,12 +133,13 @@ static void widen_scales(const osw_walker *w, double length) {
     osw_walker_set_scales(w, sizes, length);
 }
 
-/* Of at most so many strides. What is left up to the next landing is shared out evenly. */
+/* Of at most so many strides. What is left up to the next landing is shared out evenly, unless it is closing in
+ * on a barrier. */
 static void begin_jump(osw_walker *w, double length) {
     double room = osw_walker_room(w), shortest = w->shared->shortest_jump;
     length = fmin(length, aimed_growth * osw_jump_stable_length(&w->jump, 0, fmin(length, room), strides_left(w)));
     for (int guess = 0; length >= shortest; guess++) {
-        double strides = fmax(shortest, floor(room / ceil(room / length - 0.1)));
+        double strides = fmax(shortest, floor(w->barrier > w->period ? length : room / ceil(room / length - 0.1)));
         osw_collocation_place(&w->jump.collocation, w->shared->shares, fmin(strides, room));
         osw_walker_set_scales(w, w->sizes, strides);
         count_factoring(w);
@@ -172,8 +173,10 @@ static void shorten(osw_walker *w, double factor) {
 static void stop_short(osw_walker *w, size_t node) {
     const osw_collocation *c = &w->jump.collocation;
     w->barrier = w->period + c->nodes[node + 1] * w->stride;
-    if (osw_walker_room(w) >= w->shared->shortest_jump)
-        shorten(w, c->nodes[node] / c->length);
+    if (c->nodes[node] + 1 >= w->shared->shortest_jump)
+        begin_jump(w, c->nodes[node] + 1);
+    else if (osw_walker_room(w) > w->shared->shortest_jump)
+        begin_jump(w, w->shared->shortest_jump);
     else
         osw_walker_back_off(w);
 }
