@@ -23,6 +23,9 @@ enum {
     OSW_MAX_OUTPUTS = 10000000,
     OSW_MAX_TRAJECTORY_VALUES = 50000000, /* outputs times states */
     OSW_MAX_WAVEFORM_SAMPLES = 20000,
+    OSW_MAX_FORMULA_VALUES = 1 << 24, /* of an oscillator's setting that follows swept parameters */
+    OSW_MAX_ORBIT_PERIODS = 10000,
+    OSW_MAX_SETTLING_PERIODS = 10000000,
     OSW_MAX_THREADS = 4096,
 };
 

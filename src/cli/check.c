@@ -62,6 +62,9 @@ static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned thre
 static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_error *error) {
     const osw_problem *problem = plan->problem;
     const osw_strategy *strategy = &plan->models[0].main;
+    if (problem->in_periods)
+        return osw_fail(error, OSW_BAD_INPUT,
+                        "the paper's bounds need a config without steady_state or time in periods");
     if (!problem->oscillator.given || osw_is_stochastic(problem) || strategy->system->not_affine)
         return osw_fail(error, OSW_BAD_INPUT,
                         "the paper's bounds need a periodic drive and equations of the form a + b*v");

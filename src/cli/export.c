@@ -67,6 +67,10 @@ static bool is_wanted(const exporter *e, const cli_selection *selection, const o
     bool is_average = dataset->role == OSW_MEANS || dataset->role == OSW_DEVIATIONS;
     bool usual = is_average || dataset->role == OSW_STATUSES || dataset->role == OSW_STOP_TIMES ||
                  (dataset->role == OSW_VALUES && !e->result->problem->averaging.sampled);
+    const osw_model *model = selection->group->model;
+    if (model->mode_count && dataset->quantity == model->saved_count + model->summary_count + OSW_MULTIPLIERS &&
+        dataset->role >= OSW_VALUES && dataset->role <= OSW_DEVIATIONS)
+        usual = !model->saved_count; /* beside the trajectories, each row would come once for each mode */
     return !selection->dataset_count && usual &&
            (!per_instance || dataset->rank == selection->group->model->axis_count);
 }

@@ -102,6 +102,10 @@ static bool has_words(osw_arena *arena, const osw_plan *plan) {
 
 static bool execute(cli_call *call, osw_error *error) {
     const osw_problem *problem = cli_read_problem(call, error);
+    if (problem && problem->in_periods)
+        return osw_fail(
+            error, OSW_BAD_INPUT,
+            "the table is of integrals over time, so it needs a config without steady_state or time in periods");
     const osw_plan *plan = problem ? osw_plan_build_into(call->arena, problem, error) : NULL;
     if (plan && !has_words(call->arena, plan)) {
         for (size_t i = 0; i < problem->model_count; i++) {

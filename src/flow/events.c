@@ -20,6 +20,7 @@ struct osw_events {
     osw_call *firing, *rounding;
     size_t *triggers;   /* by event: its switch, or OSW_NONE */
     size_t *first_rows; /* by event, of what it sets */
+    size_t inner_row;   /* the first of the switches and probes in that */
     double *rows[2];    /* at the solution, and at its shadow */
     double *before;     /* the triggers' rows, ahead of all firings */
     double *bounds;     /* of the switches' rounding */
@@ -80,8 +81,9 @@ osw_nodes osw_event_expressions(osw_arena *arena, const osw_system *system, bool
     return all;
 }
 
-osw_nodes osw_firing_outputs(osw_arena *arena, const osw_system *system, const osw_switches *switches,
-                             osw_nodes rates) {
+osw_nodes osw_firing_outputs(osw_arena *arena, osw_solver *solver, osw_nodes rates) {
+    const osw_system *system = solver->system;
+    const osw_switches *switches = &solver->switches;
     size_t count = system->model->event_count;
     osw_nodes all = osw_event_expressions(arena, system, false), outputs = {0};
     if (!count)
@@ -91,6 +93,16 @@ osw_nodes osw_firing_outputs(osw_arena *arena, const osw_system *system, const o
     for (size_t i = 0; i < count; i++)
         osw_nodes_append(arena, &outputs, (osw_nodes){(osw_node[]){triggers.nodes[i], speeds.nodes[i]}, PER_EVENT});
     osw_nodes_append(arena, &outputs, (osw_nodes){all.nodes + count, all.count - count});
+    osw_nodes values = {0};
+    for (size_t i = 0; i < count; i++)
+        osw_nodes_append(arena, &values, system->events[i].values);
+    solver->set_switches = osw_switches_find(arena, system->graph, values, ~0U);
+    osw_probes_add(arena, system->graph, &solver->set_probes, values, ~OSW_PROBE_BIT(EDGE));
+    for (size_t k = 0; k < solver->set_switches.count; k++)
+        osw_nodes_add(
+            arena, &outputs,
+            osw_masked(system->graph, solver->set_switches.items[k].of, solver->set_switches.items[k].active));
+    osw_nodes_append(arena, &outputs, osw_probe_values(arena, system->graph, &solver->set_probes, &(osw_switches){0}));
     return outputs;
 }
 
@@ -109,6 +121,8 @@ osw_events *osw_events_create(osw_arena *arena, const osw_solver *solver, osw_ca
         events->triggers[i] = OSW_NONE;
         events->first_rows[i] = rows;
     }
+    events->inner_row = rows;
+    rows += solver->set_switches.count + solver->set_probes.count;
     for (size_t k = 0; k < solver->switches.count; k++)
         if (solver->switches.items[k].role == OSW_TRIGGER)
             events->triggers[solver->switches.items[k].partner] = k;
@@ -235,7 +249,8 @@ static bool is_in_window(const instant *now, size_t event, size_t summary) {
     const osw_summary *given = &system->model->summaries[summary];
     double time = now->times[0], margin = slack_of(now, event);
     return !now->track->job->checkpoint.windows[summary].is_closed && time <= given->to + margin &&
-           (given->from == system->problem->start || time > given->from + margin);
+           ((given->from == system->problem->start && !system->problem->steady.is_wanted) ||
+            time > given->from + margin);
 }
 
 /* Outputs and windows end before the instant, and so before all of its events. */
@@ -244,7 +259,7 @@ static void note_what_came_before(const instant *now) {
     OSW_FOR_BITS(event, now->track->due_events) {
         /* One that starts on zero, but for rounding, has not passed through it. */
         if (!osw_depends(system->graph, system->events[event].when, OSW_ON_STATE) &&
-            now->times[0] - system->problem->start <= slack_of(now, event)) {
+            !system->problem->steady.is_wanted && now->times[0] - system->problem->start <= slack_of(now, event)) {
             now->track->due_events ^= (uint64_t)1 << event;
             continue;
         }
@@ -260,7 +275,7 @@ static void note_what_came_before(const instant *now) {
 static bool piles_up(const instant *now, size_t event) {
     osw_firing *last = &now->track->job->checkpoint.firings[event];
     double interval = last->has_fired ? now->times[0] - last->time : INFINITY;
-    double scale = fmin(now->track->longest_step, now->times[0] - now->events->system->problem->start);
+    double scale = fmin(now->track->longest_step, fabs(now->times[0] - now->events->system->problem->start));
     bool is_short = interval <= short_interval * scale;
     last->hastenings = is_short && interval < last->interval ? last->hastenings + 1 : 0;
     bool piles =
@@ -278,7 +293,8 @@ static void fire(const instant *now, size_t event) {
         return;
     }
     if (now->track->job->checkpoint.survey)
-        osw_survey_firing(now->track->job->checkpoint.survey, event, events->triggers[event]);
+        osw_survey_firing(now->track->job->checkpoint.survey, event, events->triggers[event],
+                          events->rows[0] + events->inner_row * OSW_LANES + now->lane);
     for (size_t i = 0; i < events->system->model->summary_count; i++)
         now->track->job->checkpoint.windows[i].count +=
             events->system->model->summaries[i].counted == event && is_in_window(now, event, i);

@@ -9,8 +9,8 @@
 void osw_add_triggers(osw_arena *arena, const osw_system *system, osw_switches *switches);
 /* Every expression that events evaluate, or only the `when`s. */
 osw_nodes osw_event_expressions(osw_arena *arena, const osw_system *system, bool only_triggers);
-/* The outputs of a solver's `firing` kernel, given its held rates. */
-osw_nodes osw_firing_outputs(osw_arena *arena, const osw_system *system, const osw_switches *switches, osw_nodes rates);
+/* The outputs of a solver's `firing` kernel, given its held rates. It also finds the set switches and set probes. */
+osw_nodes osw_firing_outputs(osw_arena *arena, osw_solver *solver, osw_nodes rates);
 
 typedef struct osw_events osw_events;
 

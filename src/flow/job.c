@@ -31,6 +31,8 @@ const char *osw_ending_text(osw_ending ending) {
             "can, and auto turns to it",
         [OSW_DIVERGES] = "lay outside the method's range: the drive is too slow or too strong for it, or the equation "
                          "is stiff; direct has no such range, and auto turns to it",
+        [OSW_NO_ORBIT] = "found no orbit that repeats; under steady_state, a longer `settle` starts nearer to a stable "
+                         "one, and `periods` finds one that takes several",
         [OSW_INACCURATE] =
             "missed the tolerance on every plan tried; their values are kept, and `error` says by how much",
         [OSW_SENSITIVE] = "missed the tolerance because the equation amplifies rounding (chaos, or an unstable path); "
@@ -45,7 +47,7 @@ void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, u
     bool same_drive = previous && previous->request.sample == sample;
     const osw_oscillator *oscillator = &system->problem->oscillator;
     for (size_t i = 0; i < model->variable_count; i++) {
-        uint64_t stride = model->axes[model->variables[i].axis].stride;
+        uint64_t stride = model->variables[i].stride;
         bool same = previous && (previous->request.instance == instance ||
                                  (stride > 1 && previous->request.instance / stride == instance / stride));
         job->request.variables[i] = same ? previous->request.variables[i] : osw_variable_value(model, i, instance);

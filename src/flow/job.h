@@ -27,6 +27,7 @@ typedef enum {
     OSW_TOO_MANY_PERIODS,
     OSW_AT_CORNER,
     OSW_DIVERGES,
+    OSW_NO_ORBIT,
     OSW_INACCURATE, /* these two reached the end, but not the tolerance */
     OSW_SENSITIVE,
     OSW_ABANDONED,
@@ -71,6 +72,7 @@ typedef struct {
     double growth;                          /* the last size over the first, with its floor */
     double work;                            /* in multiply-adds */
     double resolved;                        /* periods, if a period map was used */
+    double complex *multipliers;            /* of a steady state */
     double *sizes;                          /* for each real state, the largest seen between the outputs */
     double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
     uint64_t small_parts,

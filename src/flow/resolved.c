@@ -38,24 +38,25 @@ osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node t
     return osw_system_waveform(system, inside_piece(graph, theta, anchor));
 }
 
-/* Its derivative in time, likewise. */
-static osw_value waveform_rate(osw_arena *arena, const osw_system *system, osw_node theta, const osw_node *anchor) {
+osw_value osw_resolved_derivative(osw_arena *arena, const osw_system *system, osw_node theta, const osw_node *anchor,
+                                  unsigned order) {
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
     if (osw_waveform_is_linear(wave))
-        return osw_real(anchor[OSW_ANCHOR_HIGH]);
+        return osw_real(order == 1 ? anchor[OSW_ANCHOR_HIGH] : OSW_ZERO);
+    osw_node omega = system->omega;
     if (osw_waveform_is_harmonic(wave)) {
-        osw_node cosine = osw_multiply(graph, system->omega, harmonic(graph, theta, false));
-        return wave->kind == OSW_WAVE_EXP
-                   ? (osw_value){osw_scale(graph, -1, osw_multiply(graph, system->omega, harmonic(graph, theta, true))),
-                                 cosine, false}
-                   : osw_real(cosine);
+        osw_value turn = {harmonic(graph, theta, false), OSW_ZERO, false};
+        turn.im = harmonic(graph, theta, true);
+        for (unsigned k = 0; k < order; k++)
+            turn = osw_value_multiply(graph, turn, (osw_value){OSW_ZERO, omega, false});
+        return wave->kind == OSW_WAVE_EXP ? turn : osw_real(turn.im);
     }
-    osw_node free = osw_input(graph, OSW_ON_OTHER, "theta"), omega = system->omega,
-             inside = inside_piece(graph, theta, anchor);
+    osw_node free = osw_input(graph, OSW_ON_OTHER, "theta"), inside = inside_piece(graph, theta, anchor);
     osw_value shape = osw_system_waveform(system, free);
-    osw_nodes rates = osw_differentiate(arena, graph, (osw_nodes){(osw_node[]){shape.re, shape.im}, 2},
-                                        (osw_nodes){&free, 1}, (osw_nodes){&omega, 1});
+    osw_nodes rates = {(osw_node[]){shape.re, shape.im}, 2};
+    for (unsigned k = 0; k < order; k++)
+        rates = osw_differentiate(arena, graph, rates, (osw_nodes){&free, 1}, (osw_nodes){&omega, 1});
     rates = osw_substitute(arena, graph, rates, (osw_nodes){&free, 1}, (osw_nodes){&inside, 1});
     return (osw_value){rates.nodes[0], rates.nodes[1], false};
 }
@@ -66,7 +67,7 @@ static osw_nodes take_out_lifts(osw_arena *arena, const osw_system *system, osw_
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
     osw_node value = system->wave.re, zero = OSW_ZERO, one = OSW_ONE;
-    if (!osw_waveform_is_harmonic(wave) || wave->is_complex)
+    if (!osw_waveform_is_harmonic(wave) || wave->is_complex || system->uses_wave_rate)
         return (osw_nodes){0};
     osw_nodes lifts = osw_differentiate(arena, graph, rates, (osw_nodes){&value, 1}, (osw_nodes){&one, 1});
     osw_nodes without = osw_substitute(arena, graph, rates, (osw_nodes){&value, 1}, (osw_nodes){&zero, 1});
@@ -105,7 +106,9 @@ static osw_point point_of(osw_arena *arena, const osw_system *system, osw_nodes 
     osw_point point = {.time = osw_add(graph, anchor[OSW_ANCHOR_TIME], x)};
     point.angle = osw_add(graph, anchor[OSW_ANCHOR_ANGLE], turned);
     point.wave = osw_resolved_waveform(system, x, theta, anchor);
-    point.wave_rate = waveform_rate(arena, system, theta, anchor);
+    point.wave_rate = osw_resolved_derivative(arena, system, theta, anchor, 1);
+    if (system->binding->uses_drive_rate)
+        point.wave_bend = osw_resolved_derivative(arena, system, theta, anchor, 2);
     for (size_t i = 0; i < system->states.count; i++) {
         osw_node state = base.count ? osw_add(graph, base.nodes[i], rows.nodes[1 + i]) : rows.nodes[1 + i];
         if (lifts.count)
@@ -125,7 +128,7 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 1 + states + OSW_ANCHOR_ROWS);
     osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), outputs[KERNELS], all = {0};
     osw_nodes rates = osw_sliding_rates(arena, system, &solver->switches);
-    outputs[FIRING] = osw_firing_outputs(arena, system, &solver->switches, rates);
+    outputs[FIRING] = osw_firing_outputs(arena, solver, rates);
     osw_nodes lifts = from_base ? take_out_lifts(arena, system, rates) : (osw_nodes){0};
     osw_nodes_append(arena, &rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
     outputs[FIELD] = osw_extend(arena, graph, rates);

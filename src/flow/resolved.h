@@ -31,6 +31,9 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
 osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive);
 /* At a time `x` after the anchor, and at the angle `theta` in [0, 2 pi] that goes with it. */
 osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node theta, const osw_node *anchor);
+/* Its first or second derivative in time. */
+osw_value osw_resolved_derivative(osw_arena *arena, const osw_system *system, osw_node theta, const osw_node *anchor,
+                                  unsigned order);
 void osw_resolved_anchor_values(const osw_waveform *wave, const osw_drive *drive, size_t piece, double position,
                                 double time, double anchor[OSW_ANCHOR_ROWS]);
 /* Puts those values in a lane, for a job's own drive and a position in the terms of this field. */

@@ -47,7 +47,9 @@ struct osw_solver {
     osw_kernel *switch_values, *switch_rounding; /* with the field's inputs; NULL without switches */
     osw_kernel *guard, *rate_rounding;           /* see guard.h */
     osw_kernel *firing;                          /* see events.h; NULL without any */
-    osw_kernel *jacobian;                        /* if its steps are implicit; see newton.h */
+    osw_switches set_switches; /* these two are in what events set; `firing` gives their values last */
+    osw_probes set_probes;
+    osw_kernel *jacobian; /* if its steps are implicit; see newton.h */
     const struct osw_elimination *elimination;
     double loosest_step_tolerance; /* 0 for no limit of its own */
 };

@@ -8,30 +8,39 @@
 static const double allowed_motion = 2;
 static const double landing_share = 1e-3; /* of a switch's range: it has passed through its level, and not jumped it */
 
-static size_t approach_count(const osw_survey *survey) {
-    return survey->solver->switches.count + survey->level_count + survey->solver->probes.count;
-}
+static const double same_peak = 1e-9; /* of an expression's range */
 
 osw_survey *osw_survey_create(osw_arena *arena, const osw_solver *solver, const osw_watch_list *watched) {
     osw_survey *survey = OSW_NEW(arena, osw_survey, 1);
     *survey =
         (osw_survey){solver, osw_first_peak(watched), .rounding = OSW_NEW(arena, double, solver->system->states.count)};
-    survey->switches = OSW_NEW(arena, osw_approach, approach_count(survey));
+    survey->switches = OSW_NEW(arena, osw_approach,
+                               solver->switches.count + watched->nodes.count + solver->set_switches.count +
+                                   solver->probes.count + solver->set_probes.count);
     survey->levels = survey->switches + solver->switches.count;
-    survey->probes = survey->levels + survey->level_count;
+    survey->set_switches = survey->levels + watched->nodes.count;
+    survey->probes = survey->set_switches + solver->set_switches.count;
+    survey->set_probes = survey->probes + solver->probes.count;
+    survey->end = survey->set_probes + solver->set_probes.count;
     return survey;
 }
 
 void osw_survey_clear(osw_survey *survey) {
     survey->signature = 0;
-    for (size_t k = 0; k < approach_count(survey); k++)
-        survey->switches[k] = (osw_approach){INFINITY, -INFINITY, INFINITY, .side = NAN};
+    for (osw_approach *approach = survey->switches; approach < survey->end; approach++)
+        *approach = (osw_approach){INFINITY,
+                                   -INFINITY,
+                                   INFINITY,
+                                   NAN,
+                                   .extreme = NAN,
+                                   .lobe_clearance = INFINITY,
+                                   .highest_turns = {-INFINITY, -INFINITY}};
     memset(survey->rounding, 0, survey->solver->system->states.count * sizeof(double));
 }
 
 void osw_survey_copy(osw_survey *to, const osw_survey *from) {
     to->signature = from->signature;
-    memcpy(to->switches, from->switches, approach_count(from) * sizeof(osw_approach));
+    memcpy(to->switches, from->switches, (size_t)(from->end - from->switches) * sizeof(osw_approach));
     memcpy(to->rounding, from->rounding, from->solver->system->states.count * sizeof(double));
 }
 
@@ -44,40 +53,81 @@ static double distance_of(double low, double high, double level) {
     return low > level ? low - level : high < level ? level - high : 0;
 }
 
-/* The enclosure rules out most steps; the curve itself is exact. */
-static void approach_level(osw_approach *approach, const osw_trace *trace, size_t at, double level) {
-    if (isnan(trace->high[at]) || distance_of(trace->low[at], trace->high[at], level) >= approach->clearance)
-        return;
-    osw_curve curve = osw_trace_curve(trace, at);
-    osw_approach exact = {.low = INFINITY, .high = -INFINITY};
-    for (size_t knot = 0; knot < curve.count; knot++)
-        widen(&exact, curve.values[knot], curve.values[knot]);
-    double distance = distance_of(exact.low, exact.high, level);
-    approach->clearance = fmin(approach->clearance, distance > trace->noise[at] ? distance : 0);
+static void note_turn(osw_approach *approach, double value, const double levels[2]) {
+    approach->lobe_clearance = fmin(approach->lobe_clearance, fmin(fabs(value - levels[0]), fabs(value - levels[1])));
+    approach->highest_turns[1] = fmax(approach->highest_turns[1], fmin(approach->highest_turns[0], value));
+    approach->highest_turns[0] = fmax(approach->highest_turns[0], value);
 }
 
-static void take_side(osw_survey *survey, osw_approach *approach, double side) {
-    uint64_t bits;
-    if (side == approach->side || isnan(side))
+/* At a change of side. A value at the level has passed through it, and is no lobe. */
+static void note_end_of_swing(osw_approach *approach, double value, const double levels[2]) {
+    if (fmin(fabs(value - levels[0]), fabs(value - levels[1])) > landing_share * (approach->high - approach->low))
+        note_turn(approach, value, levels);
+}
+
+/* A swing ends when the value has come back by more than its doubt, so corners and jumps count as turning points. */
+static void follow_curve(osw_approach *approach, const osw_trace *trace, size_t at, const double levels[2]) {
+    if (isnan(trace->high[at]))
         return;
-    approach->has_crossed |= !isnan(approach->side);
-    approach->side = side + 0;
-    memcpy(&bits, &approach->side, sizeof bits);
+    osw_curve curve = osw_trace_curve(trace, at);
+    double low = INFINITY, high = -INFINITY, doubt = osw_trace_threshold(trace, at);
+    for (size_t knot = 0; knot < curve.count; knot++) {
+        low = fmin(low, curve.values[knot]);
+        high = fmax(high, curve.values[knot]);
+    }
+    widen(approach, low, high);
+    double distance = fmin(distance_of(low, high, levels[0]), distance_of(low, high, levels[1]));
+    approach->clearance = fmin(approach->clearance, distance > trace->noise[at] ? distance : 0);
+    if (isnan(approach->extreme)) {
+        approach->extreme = curve.values[0];
+        approach->direction = 0;
+        if (approach->has_crossed)
+            note_end_of_swing(approach, curve.values[0], levels);
+    }
+    for (size_t knot = 0; knot < curve.count; knot++) {
+        double change = curve.values[knot] - approach->extreme;
+        bool goes_on = change * approach->direction > 0;
+        if (!goes_on && !(fabs(change) > doubt))
+            continue;
+        if (!goes_on && approach->direction != 0)
+            note_turn(approach, approach->extreme, levels);
+        approach->extreme = curve.values[knot];
+        approach->direction = copysign(1, change);
+    }
+}
+
+static void sign_with(osw_survey *survey, const osw_approach *approach, double side) {
+    uint64_t bits;
+    side += 0; /* so that -0 is 0 */
+    memcpy(&bits, &side, sizeof bits);
     survey->signature += osw_hash_mix(osw_hash_mix(1, (uint64_t)(approach - survey->switches)), bits);
+}
+
+static void levels_of(const osw_switch *item, double side, double levels[2]) {
+    levels[0] = item->is_floor ? side : 0;
+    levels[1] = item->is_floor ? side + 1 : item->role == OSW_SLIDE;
+}
+
+static void cross(osw_approach *approach, const osw_switch *item) {
+    double levels[2];
+    levels_of(item, approach->side, levels);
+    note_end_of_swing(approach, approach->extreme, levels);
+    approach->has_crossed = true;
+    approach->extreme = NAN;
 }
 
 static void survey_switch(osw_survey *survey, const osw_flow *flow, const osw_trace *trace, size_t k, size_t lane) {
     const osw_switch *item = &flow->solver->switches.items[k];
     osw_approach *approach = &survey->switches[k];
-    size_t at = k * OSW_LANES + lane;
-    double side = flow->sides[at];
-    take_side(survey, approach, side);
-    if (item->role == OSW_SLIDE ? side == 0 : osw_is_at_rest(flow, k, lane))
-        return;
-    widen(approach, trace->low[at], trace->high[at]);
-    approach_level(approach, trace, at, item->is_floor ? side : 0);
-    if (item->is_floor || item->role == OSW_SLIDE)
-        approach_level(approach, trace, at, item->is_floor ? side + 1 : 1);
+    double side = flow->sides[k * OSW_LANES + lane], levels[2];
+    if (side != approach->side && !isnan(side)) {
+        if (!isnan(approach->side))
+            cross(approach, item);
+        sign_with(survey, approach, approach->side = side);
+    }
+    levels_of(item, side, levels);
+    if (item->role == OSW_SLIDE ? side != 0 : !osw_is_at_rest(flow, k, lane))
+        follow_curve(approach, trace, k * OSW_LANES + lane, levels);
 }
 
 void osw_survey_steps(const osw_flow *flow, const osw_trace *switches, uint64_t accepted) {
@@ -95,24 +145,41 @@ void osw_survey_steps(const osw_flow *flow, const osw_trace *switches, uint64_t 
     }
 }
 
-void osw_survey_firing(osw_survey *survey, size_t event, size_t trigger) {
+void osw_survey_firing(osw_survey *survey, size_t event, size_t trigger, const double *inner) {
+    const osw_solver *solver = survey->solver;
     survey->signature += osw_hash_mix(2, event);
     if (trigger != OSW_NONE)
-        survey->switches[trigger].has_crossed = true;
+        cross(&survey->switches[trigger], &solver->switches.items[trigger]);
+    for (size_t k = 0; k < solver->set_switches.count; k++, inner += OSW_LANES) {
+        bool is_floor = solver->set_switches.items[k].is_floor;
+        osw_approach *approach = &survey->set_switches[k];
+        if (!isnan(*inner))
+            sign_with(survey, approach, is_floor ? floor(*inner) : osw_operation_value(OSW_SIGN, *inner, 0));
+        approach->clearance = fmin(approach->clearance, fabs(is_floor ? *inner - round(*inner) : *inner));
+    }
+    for (size_t k = 0; k < solver->set_probes.count; k++, inner += OSW_LANES)
+        widen(&survey->set_probes[k], *inner, *inner);
 }
 
 void osw_survey_level(osw_survey *survey, size_t row, const osw_trace *trace, size_t lane, double averaged_over) {
     osw_approach *approach = &survey->levels[row];
     size_t at = row * OSW_LANES + lane;
-    widen(approach, trace->low[at], trace->high[at]);
+    double level = row < survey->first_peak ? 0 : INFINITY;
     if (averaged_over > 0) {
+        widen(approach, trace->low[at], trace->high[at]);
         approach->area += averaged_over * osw_trace_mean(trace, at);
         approach->duration += averaged_over;
         return;
     }
-    if (isnan(approach->side))
-        take_side(survey, approach, osw_operation_value(OSW_SIGN, osw_trace_sample(trace, 0, at), 0));
-    approach_level(approach, trace, at, 0);
+    if (isnan(approach->side) && level == 0)
+        sign_with(survey, approach, approach->side = osw_operation_value(OSW_SIGN, osw_trace_sample(trace, 0, at), 0));
+    follow_curve(approach, trace, at, (double[]){level, level});
+}
+
+double osw_survey_runner_up(const osw_survey *survey, size_t row, double peak) {
+    const osw_approach *approach = &survey->levels[row];
+    bool is_the_peak = approach->highest_turns[0] >= peak - same_peak * (approach->high - approach->low);
+    return fmin(peak, fmax(approach->highest_turns[is_the_peak], approach->low));
 }
 
 double osw_survey_mean(const osw_survey *survey, size_t row) {
@@ -125,8 +192,8 @@ double osw_survey_mean(const osw_survey *survey, size_t row) {
 static double clearance_of(const osw_survey *survey, const osw_approach *approach) {
     if (approach->duration > 0)
         return osw_survey_mean(survey, (size_t)(approach - survey->levels));
-    return approach->has_crossed && approach->clearance <= landing_share * (approach->high - approach->low)
-               ? 0
+    return approach->has_crossed || (approach->low < 0 && approach->high > 0 && approach->clearance == 0)
+               ? approach->lobe_clearance
                : approach->clearance;
 }
 
@@ -148,9 +215,9 @@ static double probe_motion(const osw_probe *probe, const osw_approach *first, co
 }
 
 double osw_survey_motion(const osw_survey *first, const osw_survey *second, double apart) {
-    const osw_probes *probes = &first->solver->probes;
+    const osw_probes *probes = &first->solver->probes, *set_probes = &first->solver->set_probes;
     double motion = first->signature == second->signature ? 0 : INFINITY;
-    for (size_t k = 0; k < approach_count(first) - probes->count; k++) {
+    for (size_t k = 0; k < (size_t)(first->probes - first->switches); k++) {
         double a = clearance_of(first, &first->switches[k]), b = clearance_of(second, &second->switches[k]);
         if (a != b)
             motion = fmax(motion, apart > 1   ? fabs(a - b) / distance_of(fmin(a, b), fmax(a, b), 0)
@@ -159,5 +226,8 @@ double osw_survey_motion(const osw_survey *first, const osw_survey *second, doub
     }
     for (size_t k = 0; k < probes->count && apart > 1; k++)
         motion = fmax(motion, probe_motion(&probes->items[k], &first->probes[k], &second->probes[k], apart));
+    for (size_t k = 0; k < set_probes->count && apart > 1; k++)
+        motion =
+            fmax(motion, probe_motion(&set_probes->items[k], &first->set_probes[k], &second->set_probes[k], apart));
     return motion / allowed_motion;
 }

@@ -14,14 +14,18 @@ typedef struct {
     double side;           /* the last; NaN before the first */
     double area, duration; /* of an expression whose mean is what crosses */
     bool has_crossed;
+    /* Its turning points. Where it crosses a level, or has its peak, another lobe may be about to. */
+    double extreme, direction; /* of the present swing; the first is NaN if that starts afresh */
+    double lobe_clearance, highest_turns[2];
 } osw_approach;
 
 typedef struct osw_survey {
     const osw_solver *solver;
-    size_t level_count;
-    uint64_t signature;                       /* of all sides taken and all firings, in any order */
-    osw_approach *switches, *levels, *probes; /* levels are the watched rows before the peaks */
-    double *rounding;                         /* in each small state, added up */
+    size_t first_peak;
+    uint64_t signature; /* of all sides taken and all firings, in any order */
+    /* In one block. The levels are the watched rows; the `set` ones are in what events set. */
+    osw_approach *switches, *levels, *set_switches, *probes, *set_probes, *end;
+    double *rounding; /* in each small state, added up */
 } osw_survey;
 
 /* For jobs of a solver that resolves periods. */
@@ -29,14 +33,17 @@ osw_survey *osw_survey_create(osw_arena *arena, const osw_solver *solver, const 
 void osw_survey_clear(osw_survey *survey);
 void osw_survey_copy(osw_survey *to, const osw_survey *from);
 
-/* A flow calls these three. `trigger` is the event's switch, or OSW_NONE; `averaged_over` is the step, if it is the
- * mean that crosses, and else 0. */
+/* A flow calls these three. `trigger` is the event's switch, or OSW_NONE; `inner` has a row for each of the solver's
+ * set switches and set probes; `averaged_over` is the step, if it is the mean that crosses, and else 0. */
 void osw_survey_steps(const osw_flow *flow, const osw_trace *switches, uint64_t accepted);
-void osw_survey_firing(osw_survey *survey, size_t event, size_t trigger);
+void osw_survey_firing(osw_survey *survey, size_t event, size_t trigger, const double *inner);
 void osw_survey_level(osw_survey *survey, size_t row, const osw_trace *trace, size_t lane, double averaged_over);
 
 /* Of a row whose mean is what crosses. One within the error of the ripple has no sign, and is 0. */
 double osw_survey_mean(const osw_survey *survey, size_t row);
+
+/* Of a row that is a peak: the highest turning point that is not the peak itself. */
+double osw_survey_runner_up(const osw_survey *survey, size_t row, double peak);
 
 /* How far anything moves between two surveys that are `apart` whole stretches apart, over what it may. Infinite if they
  * differ in kind. */

@@ -191,7 +191,9 @@ static bool should_yield(const osw_flow *flow, osw_track *track, size_t lane, do
         track->stiff_looks++;
     else
         track->stiff_looks -= track->stiff_looks > 0;
-    return track->stiff_looks >= STIFF_LOOKS && STEPS_WORTH_SAVING * step < flow->solver->system->problem->end - time;
+    return track->stiff_looks >= STIFF_LOOKS &&
+           STEPS_WORTH_SAVING * step <
+               fmax(time_left(flow, track->job, time), flow->solver->system->problem->end - time);
 }
 
 /* At doubling intervals: gives up early when the pace leaves no hope, and late when it leaves little. */

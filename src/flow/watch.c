@@ -208,10 +208,11 @@ static void record(const lane_step *s) {
     for (size_t row = osw_first_peak(list); row < list->nodes.count && !s->watch->search; row++)
         if (may_hold_peak(s, row, range))
             note_peak(s, row, range);
-    for (size_t row = 0; row < osw_first_peak(list) && s->job->checkpoint.survey; row++)
+    for (size_t row = 0; row < list->nodes.count && s->job->checkpoint.survey; row++)
         if (row < list->stops || overlap(s, row, range))
-            osw_survey_level(s->job->checkpoint.survey, row, &s->watch->trace, s->lane,
-                             row >= list->stops && s->watch->by_period >> s->lane & 1 ? s->h : 0);
+            osw_survey_level(
+                s->job->checkpoint.survey, row, &s->watch->trace, s->lane,
+                row >= list->stops && row < osw_first_peak(list) && s->watch->by_period >> s->lane & 1 ? s->h : 0);
     s->job->outcome.is_borderline |= s->is_borderline;
     s->job->outcome.error = fmax(s->job->outcome.error, s->stop_error);
 }

@@ -430,9 +430,9 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
     slow->tables = make_tables(arena, design, expansion->floquets[0]);
     slow->duty_is_swept = expansion->duty_count > 1;
     if (slow->duty_is_swept) {
-        const osw_axis *axis = &model->axes[model->variables[system->problem->oscillator.duty.variable].axis];
+        const osw_variable *duty = &model->variables[system->problem->oscillator.duty.variable];
         slow->table_cost = TABLE_COST_PER_NODE * (double)(slow->words->count * expansion->floquets[0]->nodes) /
-                           ((double)axis->stride * (double)system->problem->averaging.samples);
+                           ((double)duty->stride * (double)system->problem->averaging.samples);
     }
     slow->initial = osw_invariants_add(arena, &slow->invariants, system->initial);
     find_switches_and_probes(arena, slow);

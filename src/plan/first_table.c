@@ -20,7 +20,7 @@ double complex osw_first_amplitude(osw_arena *arena, const osw_system *system, c
     for (size_t i = 0; i < system->model->variable_count; i++) {
         variables[i] = osw_variable_value(system->model, i, 0);
         double scale = oscillator->by_frequency ? 2 * M_PI : 1;
-        if (i == oscillator->rate.variable &&
+        if (i == osw_swept_rate(system->problem) &&
             (scale * variables[i] < chain->least_omega || scale * variables[i] > chain->most_omega))
             variables[i] = chain->least_omega / scale;
         amplitude.values[system->variables.nodes[i]] = variables[i];

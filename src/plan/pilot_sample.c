@@ -25,7 +25,7 @@ static void assign_job(const osw_pilot *pilot, size_t job, const uint64_t *omega
                        bool takes_all) {
     const osw_system *system = pilot->system;
     const osw_model *model = system->model;
-    size_t rate = system->problem->oscillator.rate.variable;
+    size_t rate = osw_swept_rate(system->problem);
     uint64_t instance = 0, sample = 0, left = job;
     for (size_t axis = 0; axis <= model->axis_count; axis++) {
         bool is_omega = rate != OSW_NONE && model->variables[rate].axis == axis;
@@ -39,6 +39,12 @@ static void assign_job(const osw_pilot *pilot, size_t job, const uint64_t *omega
         else
             instance += (is_omega ? omega_places[place] : place) * model->axes[axis].stride;
     }
+    const osw_variable *formula =
+        rate != OSW_NONE && model->variables[rate].axis == OSW_NONE ? &model->variables[rate] : NULL;
+    if (formula && place_count < formula->sequence.count) /* it must lie in the band */
+        instance += (omega_places[takes_all ? job % place_count : place_on_axis(job, OSW_MAX_AXES + 1, place_count)] -
+                     instance / formula->stride % formula->sequence.count) *
+                    formula->stride;
     osw_job_assign(pilot->jobs[job], system, instance, sample, NULL);
 }
 

@@ -1,5 +1,6 @@
 #include "plan/plan.h"
 
+#include "flow/resolved.h"
 #include "plan/judge.h"
 #include "plan/planner.h"
 #include "problem/epoch.h"
@@ -89,7 +90,15 @@ static void make_derive_kernel(osw_plan *plan, osw_model_plan *part) {
     osw_signature signature = {.uniforms = system->variables, .outputs = part->derived};
     osw_nodes_append(plan->arena, &signature.rows,
                      (osw_nodes){(osw_node[]){system->time, system->wave.re, system->wave.im}, 3});
+    osw_nodes anchor = osw_nodes_inputs(plan->arena, system->graph, OSW_ON_OTHER, OSW_ANCHOR_ROWS);
+    osw_nodes_append(plan->arena, &signature.rows, anchor);
     osw_nodes_append(plan->arena, &signature.rows, system->states);
+    if (system->binding->uses_drive_rate)
+        signature.outputs =
+            osw_system_at(plan->arena, system, part->derived,
+                          (osw_point){system->time, system->angle, system->wave,
+                                      .wave_rate = osw_resolved_derivative(
+                                          plan->arena, system, anchor.nodes[OSW_ANCHOR_THETA], anchor.nodes, 1)});
     part->derive = part->derived.count ? osw_kernel_create(plan->arena, plan->backend, system->graph, signature) : NULL;
 }
 

@@ -9,8 +9,8 @@ typedef struct {
     osw_strategy main;
     /* NULL unless the chosen method cannot give the summaries or the stop time: then `auto` solves again for those. */
     osw_strategy *for_summaries;
-    /* The saved definitions and the `final` summaries, along the main grid. Rows: t, the waveform's two parts, the
-     * states. Uniforms: the variables. NULL if only states are wanted. */
+    /* The saved definitions and the `final` summaries, along the main grid. Rows: t, the waveform's two parts, its
+     * anchor (flow/resolved.h), the states. Uniforms: the variables. NULL if only states are wanted. */
     osw_kernel *derive;
     osw_nodes derived;
     double seconds; /* a forecast for one job on one core */

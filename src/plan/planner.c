@@ -1,6 +1,7 @@
 #include "plan/planner.h"
 
 #include "method/direct/direct.h"
+#include "method/steady/steady.h"
 #include "plan/auto.h"
 #include "plan/pilot_sample.h"
 
@@ -24,6 +25,12 @@ static bool fill_chain(planner *p, osw_chain *chain, const osw_pilot *pilot) {
     enquiry.most_omega = chain->most_omega;
     enquiry.jobs = chain->jobs;
     enquiry.pilot = pilot;
+    if (p->problem->steady.is_wanted) {
+        osw_offer offer = osw_steady_offer(&enquiry);
+        osw_chain_add(chain, &offer);
+        chain->why = "the config asks for a steady state";
+        return offer.count || osw_fail_at(p->error, p->problem->method.place, "%s", offer.refusal);
+    }
     enquiry.direct_work = pilot ? osw_direct_work(&enquiry) : 0;
     if (!enquiry.is_named) {
         osw_choose_chain(enquiry, p->memories, chain);
@@ -45,9 +52,9 @@ static double omega_at(const planner *p, uint64_t place) {
 static bool plan_bands(planner *p) {
     osw_strategy *strategy = p->strategy;
     const osw_model *model = strategy->system->model;
-    size_t rate = p->problem->oscillator.rate.variable;
+    size_t rate = osw_swept_rate(p->problem);
     double least, most, jobs = (double)model->instance_count * (double)p->problem->averaging.samples;
-    osw_problem_omegas(p->problem, &least, &most);
+    osw_problem_omegas(p->problem, model, &least, &most);
     size_t bands = strategy->enforces_tolerance ? (size_t)fmin(MOST_BANDS, fmax(1, ceil(log2(most / least)))) : 1;
     uint64_t length = rate == OSW_NONE ? 1 : model->variables[rate].sequence.count;
     size_t looked_at = rate != OSW_NONE && model->variables[rate].sequence.spacing == OSW_LISTED

@@ -70,11 +70,14 @@ osw_job *osw_jobs_create(osw_arena *arena, const osw_strategy *strategy, const o
     size_t events = strategy->system->model->event_count;
     osw_window *windows = OSW_NEW(arena, osw_window, count * windows_of(strategy));
     osw_firing *firings = OSW_NEW(arena, osw_firing, count * events);
+    size_t modes = strategy->system->model->mode_count;
+    double complex *multipliers = OSW_NEW(arena, double complex, count *modes);
     double *values = osw_allocate_rows(arena, count * rows, grid->stride);
     double *numbers = osw_allocate(arena, count, numbers_of(strategy) * sizeof(double));
     for (size_t i = 0; i < count; i++) {
         jobs[i].outcome.values = values + i * rows * grid->stride;
         jobs[i].outcome.shadow = jobs[i].outcome.values + states * grid->stride;
+        jobs[i].outcome.multipliers = multipliers + i * modes;
         jobs[i].request.variables = numbers + i * numbers_of(strategy);
         jobs[i].outcome.sizes = jobs[i].request.variables + strategy->system->variables.count;
         jobs[i].checkpoint = (osw_checkpoint){jobs[i].outcome.sizes + states, watched + i * watched_rows,

@@ -17,6 +17,11 @@ bool osw_is_bound(const osw_binding *binding, size_t symbol) {
 }
 
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting) {
+    osw_value value;
+    osw_error cannot_happen; /* it was bound once when it was tabulated */
+    if (setting.formula.syntax && binding->expands_formulas &&
+        osw_bind_expression(binding, setting.formula, OSW_ON_PARAMETER, "", &value, &cannot_happen))
+        return value.re;
     return setting.variable == OSW_NONE ? osw_constant(binding->scope.graph, setting.value)
                                         : variable_node(binding, setting.variable);
 }
@@ -80,6 +85,12 @@ static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, 
         return true;
     }
     uint32_t symbol = osw_names_find(&binding->model->names, name->name);
+    if (symbol == OSW_ABSENT && name->primes == 1 && osw_same(name->name, "v_dot") && problem->oscillator.given) {
+        *value = binding->drive_rate;
+        binding->uses_drive_rate = true;
+        return !osw_waveform_jumps(&problem->oscillator.wave) ||
+               osw_fail_at_byte(error, name->offset, "this waveform jumps, so it has no derivative v'");
+    }
     if (symbol == OSW_ABSENT)
         return unknown_name(binding, name, error);
     if (binding->progress[symbol] == BEING_BOUND)
@@ -106,7 +117,7 @@ osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_pr
         binding->values[symbol] = osw_real(osw_input(graph, OSW_ON_STATE, model->symbols[symbol].written));
         binding->progress[symbol] = BOUND;
     }
-    binding->drive = osw_real(osw_input(graph, OSW_ON_DRIVE, "v"));
+    binding->drive_rate = binding->drive = osw_real(osw_input(graph, OSW_ON_DRIVE, "v"));
     return binding;
 }
 

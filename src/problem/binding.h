@@ -14,9 +14,12 @@ typedef struct {
     uint8_t *progress;
     osw_nodes variables;
     osw_node time;
-    osw_node theta;   /* OSW_ZERO outside a waveform */
-    osw_value drive;  /* v */
-    bool keeps_names; /* real parameters and omega stay symbols, for printing */
+    osw_node theta;              /* OSW_ZERO outside a waveform */
+    osw_value drive, drive_rate; /* v and v' */
+    bool uses_drive_rate;
+    bool
+        expands_formulas; /* of the oscillator's settings, so that a harmonic written with their names is seen as one */
+    bool keeps_names;     /* real parameters and omega stay symbols, for printing */
     osw_node named_omega;
     bool omega_pending; /* the oscillator has not been read yet */
     bool located;       /* the error being returned already has its place */

@@ -13,7 +13,7 @@ static bool has_clock(const osw_model *model) {
 }
 
 static void note_unused(const osw_reader *r, osw_text *text) {
-    if (r->problem->oscillator.given && !is_mentioned(r, "v") && !has_clock(r->model))
+    if (r->problem->oscillator.given && !is_mentioned(r, "v") && !is_mentioned(r, "v_dot") && !has_clock(r->model))
         osw_text_print(text, "nothing uses v, so the oscillator's waveform, amplitude and phase have no effect; write "
                              "v in place of a term such as cos(omega*t), which is also much faster\n");
     for (size_t i = 0; i < r->model->names.count; i++) {

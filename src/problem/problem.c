@@ -9,10 +9,12 @@ static double setting_value(osw_setting setting, const double *variables) {
 
 osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample) {
     const osw_oscillator *oscillator = &problem->oscillator;
-    double rate = setting_value(oscillator->rate, variables), phase = setting_value(oscillator->phase, variables);
-    osw_drive drive = {.omega = oscillator->by_frequency ? 2 * M_PI * rate : rate,
+    bool by_frequency = oscillator->by_frequency || problem->in_periods;
+    double rate = problem->in_periods ? 1 : setting_value(oscillator->rate, variables),
+           phase = setting_value(oscillator->phase, variables);
+    osw_drive drive = {.omega = by_frequency ? 2 * M_PI * rate : rate,
                        .duty = setting_value(oscillator->duty, variables),
-                       .frequency = oscillator->by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
+                       .frequency = by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
     if (phase != 0 || sample != 0)
         drive.lead = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) +
                               (double)sample / (double)problem->averaging.samples);
@@ -22,13 +24,13 @@ osw_drive osw_problem_drive(const osw_problem *problem, const double *variables,
     return drive;
 }
 
-void osw_problem_omegas(const osw_problem *problem, double *least, double *most) {
-    osw_setting rate = problem->oscillator.rate;
-    *least = *most = rate.value;
-    if (rate.variable != OSW_NONE)
-        osw_sequence_bounds(&problem->models[0].variables[rate.variable].sequence, least, most);
-    *least *= problem->oscillator.by_frequency ? 2 * M_PI : 1;
-    *most *= problem->oscillator.by_frequency ? 2 * M_PI : 1;
+void osw_problem_omegas(const osw_problem *problem, const osw_model *model, double *least, double *most) {
+    double factor = problem->oscillator.by_frequency || problem->in_periods ? 2 * M_PI : 1;
+    *least = *most = problem->in_periods ? 1 : problem->oscillator.rate.value;
+    if (osw_swept_rate(problem) != OSW_NONE)
+        osw_sequence_bounds(&model->variables[osw_swept_rate(problem)].sequence, least, most);
+    *least *= factor;
+    *most *= factor;
 }
 
 void osw_problem_free(osw_problem *problem) {

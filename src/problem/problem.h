@@ -27,9 +27,10 @@ typedef struct {
 /* A swept real number. A complex one is two in a row. */
 typedef struct {
     const char *name;
-    size_t axis;
+    size_t axis; /* OSW_NONE for the formula of a setting, which is tabulated over all the axes that it follows */
     osw_sequence sequence;
     bool starts_complex;
+    uint64_t stride; /* instances in a row that share a value */
 } osw_variable;
 
 typedef struct {
@@ -99,13 +100,18 @@ typedef struct {
     osw_expression stop;
     size_t state_count, saved_count, variable_count, axis_count, summary_count, event_count;
     uint64_t instance_count;
+    size_t mode_count; /* of Floquet multipliers, for a steady state */
     bool is_complex;
 } osw_model;
+
+/* A model's quantities are its saved names, then its summaries, and then for a steady state these. */
+enum { OSW_MULTIPLIERS, OSW_SPECTRAL_RADIUS, OSW_STABILITY_QUANTITIES };
 
 /* A number of the oscillator. The oscillator's variables come first in every model, with the same numbers. */
 typedef struct {
     double value;
-    size_t variable; /* OSW_NONE unless swept */
+    size_t variable;        /* OSW_NONE unless it is swept, or follows what is */
+    osw_expression formula; /* in the second case */
 } osw_setting;
 
 typedef struct {
@@ -139,6 +145,11 @@ typedef struct {
     uint64_t seed;
 } osw_averaging;
 
+typedef struct {
+    bool is_wanted;
+    uint64_t periods, settle;
+} osw_steady_state;
+
 struct osw_problem {
     osw_arena *arena;
     const osw_yaml *document;
@@ -152,6 +163,8 @@ struct osw_problem {
     const double *times;
     size_t time_count;
     bool evenly_spaced, single_precision;
+    bool in_periods; /* all these times are, so to the solvers every drive has the frequency 1 */
+    osw_steady_state steady;
     osw_method_choice method;
     osw_averaging averaging;
     const char *cautions; /* a line for each thing that was probably not meant */
@@ -183,13 +196,18 @@ static inline bool osw_is_stochastic(const osw_problem *problem) {
 bool osw_can_stop(const osw_model *model);
 
 static inline double osw_variable_value(const osw_model *model, size_t variable, uint64_t instance) {
-    const osw_axis *axis = &model->axes[model->variables[variable].axis];
-    return osw_sequence_value(&model->variables[variable].sequence, instance / axis->stride % axis->count);
+    const osw_variable *own = &model->variables[variable];
+    return osw_sequence_value(&own->sequence, instance / own->stride % own->sequence.count);
+}
+
+/* The variable by which the solvers' omega differs from job to job, or OSW_NONE. */
+static inline size_t osw_swept_rate(const osw_problem *problem) {
+    return problem->in_periods ? OSW_NONE : problem->oscillator.rate.variable;
 }
 
 /* The oscillator of one phase sample, given the values of the model's variables. */
 osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample);
 /* The least and the greatest omega. */
-void osw_problem_omegas(const osw_problem *problem, double *least, double *most);
+void osw_problem_omegas(const osw_problem *problem, const osw_model *model, double *least, double *most);
 
 #endif

@@ -50,8 +50,8 @@ static bool check_constants_stand(const osw_reader *r, const osw_model *shared, 
         if (symbol->kind != OSW_STATE && symbol->quantity.variable != OSW_NONE &&
             (is_shared || (i < bound && osw_is_bound(r->binding, i))))
             return osw_fail_at(r->error, symbol->place,
-                               "%s comes from `instances`, so it cannot also set the oscillator, a time, a range or "
-                               "the method; sweep omega, phase and duty under `oscillator`",
+                               "%s comes from `instances`, so it cannot also set a time, a range or the method; to let "
+                               "it set the oscillator, give it no value under `parameters`",
                                symbol->name);
         if (is_shared && symbol->quantity.expression.source !=
                              shared->symbols[osw_names_find(&shared->names, symbol->name)].quantity.expression.source)
@@ -72,12 +72,15 @@ static bool check_sizes(osw_reader *r) {
         model->instance_count *= model->axes[i].count;
         trajectories *= (double)model->axes[i].count;
     }
+    for (size_t i = 0; i < model->variable_count; i++)
+        if (model->variables[i].axis != OSW_NONE)
+            model->variables[i].stride = model->axes[model->variables[i].axis].stride;
     if (trajectories > OSW_MAX_TRAJECTORIES)
         return osw_fail_at(r->error, model->variable_count ? r->axis_places[model->variable_count - 1] : r->root->place,
                            "the sweeps multiply to %.3g trajectories, and the limit is %g", trajectories,
                            OSW_MAX_TRAJECTORIES);
     if (r->problem->time_count * osw_max(model->state_count, model->saved_count) > OSW_MAX_TRAJECTORY_VALUES)
-        return osw_fail_at(r->error, osw_yaml_get(r->root, "time")->place,
+        return osw_fail_at(r->error, (osw_yaml_get(r->root, "time") ? osw_yaml_get(r->root, "time") : r->root)->place,
                            "outputs times states passes the limit of %d values in one trajectory",
                            OSW_MAX_TRAJECTORY_VALUES);
     return true;
@@ -127,11 +130,12 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         !check_constants_stand(r, shared, bound))
         return false;
     bind_constants(r);
-    if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r))
+    if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r) || !osw_tabulate_settings(r) ||
+        !osw_check_periods(r))
         return false;
     osw_arena *trial = osw_arena_child(r->scratch);
     const osw_system *system = osw_system_create(trial, r->problem, model, OSW_STATES_ONLY, r->error);
-    if (!system || !check_method_suits(r, system))
+    if (!system || !check_method_suits(r, system) || !osw_check_steady_state(r, system))
         return false;
     model->is_complex = system->is_complex;
     for (size_t i = 0; i < model->summary_count; i++)
@@ -191,7 +195,7 @@ static bool read_config(void *context, osw_error *error) {
     if (!load_document(r) || !osw_read_map(r, r->root, "the config",
                                            OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial",
                                                      "instances", "models", "time", "method", "phase_average",
-                                                     "path_average", "output", "stop", "events")))
+                                                     "path_average", "output", "stop", "events", "steady_state")))
         return false;
     /* What all models share is read first, with the top-level names in sight. */
     osw_model shared = {.names.map.arena = r->scratch};
@@ -199,7 +203,8 @@ static bool read_config(void *context, osw_error *error) {
     if (!osw_read_symbols(r, NULL))
         return false;
     bind_constants(r);
-    if (!osw_read_oscillator(r) || !osw_read_time(r) || !osw_read_method(r) || !osw_read_averaging(r))
+    if (!osw_read_oscillator(r) || !osw_read_steady_state(r) || !osw_read_time(r) || !osw_read_method(r) ||
+        !osw_read_averaging(r))
         return false;
     osw_rely_on(r, r->binding);
     if (!read_models(r, &shared))

@@ -71,7 +71,8 @@ static const char *add_column(osw_reader *r, size_t index, const char *text, osw
     osw_quantity *quantity = &r->model->symbols[symbol].quantity;
     if (quantity->variable != OSW_NONE)
         return osw_format(r->scratch, "'%s' is given twice", name);
-    quantity->variable = osw_add_variable(r, (osw_variable){name, r->model->axis_count - 1, values, false}, place);
+    quantity->variable =
+        osw_add_variable(r, (osw_variable){name, r->model->axis_count - 1, values, .starts_complex = false}, place);
     r->column_used[index] = true;
     return NULL;
 }

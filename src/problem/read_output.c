@@ -117,6 +117,11 @@ static bool check_names(osw_reader *r) {
     osw_names taken = {.map.arena = r->scratch};
     for (const char *const *name = osw_reserved_names; *name; name++)
         osw_names_add(&taken, *name);
+    if (problem->steady.is_wanted) {
+        osw_names_add(&taken, "mode");
+        claim_result(r, &taken, "multiplier", r->root->place);
+        claim_result(r, &taken, "spectral_radius", r->root->place);
+    }
     if (problem->averaging.keep)
         osw_names_add(&taken, "sample");
     if (problem->averaging.keep && osw_is_stochastic(problem))
@@ -125,7 +130,7 @@ static bool check_names(osw_reader *r) {
         if (model->axes[i].variable == OSW_NONE)
             osw_names_add(&taken, model->axes[i].name);
     for (size_t i = 0; i < model->variable_count; i++)
-        if (!claim(r, &taken, model->variables[i].name, "", r->axis_places[i]))
+        if (model->variables[i].axis != OSW_NONE && !claim(r, &taken, model->variables[i].name, "", r->axis_places[i]))
             return false;
     for (size_t i = 0; i < model->saved_count; i++)
         if (!claim_result(r, &taken, model->symbols[model->saved[i]].name, model->symbols[model->saved[i]].place))

@@ -43,11 +43,28 @@ static bool read_time_count(osw_reader *r, const osw_yaml *value, osw_place plac
     return true;
 }
 
+/* The orbit's own length is the run's. */
+static bool read_orbit_times(osw_reader *r) {
+    const osw_yaml *map = osw_yaml_get(r->root, "time"), *outputs = osw_yaml_get(map, "outputs");
+    r->problem->in_periods = true;
+    r->problem->end = (double)r->problem->steady.periods;
+    return osw_read_map(r, map, "`time`, under steady_state,", OSW_WORDS("outputs")) &&
+           (outputs && outputs->kind == OSW_YAML_LIST ? read_time_list(r, outputs, true)
+                                                      : read_time_count(r, outputs, r->root->place));
+}
+
 bool osw_read_time(osw_reader *r) {
     osw_problem *problem = r->problem;
+    if (problem->steady.is_wanted)
+        return read_orbit_times(r);
     const osw_yaml *map = osw_read_required(r, r->root, "time", "time: {end: 10, outputs: 101}");
-    if (!map || !osw_read_map(r, map, "`time`", OSW_WORDS("start", "end", "outputs")))
+    int in_periods = 0;
+    if (!map || !osw_read_map(r, map, "`time`", OSW_WORDS("start", "end", "outputs", "unit")) ||
+        !osw_read_choice(r, osw_yaml_get(map, "unit"), "unit", OSW_WORDS("time", "periods"), &in_periods))
         return false;
+    problem->in_periods = in_periods;
+    if (in_periods && (!problem->oscillator.given || osw_is_stochastic(problem)))
+        return osw_fail_at(r->error, osw_yaml_get(map, "unit")->place, "time in periods needs a periodic `oscillator`");
     const osw_yaml *outputs = osw_yaml_get(map, "outputs"), *end = osw_yaml_get(map, "end");
     bool listed = outputs && outputs->kind == OSW_YAML_LIST;
     if ((!listed && !osw_read_required(r, map, "end", "end: 10")) ||
@@ -55,15 +72,18 @@ bool osw_read_time(osw_reader *r) {
         !osw_read_real(r, end, "end", &problem->end) ||
         !(listed ? read_time_list(r, outputs, end) : read_time_count(r, outputs, map->place)))
         return false;
-    if (!(problem->end > problem->start) || !isfinite(problem->end - problem->start))
-        return osw_fail_at(r->error, (end ? end : map)->place, "end must come after start, which is %g",
-                           problem->start);
+    return (problem->end > problem->start && isfinite(problem->end - problem->start)) ||
+           osw_fail_at(r->error, (end ? end : map)->place, "end must come after start, which is %g", problem->start);
+}
+
+bool osw_check_periods(osw_reader *r) {
+    const osw_problem *problem = r->problem;
     double least, most;
-    osw_problem_omegas(problem, &least, &most);
+    osw_problem_omegas(problem, r->model, &least, &most);
     if (problem->oscillator.given &&
         most / (2 * M_PI) * fmax(fabs(problem->start), fabs(problem->end)) > OSW_MAX_PERIODS)
         return osw_fail_at(
-            r->error, map->place,
+            r->error, osw_yaml_get(r->root, "time")->place,
             "these times are more than the limit of %g periods from 0, where a time no longer tells the phase",
             OSW_MAX_PERIODS);
     return true;
@@ -204,6 +224,13 @@ bool osw_read_method(osw_reader *r) {
     const osw_yaml *step = osw_read_required(r, map, "step", "step: 0.01");
     if (!step || !osw_read_positive(r, step, "the step", &method->step))
         return false;
+    const osw_oscillator *oscillator = &problem->oscillator;
+    if (problem->in_periods && oscillator->rate.variable != OSW_NONE)
+        return osw_fail_at(
+            r->error, step->place,
+            "a step is a time, so under a swept omega it cannot go with time in periods; give a tolerance");
+    if (problem->in_periods)
+        method->step *= oscillator->rate.value / (oscillator->by_frequency ? 1 : 2 * M_PI);
     if ((problem->end - problem->start) / method->step > OSW_MAX_FIXED_STEPS)
         return osw_fail_at(r->error, step->place, "this step gives more than the limit of %g steps",
                            OSW_MAX_FIXED_STEPS);

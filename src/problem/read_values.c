@@ -191,9 +191,11 @@ bool osw_read_sweep(osw_reader *r, const osw_yaml *value, const char *name, size
         return osw_fail_at(r->error, value->place,
                            "more than the limit of %d sweeps; use `instances` for many values at once", OSW_MAX_AXES);
     size_t axis = osw_add_axis(r, name, parts[0].count, r->model->variable_count);
-    *variable = osw_add_variable(r, (osw_variable){name, axis, parts[0], is_complex}, value->place);
+    *variable = osw_add_variable(r, (osw_variable){name, axis, parts[0], .starts_complex = is_complex}, value->place);
     if (is_complex)
-        osw_add_variable(r, (osw_variable){osw_format(r->arena, "im(%s)", name), axis, parts[1], false}, value->place);
+        osw_add_variable(r,
+                         (osw_variable){osw_format(r->arena, "im(%s)", name), axis, parts[1], .starts_complex = false},
+                         value->place);
     return true;
 }
 

@@ -3,6 +3,7 @@
 #define OSW_PROBLEM_READER_H
 
 #include "problem/binding.h"
+#include "problem/system.h"
 
 typedef struct {
     osw_arena *arena, *scratch;
@@ -57,7 +58,13 @@ bool osw_read_events(osw_reader *r, const osw_yaml *own);
 bool osw_read_symbols(osw_reader *r, const osw_yaml *own);
 bool osw_read_oscillator(osw_reader *r);
 bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value);
+/* For a model whose sweeps are known: the settings that follow them, and then the run's length in periods. */
+bool osw_tabulate_settings(osw_reader *r);
+bool osw_check_periods(osw_reader *r);
 bool osw_read_time(osw_reader *r);
+bool osw_read_steady_state(osw_reader *r);
+/* Of a model that has been read whole. Sets its number of modes. */
+bool osw_check_steady_state(osw_reader *r, const osw_system *system);
 bool osw_read_method(osw_reader *r);
 bool osw_read_averaging(osw_reader *r);
 bool osw_read_sweeps(osw_reader *r, const osw_yaml *own);

@@ -38,7 +38,9 @@ static bool bind_drive(builder *b) {
     s->angle = osw_input(s->graph, OSW_ON_DRIVE, "omega*t");
     s->amplitude = osw_real(OSW_ONE);
     s->wave_rate = osw_real(osw_input(s->graph, OSW_ON_DRIVE, "v'"));
+    s->wave_bend = osw_real(osw_input(s->graph, OSW_ON_DRIVE, "v''"));
     if (oscillator->wave.is_complex) {
+        s->wave_bend.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v'')");
         s->wave.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v)");
         s->wave_rate.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v')");
     }
@@ -46,6 +48,10 @@ static bool bind_drive(builder *b) {
         !osw_bind_quantity(s->binding, oscillator->amplitude, "the amplitude", &s->amplitude, b->error))
         return false;
     s->binding->drive = osw_value_multiply(s->graph, s->amplitude, s->wave);
+    s->binding->drive_rate = osw_value_multiply(s->graph, s->amplitude, s->wave_rate);
+    if (s->problem->in_periods && !b->keeps_names)
+        s->binding->drive_rate = osw_value_multiply(s->graph, s->binding->drive_rate,
+                                                    osw_real(osw_scale(s->graph, 1 / (2 * M_PI), s->omega)));
     /* The mean is affine in the duty, which may be swept. */
     double complex mean = osw_waveform_mean(&oscillator->wave, 0),
                    slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
@@ -142,6 +148,7 @@ static bool bind_assignment(builder *b, osw_assignment assignment, osw_bound_eve
 static bool bind_events(builder *b) {
     osw_system *s = b->system;
     s->events = OSW_NEW(b->arena, osw_bound_event, s->model->event_count);
+    s->has_analytic_map = s->is_analytic && !s->model->event_count;
     for (size_t i = 0; i < s->model->event_count; i++) {
         const osw_event *event = &s->model->events[i];
         if (event->when.syntax && !bind_condition(b, event->when, "when", &s->events[i].when))
@@ -191,27 +198,62 @@ static bool may_use_angle(const builder *b) {
            (b->system->has_integrals || !osw_method_has(kind, OSW_NEEDS_AFFINE));
 }
 
-static void shift_value(const builder *b, osw_value *value) {
-    const osw_system *s = b->system;
-    osw_nodes parts = osw_shift_time(b->arena, s->graph, (osw_nodes){(osw_node[]){value->re, value->im}, 2}, s->time,
-                                     s->problem->epoch);
+typedef osw_nodes time_change(const builder *b, osw_nodes roots);
+
+static void change_value(const builder *b, time_change *change, osw_value *value) {
+    osw_nodes parts = change(b, (osw_nodes){(osw_node[]){value->re, value->im}, 2});
     value->re = parts.nodes[0];
     value->im = parts.nodes[1];
 }
 
-static void count_from_epoch(const builder *b) {
+static void change_time(const builder *b, time_change *change) {
     osw_system *s = b->system;
-    s->rates = osw_shift_time(b->arena, s->graph, s->rates, s->time, s->problem->epoch);
-    s->stop = osw_shift_time(b->arena, s->graph, (osw_nodes){&s->stop, 1}, s->time, s->problem->epoch).nodes[0];
+    s->rates = change(b, s->rates);
+    s->stop = change(b, (osw_nodes){&s->stop, 1}).nodes[0];
     for (size_t i = 0; i < s->model->saved_count; i++)
-        shift_value(b, &s->saved[i]);
+        change_value(b, change, &s->saved[i]);
     for (size_t i = 0; i < s->model->summary_count; i++)
-        shift_value(b, &s->summaries[i].of);
+        change_value(b, change, &s->summaries[i].of);
     for (osw_bound_event *event = s->events; event < s->events + s->model->event_count; event++) {
-        event->when =
-            osw_shift_time(b->arena, s->graph, (osw_nodes){&event->when, 1}, s->time, s->problem->epoch).nodes[0];
-        event->values = osw_shift_time(b->arena, s->graph, event->values, s->time, s->problem->epoch);
+        event->when = change(b, (osw_nodes){&event->when, 1}).nodes[0];
+        event->values = change(b, event->values);
     }
+}
+
+static osw_nodes from_epoch(const builder *b, osw_nodes roots) {
+    return osw_shift_time(b->arena, b->system->graph, roots, b->system->time, b->system->problem->epoch);
+}
+
+static osw_node period_of(const osw_system *s) {
+    return osw_divide(s->graph, osw_constant(s->graph, 2 * M_PI), s->omega);
+}
+
+static osw_nodes in_periods(const builder *b, osw_nodes roots) {
+    osw_system *s = b->system;
+    osw_node time = osw_multiply(s->graph, period_of(s), s->time);
+    return osw_substitute(b->arena, s->graph, roots, (osw_nodes){&s->time, 1}, (osw_nodes){&time, 1});
+}
+
+/* The running integrals are means over their windows, in any unit. */
+static void count_in_periods(const builder *b) {
+    osw_system *s = b->system;
+    change_time(b, in_periods);
+    for (size_t i = 0; i < osw_own_states(s); i++)
+        s->rates.nodes[i] = osw_multiply(s->graph, period_of(s), s->rates.nodes[i]);
+    s->omega = osw_constant(s->graph, 2 * M_PI);
+}
+
+static bool follows_wave_rate(const builder *b) {
+    const osw_system *s = b->system;
+    osw_nodes roots = osw_nodes_joined(b->arena, s->rates, (osw_nodes){0});
+    for (size_t i = 0; b->form == OSW_WITH_INTEGRALS && i <= s->model->summary_count; i++)
+        if (i == s->model->summary_count || s->model->summaries[i].kind != OSW_FINAL)
+            osw_nodes_add(b->arena, &roots, i == s->model->summary_count ? s->stop : s->summaries[i].of.re);
+    osw_nodes reached = osw_reachable(b->arena, s->graph, roots, NULL);
+    for (size_t i = 0; i < reached.count; i++)
+        if (reached.nodes[i] == s->wave_rate.re || (!osw_is_real(s->wave) && reached.nodes[i] == s->wave_rate.im))
+            return true;
+    return false;
 }
 
 static void find_watched_harmonics(const builder *b, osw_node *node) {
@@ -237,10 +279,15 @@ static void split(builder *b) {
             if (!osw_is_integral(s->model->summaries[i].kind) && s->model->summaries[i].kind != OSW_FINAL)
                 find_watched_harmonics(b, &s->summaries[i].of.re);
     }
+    if (s->problem->in_periods && !b->keeps_names)
+        count_in_periods(b);
     if (s->problem->epoch != 0 && !b->keeps_names)
-        count_from_epoch(b);
+        change_time(b, from_epoch);
+    s->uses_wave_rate = s->binding->uses_drive_rate && follows_wave_rate(b);
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
-    if (uses_angle)
+    if (s->uses_wave_rate)
+        s->not_affine = "v' is used, so the equations are not of the form a + b*v";
+    else if (uses_angle)
         s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";
     else if (!osw_is_affine(b->arena, graph, s->rates, OSW_ON_DRIVE))
         s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
@@ -269,6 +316,7 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
         *s = (osw_system){.problem = problem, .model = model, .graph = osw_graph_create(b.arena), .is_analytic = true};
         s->binding = osw_binding_create(b.arena, s->graph, problem, model);
         s->binding->keeps_names = b.keeps_names;
+        s->binding->expands_formulas = !b.keeps_names;
         s->variables = s->binding->variables;
         s->time = s->binding->time;
         if (!bind_drive(&b) || !bind_states(&b) || !bind_events(&b))
@@ -303,10 +351,11 @@ osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
 }
 
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point) {
-    osw_node inputs[] = {system->time,         system->angle,   system->wave.re,
-                         system->wave_rate.re, system->wave.im, system->wave_rate.im};
-    osw_node values[] = {point.time, point.angle, point.wave.re, point.wave_rate.re, point.wave.im, point.wave_rate.im};
-    size_t count = OSW_LENGTH(inputs) - (osw_is_real(system->wave) ? 2 : 0);
+    osw_node inputs[] = {system->time,         system->angle,   system->wave.re,      system->wave_rate.re,
+                         system->wave_bend.re, system->wave.im, system->wave_rate.im, system->wave_bend.im};
+    osw_node values[] = {point.time,         point.angle,   point.wave.re,      point.wave_rate.re,
+                         point.wave_bend.re, point.wave.im, point.wave_rate.im, point.wave_bend.im};
+    size_t count = OSW_LENGTH(inputs) - (osw_is_real(system->wave) ? 3 : 0);
     osw_nodes from = {0}, to = {0};
     osw_nodes_append(arena, &from, (osw_nodes){inputs, count});
     osw_nodes_append(arena, &from, (osw_nodes){system->states.nodes, point.states.count});
@@ -316,9 +365,11 @@ osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes ro
 }
 
 osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates) {
-    osw_node inputs[] = {system->time, system->angle, system->wave.re, system->wave.im};
-    osw_node speeds[] = {OSW_ONE, system->omega, system->wave_rate.re, system->wave_rate.im};
-    size_t count = OSW_LENGTH(inputs) - osw_is_real(system->wave);
+    osw_node inputs[] = {system->time,         system->angle,   system->wave.re,
+                         system->wave_rate.re, system->wave.im, system->wave_rate.im};
+    osw_node speeds[] = {
+        OSW_ONE, system->omega, system->wave_rate.re, system->wave_bend.re, system->wave_rate.im, system->wave_bend.im};
+    size_t count = OSW_LENGTH(inputs) - (osw_is_real(system->wave) ? 2 : 0);
     return osw_differentiate(arena, system->graph, roots,
                              osw_nodes_joined(arena, (osw_nodes){inputs, count}, system->states),
                              osw_nodes_joined(arena, (osw_nodes){speeds, count}, rates));

@@ -29,8 +29,8 @@ typedef struct {
     osw_nodes variables; /* inputs: one for each of the model's, then the floors */
     osw_nodes floors;    /* of the tolerance, one for each of `states` */
     osw_node time, omega;
-    osw_value wave, wave_rate; /* inputs; the second is the derivative in time */
-    osw_node angle;            /* an input: omega*t, less any whole number of periods */
+    osw_value wave, wave_rate, wave_bend; /* inputs: w, and its first and second derivatives in time */
+    osw_node angle;                       /* an input: omega*t, less any whole number of periods */
     osw_value amplitude, mean;
     osw_nodes states, rates, initial;
     osw_parts *parts; /* the model's states, then the running integrals */
@@ -41,7 +41,9 @@ typedef struct {
     osw_node stop;
     unsigned watched_harmonic; /* the highest multiple of `angle` in the stop, the crossings and the extremes */
     bool stops_at_zero;        /* and not only above it */
+    bool uses_wave_rate;       /* in anything but what is saved */
     bool is_driven, is_complex, is_analytic, has_integrals;
+    bool has_analytic_map; /* its own states' rates are, and there are no events */
     /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. */
     const char *not_affine;
     osw_nodes a, b;
@@ -68,7 +70,7 @@ typedef struct {
     osw_node time, angle;
     osw_value wave;
     osw_nodes states;
-    osw_value wave_rate;
+    osw_value wave_rate, wave_bend;
 } osw_point;
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
 
@@ -77,6 +79,16 @@ osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_node
 
 /* A waveform that is given as an expression, at a node for theta. */
 osw_value osw_system_waveform(const osw_system *system, osw_node theta);
+
+/* The real states that are the model's own. The running integrals follow them. */
+static inline size_t osw_own_states(const osw_system *system) {
+    return system->has_integrals ? system->parts[system->model->state_count].re : system->states.count;
+}
+
+/* Whether its period map is a complex-differentiable one. */
+static inline bool osw_has_complex_modes(const osw_system *system) {
+    return system->is_complex && system->has_analytic_map;
+}
 
 static inline bool osw_is_integral(osw_summary_kind kind) {
     return kind <= OSW_FOURIER;

@@ -91,3 +91,17 @@ double osw_waveform_peak(const osw_waveform *wave, double duty) {
     }
     return peak;
 }
+
+bool osw_waveform_jumps(const osw_waveform *wave) {
+    static const double least_jump = 1e-9; /* of its peak: an expression is fitted more closely than that */
+    if (osw_waveform_is_harmonic(wave) || wave->kind == OSW_WAVE_WIENER)
+        return wave->kind == OSW_WAVE_WIENER;
+    double peak = osw_waveform_peak(wave, 0.5);
+    for (size_t k = 0; k < wave->piece_count; k++) {
+        size_t next = (k + 1) % wave->piece_count;
+        if (cabs(osw_waveform_value(wave, 0.5, k, osw_waveform_piece(wave, 0.5, k).to) -
+                 osw_waveform_value(wave, 0.5, next, osw_waveform_piece(wave, 0.5, next).from)) > least_jump * peak)
+            return true;
+    }
+    return false;
+}

@@ -62,6 +62,7 @@ osw_piece osw_waveform_piece(const osw_waveform *wave, double duty, size_t index
 /* The piece that holds a position in [0, 1). */
 size_t osw_waveform_piece_at(const osw_waveform *wave, double duty, double position);
 double complex osw_waveform_value(const osw_waveform *wave, double duty, size_t piece, double position);
+bool osw_waveform_jumps(const osw_waveform *wave);
 /* The largest distance from the mean. */
 double osw_waveform_peak(const osw_waveform *wave, double duty);
 double complex osw_waveform_mean(const osw_waveform *wave, double duty);

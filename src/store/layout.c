@@ -15,7 +15,7 @@ typedef struct {
     osw_arena *arena;
     const osw_problem *problem;
     osw_group *group;
-    size_t time_scale, sample_scale; /* the scales of the model's axes are the first datasets */
+    size_t time_scale, sample_scale, mode_scale; /* the scales of the model's axes are the first datasets */
 } builder;
 
 size_t osw_type_size(osw_type type) {
@@ -77,11 +77,13 @@ static void add_scales(builder *b) {
     }
     if (b->problem->averaging.keep)
         b->sample_scale = add_numbering(b, "sample", b->problem->averaging.samples);
+    if (model->mode_count)
+        b->mode_scale = add_numbering(b, "mode", model->mode_count);
     b->time_scale =
         add_scale(b, "t", OSW_FLOAT64,
                   (osw_sequence){.spacing = OSW_LISTED, .count = b->problem->time_count, .values = b->problem->times});
     for (size_t i = 0; i < model->variable_count; i++)
-        if (model->axes[model->variables[i].axis].variable == OSW_NONE) {
+        if (model->variables[i].axis != OSW_NONE && model->axes[model->variables[i].axis].variable == OSW_NONE) {
             osw_dataset *column = add(b, model->variables[i].name, OSW_COLUMN, OSW_FLOAT64);
             column->parts[0] = model->variables[i].sequence;
             add_dimension(b, column, model->variables[i].axis);
@@ -95,9 +97,10 @@ static osw_dataset *add_swept(const builder *b, const char *name, osw_dataset_ro
     return dataset;
 }
 
-static void add_quantity(const builder *b, size_t quantity, const char *name, bool is_complex, bool over_time) {
+/* `along` is the scale of its own last axis, or OSW_NONE. */
+static void add_quantity(const builder *b, size_t quantity, const char *name, bool is_complex, size_t along) {
     const osw_averaging *averaging = &b->problem->averaging;
-    bool single = over_time && b->problem->single_precision;
+    bool single = along == b->time_scale && b->problem->single_precision;
     for (osw_dataset_role role = OSW_VALUES; role <= OSW_DEVIATIONS; role++) {
         if (role == OSW_VALUES ? averaging->sampled && !averaging->keep : !averaging->sampled)
             continue;
@@ -110,17 +113,22 @@ static void add_quantity(const builder *b, size_t quantity, const char *name, bo
         dataset->quantity = quantity;
         if (role == OSW_VALUES && averaging->keep)
             add_dimension(b, dataset, b->sample_scale);
-        if (over_time)
-            add_dimension(b, dataset, b->time_scale);
+        if (along != OSW_NONE)
+            add_dimension(b, dataset, along);
     }
 }
 
 static void add_results(const builder *b) {
     const osw_model *model = b->group->model;
     for (size_t i = 0; i < model->saved_count; i++)
-        add_quantity(b, i, model->symbols[model->saved[i]].name, model->is_complex, true);
+        add_quantity(b, i, model->symbols[model->saved[i]].name, model->is_complex, b->time_scale);
     for (size_t i = 0; i < model->summary_count; i++)
-        add_quantity(b, model->saved_count + i, model->summaries[i].name, model->summaries[i].is_complex, false);
+        add_quantity(b, model->saved_count + i, model->summaries[i].name, model->summaries[i].is_complex, OSW_NONE);
+    if (model->mode_count) {
+        size_t named = model->saved_count + model->summary_count;
+        add_quantity(b, named + OSW_MULTIPLIERS, "multiplier", true, b->mode_scale);
+        add_quantity(b, named + OSW_SPECTRAL_RADIUS, "spectral_radius", false, OSW_NONE);
+    }
     if (osw_is_stochastic(b->problem) && b->problem->averaging.keep) {
         osw_dataset *paths = add(b, "wiener", OSW_PATHS, b->problem->single_precision ? OSW_FLOAT32 : OSW_FLOAT64);
         add_dimension(b, paths, b->sample_scale);

@@ -27,7 +27,7 @@ typedef struct {
     uint64_t shape[OSW_MAX_RANK];
     size_t scales[OSW_MAX_RANK]; /* datasets of the same group */
     uint64_t per_instance;       /* elements */
-    size_t quantity;             /* the saved names are numbered first, then the summaries */
+    size_t quantity;             /* among the model's */
     osw_sequence parts[2];       /* of one known before the run */
     /* Where its elements are: in memory, or at this offset in the file. */
     char *memory;

@@ -1,8 +1,11 @@
 #include "sweep/block.h"
 
+#include "flow/resolved.h"
 #include "sweep/summaries.h"
 
 #include <string.h>
+
+enum { WAVE_ROWS = 2 + OSW_ANCHOR_ROWS };
 
 /* Where a saved or final value's row is. */
 typedef struct {
@@ -46,10 +49,17 @@ static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capaci
     osw_block_work *work = block->work;
     const osw_model *model = work->plan->model;
     const osw_system *system = work->plan->main.system;
-    block->quantity_count = model->saved_count + model->summary_count;
+    size_t named = model->saved_count + model->summary_count;
+    block->quantity_count = named + (model->mode_count ? OSW_STABILITY_QUANTITIES : 0);
     block->quantities = OSW_NEW(arena, osw_quantity_values, block->quantity_count);
     work->sources = OSW_NEW(arena, row_source, 2 * block->quantity_count);
-    for (size_t q = 0; q < block->quantity_count; q++) {
+    if (model->mode_count) {
+        block->quantities[named + OSW_MULTIPLIERS] =
+            (osw_quantity_values){model->mode_count, 2, osw_allocate_rows(arena, capacity, 2 * model->mode_count)};
+        block->quantities[named + OSW_SPECTRAL_RADIUS] =
+            (osw_quantity_values){1, 1, osw_allocate_rows(arena, capacity, 1)};
+    }
+    for (size_t q = 0; q < named; q++) {
         bool saved = q < model->saved_count;
         size_t length = saved ? work->problem->time_count : 1,
                parts = 1U + (saved ? model->is_complex : model->summaries[q - model->saved_count].is_complex);
@@ -85,9 +95,9 @@ osw_block *osw_block_create(osw_arena *arena, const osw_model_plan *plan, size_t
     if (plan->derive) {
         work->derive = osw_call_create(arena, plan->derive);
         work->derived = osw_allocate_rows(arena, plan->derived.count, grid->stride);
-        work->wave = osw_allocate_rows(arena, 2, grid->stride);
+        work->wave = osw_allocate_rows(arena, WAVE_ROWS, grid->stride);
         work->derive->rows[0] = grid->times;
-        osw_call_bind_rows(work->derive, 1, 2, work->wave, grid->stride);
+        osw_call_bind_rows(work->derive, 1, WAVE_ROWS, work->wave, grid->stride);
         osw_call_bind_outputs(work->derive, 0, plan->derived.count, work->derived, grid->stride);
     }
     block->verdicts = OSW_NEW(arena, osw_verdict, capacity);
@@ -107,10 +117,16 @@ static void derive(osw_block_work *work, const osw_job *job) {
                 osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
             work->wave[i] = creal(value);
             work->wave[grid->stride + i] = cimag(value);
+            osw_drive shifted = osw_resolved_drive(wave, job->request.drive);
+            double anchor[OSW_ANCHOR_ROWS];
+            osw_resolved_anchor_values(wave, &shifted, osw_waveform_piece_at(wave, duty, position),
+                                       osw_drive_position(&shifted, grid->times[i]), 0, anchor);
+            for (size_t row = 0; row < OSW_ANCHOR_ROWS; row++)
+                work->wave[(2 + row) * grid->stride + i] = anchor[row];
         }
         work->wave_drive = job->request.drive;
     }
-    osw_call_bind_rows(work->derive, 3, system->states.count, job->outcome.values, grid->stride);
+    osw_call_bind_rows(work->derive, 1 + WAVE_ROWS, system->states.count, job->outcome.values, grid->stride);
     work->derive->arguments.uniforms = job->request.variables;
     osw_call_run(work->derive, job->outcome.reached);
 }
@@ -118,7 +134,8 @@ static void derive(osw_block_work *work, const osw_job *job) {
 /* A job that failed in its first step still has its initial state. */
 static void keep_initial_state(const osw_block_work *work, osw_job *job) {
     const osw_system *system = work->plan->main.system;
-    if (job->outcome.reached > 0 || work->plan->main.grid.times[0] != work->problem->start)
+    if (job->outcome.reached > 0 || work->problem->steady.is_wanted ||
+        work->plan->main.grid.times[0] != work->problem->start)
         return;
     for (size_t i = 0; i < system->variables.count; i++)
         work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
@@ -158,7 +175,7 @@ static void collect(const osw_block *block, size_t index) {
     keep_initial_state(work, job);
     if (work->derive)
         derive(work, job);
-    for (size_t q = 0; q < block->quantity_count; q++) {
+    for (size_t q = 0; q < model->saved_count + model->summary_count; q++) {
         const osw_quantity_values *quantity = &block->quantities[q];
         const osw_summary *summary = q < model->saved_count ? NULL : &model->summaries[q - model->saved_count];
         for (size_t part = 0; part < quantity->parts && (!summary || is_read_from_outputs(summary)); part++) {
@@ -187,6 +204,20 @@ static void summarise(const osw_block *block, size_t index) {
                                                    : osw_summary_of(&plan->main, k, &work->jobs[index]);
         memcpy(quantity->values + index * quantity->parts, &value, quantity->parts * sizeof(double));
     }
+}
+
+static void collect_multipliers(const osw_block *block, size_t index) {
+    const osw_model *model = block->work->plan->model;
+    const osw_outcome *outcome = &block->work->jobs[index].outcome;
+    const osw_quantity_values *stability = block->quantities + model->saved_count + model->summary_count;
+    double largest = outcome->reached ? 0 : NAN,
+           *parts = stability[OSW_MULTIPLIERS].values + 2 * index * model->mode_count;
+    for (size_t k = 0; k < model->mode_count; k++) {
+        parts[2 * k] = outcome->reached ? creal(outcome->multipliers[k]) : NAN;
+        parts[2 * k + 1] = outcome->reached ? cimag(outcome->multipliers[k]) : NAN;
+        largest = osw_operation_value(OSW_MAX, largest, hypot(parts[2 * k], parts[2 * k + 1]));
+    }
+    stability[OSW_SPECTRAL_RADIUS].values[index] = largest;
 }
 
 static osw_verdict verdict_on(const osw_job *job, bool has_stop_time) {
@@ -254,6 +285,8 @@ bool osw_block_compute(osw_block *block, const uint64_t *instances, size_t insta
         summarise(block, i);
         block->verdicts[i] = settle(work, i);
         collect(block, i);
+        if (plan->model->mode_count)
+            collect_multipliers(block, i);
     }
     return true;
 }

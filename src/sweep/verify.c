@@ -193,7 +193,7 @@ bool osw_verify_model(osw_arena *arena, const osw_result *result, const osw_plan
     chosen.seen = 0;
     if (!osw_result_scan(result, osw_statuses(group), choose, &chosen, error))
         return false;
-    size_t longest = 2 * result->problem->time_count;
+    size_t longest = 2 * osw_max(result->problem->time_count, group->model->mode_count);
     comparer c = {.result = result,
                   .group = group,
                   .stored = OSW_NEW(arena, double, longest),

@@ -69,8 +69,8 @@ static bool can_share_steps(osw_arena *arena, const osw_system *system, const os
             return false;
         osw_nodes_add(arena, angles, angle);
     }
-    return system->is_driven && !watched->nodes.count && oscillator->rate.variable == OSW_NONE &&
-           oscillator->duty.variable == OSW_NONE &&
+    return system->is_driven && !watched->nodes.count && !system->uses_wave_rate &&
+           osw_swept_rate(system->problem) == OSW_NONE && oscillator->duty.variable == OSW_NONE &&
            (!phases_differ(system->problem) || osw_waveform_is_harmonic(&oscillator->wave));
 }
 
@@ -394,7 +394,7 @@ const osw_solver *osw_lockstep_at(osw_arena *arena, const osw_solver *solver, do
 
 static double periods_of(const osw_solver *solver) {
     double least, most;
-    osw_problem_omegas(solver->system->problem, &least, &most);
+    osw_problem_omegas(solver->system->problem, solver->system->model, &least, &most);
     return osw_periods(solver->system->problem, least);
 }
 

@@ -135,7 +135,8 @@ static void begin(void *context, osw_track *track, size_t lane) {
     track->period = osw_cycles_whole(cycles);
     track->anchor = osw_cycles_fraction(cycles);
     track->piece = osw_waveform_piece_at(wave, drive.duty, track->anchor);
-    double periods = direct->is_periodic ? osw_periods(work->problem, drive.omega) : 0;
+    double periods =
+        direct->is_periodic ? osw_periods(work->problem, drive.omega) + (double)work->problem->steady.settle : 0;
     track->longest_step =
         direct->is_periodic
             ? fmin(direct->longest_step,

@@ -10,9 +10,10 @@ static const double last_term_share = 0.02; /* of the last coefficient: the next
  * that.
  */
 static const double followed_growth = 5;
-static const double slope_noise = 1e-9; /* of the differences: slower growth than this cannot be seen */
-static const double past_share = 0.5;   /* of the last jump, from which the next is guessed */
-static const double same_count = 1e-9;  /* counters that differ by less do so by rounding */
+static const double slope_noise = 1e-9;       /* of the differences: slower growth than this cannot be seen */
+static const double past_share = 0.5;         /* of the last jump, from which the next is guessed */
+static const double shadow_weight = 1. / 256; /* of its corrections: its passes are that much noisier */
+static const double same_count = 1e-9;        /* counters that differ by less do so by rounding */
 
 osw_jump osw_jump_create(osw_arena *arena, size_t states, const osw_state_role *roles) {
     return (osw_jump){states,
@@ -108,8 +109,11 @@ double osw_jump_correct(osw_jump *jump, bool has_new_slopes) {
         jump->coefficients[at] += jump->corrections[at];
     for (size_t j = 1; j < OSW_NODES; j++)
         for (size_t i = 0; i < states; i++)
-            largest = larger(largest, fabs(osw_sum_of_terms(c->bases[j].values, jump->corrections + i, states)) /
-                                          jump->scales[i]);
+            for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
+                double correction = osw_sum_of_terms(c->bases[j].values,
+                                                     jump->corrections + is_shadow * OSW_DEGREE * states + i, states);
+                largest = larger(largest, (is_shadow ? shadow_weight : 1) * fabs(correction) / jump->scales[i]);
+            }
     return isnan(largest) ? INFINITY : largest;
 }
 

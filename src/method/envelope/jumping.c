@@ -19,8 +19,9 @@ static const double most_pass_work = 20; /* times the usual: more means a wild g
 static const double converged = 0.05, aimed_error = 0.3, accepted_error = 2, negligible_term = 0.3;
 static const double aimed_motion = 0.7, aimed_growth = 0.8; /* of what surveys and multipliers allow */
 static const double most_growth = 10, least_shrinking = 0.8, most_shrinking = 0.1, shrinking_after_failure = 0.4;
-static const double first_radians = 3; /* of the fastest mode, in the first jump */
-static const double stalled = 0.5;     /* a correction this share of the last is noise, or will not converge */
+static const double lost_distance = 0.01; /* of the shadow, relative to the state */
+static const double first_radians = 3;    /* of the fastest mode, in the first jump */
+static const double stalled = 0.5;        /* a correction this share of the last is noise, or will not converge */
 /* By iterations: a jump that took many is near the length at which they fail. */
 static const double growth_after[MOST_ITERATIONS + 1] = {10, 10, 10, 4, 2, 1.3, 1, 0.85, 0.7};
 
@@ -139,7 +140,8 @@ static void begin_jump(osw_walker *w, double length) {
     double room = osw_walker_room(w), shortest = w->shared->shortest_jump;
     length = fmin(length, aimed_growth * osw_jump_stable_length(&w->jump, 0, fmin(length, room), strides_left(w)));
     for (int guess = 0; length >= shortest; guess++) {
-        double strides = fmax(shortest, floor(w->barrier > w->period ? length : room / ceil(room / length - 0.1)));
+        bool is_exact = w->barrier > w->period || length == shortest;
+        double strides = fmax(shortest, floor(is_exact ? length : room / ceil(room / length - 0.1)));
         osw_collocation_place(&w->jump.collocation, w->shared->shares, fmin(strides, room));
         osw_walker_set_scales(w, w->sizes, strides);
         count_factoring(w);
@@ -238,6 +240,20 @@ static double growth_of(const osw_walker *w) {
     return fmin(growth, aimed_growth * w->stable_length / w->jump.collocation.length);
 }
 
+/* The shadow must stay near, since it chooses the steps of the passes. */
+static void add_error(const osw_walker *w, double gain, double *state) {
+    size_t states = w->shared->states;
+    const double *floors = osw_job_floors(w->job, w->shared->system);
+    bool is_lost = false;
+    osw_jump_push(&w->jump, gain, state);
+    for (size_t i = 0; i < states; i++)
+        is_lost |= !(fabs(state[states + i] - state[i]) <= lost_distance * (floors[i] + w->jump.scales[i]));
+    if (!is_lost)
+        return;
+    w->job->outcome.error = 1;
+    memcpy(state + states, state, states * sizeof *state);
+}
+
 static void land(osw_walker *w) {
     osw_jump *jump = &w->jump;
     double length = jump->collocation.length, end = w->period + length * w->stride, *state = w->shared->state;
@@ -246,12 +262,12 @@ static void land(osw_walker *w) {
         double n = floor((period - w->period) / w->stride);
         osw_basis basis = osw_basis_at(length, n);
         osw_jump_state(jump, &basis, n, state);
-        osw_jump_push(jump, n > 0 ? gain : 0, state);
+        add_error(w, n > 0 ? gain : 0, state);
         osw_walker_put_output(w, w->period + n * w->stride, state);
     }
     osw_basis basis = osw_basis_at(length, length);
     osw_jump_state(jump, &basis, length, state);
-    osw_jump_push(jump, gain, state);
+    add_error(w, gain, state);
     osw_jump_remember(jump);
     memcpy(jump->start, state, 2 * jump->states * sizeof *state);
     w->proposal = length * w->stride * growth_of(w);

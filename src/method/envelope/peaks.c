@@ -11,11 +11,15 @@ void osw_peaks_add(osw_walker *w, const osw_job *pass, double n) {
     while (at < w->point_count && w->points[at].time < n)
         at++;
     for (size_t k = 0; k < list->peaks; k++) {
-        osw_peak_point *points = w->points + k * OSW_MOST_PEAK_POINTS;
-        const osw_watched *seen = &pass->checkpoint.watched[osw_first_peak(list) + k];
-        osw_peak_merge(&w->job->checkpoint.watched[osw_first_peak(list) + k], seen);
-        memmove(points + at + 1, points + at, (w->point_count - at) * sizeof *points);
-        points[at] = (osw_peak_point){n, seen->result, false};
+        size_t row = osw_first_peak(list) + k;
+        const osw_watched *seen = &pass->checkpoint.watched[row];
+        osw_peak_merge(&w->job->checkpoint.watched[row], seen);
+        for (size_t lobe = 0; lobe < OSW_LOBES; lobe++) {
+            osw_peak_point *points = w->points + (OSW_LOBES * k + lobe) * OSW_MOST_PEAK_POINTS;
+            memmove(points + at + 1, points + at, (w->point_count - at) * sizeof *points);
+            points[at] = (osw_peak_point){
+                n, lobe ? osw_survey_runner_up(pass->checkpoint.survey, row, seen->result) : seen->result, false};
+        }
     }
     w->point_count++;
 }
@@ -23,9 +27,9 @@ void osw_peaks_add(osw_walker *w, const osw_job *pass, double n) {
 bool osw_peaks_plan_look(osw_walker *w) {
     const osw_watch_list *list = w->shared->watched;
     const osw_method_choice *method = &w->shared->system->problem->method;
-    for (size_t k = 0; k < list->peaks; k++) {
+    for (size_t k = 0; k < OSW_LOBES * list->peaks; k++) {
         const osw_peak_point *points = w->points + k * OSW_MOST_PEAK_POINTS;
-        osw_watched *peak = &w->job->checkpoint.watched[osw_first_peak(list) + k];
+        osw_watched *peak = &w->job->checkpoint.watched[osw_first_peak(list) + k / OSW_LOBES];
         osw_peak_point top = {.value = -INFINITY};
         for (size_t gap = 0; gap + 1 < w->point_count; gap++) {
             osw_peak_point here = osw_top_of_gap(points, w->point_count, gap);

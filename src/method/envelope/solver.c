@@ -147,7 +147,8 @@ static osw_walker create_walker(osw_arena *arena, const envelope_work *work) {
                     .sizes = OSW_NEW(arena, double, shared->states),
                     .rounding = OSW_NEW(arena, double, shared->states),
                     .jump = osw_jump_create(arena, shared->states, work->envelope->roles),
-                    .points = OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_MOST_PEAK_POINTS)};
+                    .points =
+                        OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_LOBES * OSW_MOST_PEAK_POINTS)};
     w.first.checkpoint.watched = OSW_NEW(arena, osw_watched, shared->watched->nodes.count);
     w.first.checkpoint.survey = osw_survey_create(arena, work->envelope->resolver, shared->watched);
     return w;

@@ -8,8 +8,9 @@
 #include "method/period/passes.h"
 
 enum {
-    OSW_STRETCH = 32,         /* periods: fourth differences at the longest stride */
-    OSW_MOST_PEAK_POINTS = 64 /* in one jump; a corner at the top takes about thirty */
+    OSW_STRETCH = 32,          /* periods: fourth differences at the longest stride */
+    OSW_LOBES = 2,             /* of a peak that are followed: the highest, and the one that may overtake it */
+    OSW_MOST_PEAK_POINTS = 128 /* in one jump; a corner at the top takes about thirty */
 };
 
 typedef enum { OSW_RESOLVING, OSW_STARTING, OSW_ITERATING, OSW_LOOKING, OSW_ARRIVED } osw_task;
@@ -49,7 +50,7 @@ typedef struct {
     bool wants_slopes;
     double correction, error, motion, stable_length;
     osw_job first;          /* what the pass at node 0 found */
-    osw_peak_point *points; /* by peak */
+    osw_peak_point *points; /* by peak and lobe */
     size_t point_count;
     double look;
 } osw_walker;

@@ -115,8 +115,7 @@ static bool table_varies(const osw_system *system) {
     if (problem->averaging.per_step)
         return false;
     return problem->averaging.samples > 1 ||
-           (phase != OSW_NONE &&
-            system->model->axes[system->model->variables[phase].axis].stride < (uint64_t)2 * OSW_LANES);
+           (phase != OSW_NONE && system->model->variables[phase].stride < (uint64_t)2 * OSW_LANES);
 }
 
 static bool table_fits(osw_arena *arena, const osw_scheme *scheme, const osw_problem *problem) {
@@ -209,7 +208,7 @@ static const osw_periodic *add_table(const osw_scheme *scheme, const osw_problem
 
 void osw_scheme_share_tables(osw_arena *arena, osw_scheme *scheme, const osw_problem *problem, const osw_grid *grid) {
     const osw_oscillator *oscillator = &problem->oscillator;
-    if (osw_is_stochastic(problem) || oscillator->rate.variable != OSW_NONE || oscillator->duty.variable != OSW_NONE)
+    if (osw_is_stochastic(problem) || osw_swept_rate(problem) != OSW_NONE || oscillator->duty.variable != OSW_NONE)
         return;
     const double any_variables[OSW_MAX_AXES] = {0};
     scheme->shared = (osw_step_tables){.arena = arena, .drive = osw_problem_drive(problem, any_variables, 0)};

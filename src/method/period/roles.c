@@ -23,8 +23,7 @@ const osw_state_role *osw_state_roles(osw_arena *arena, const osw_system *system
     const osw_model *model = system->model;
     const osw_bound_event *end = system->events + model->event_count;
     osw_state_role *roles = OSW_NEW(arena, osw_state_role, system->states.count);
-    for (size_t i = system->part_count > model->state_count ? system->parts[model->state_count].re : OSW_NONE;
-         i < system->states.count; i++)
+    for (size_t i = osw_own_states(system); i < system->states.count; i++)
         roles[i] = OSW_INTEGRAL_STATE;
     for (const osw_bound_event *event = system->events; event < end; event++)
         for (size_t k = 0; k < event->values.count; k++)
@@ -41,4 +40,20 @@ const osw_state_role *osw_state_roles(osw_arena *arena, const osw_system *system
                 }
     }
     return roles;
+}
+
+osw_nodes osw_natural_sizes(osw_arena *arena, const osw_system *system) {
+    static const double share = 0.05; /* so that it seldom passes the size of a state that does move */
+    osw_graph *graph = system->graph;
+    osw_nodes sizes = osw_rounding_bounds(arena, graph, system->rates);
+    osw_node one = OSW_ONE;
+    for (size_t i = 0; i < sizes.count; i++) {
+        osw_node slope = osw_differentiate(arena, graph, (osw_nodes){system->rates.nodes + i, 1},
+                                           (osw_nodes){system->states.nodes + i, 1}, (osw_nodes){&one, 1})
+                             .nodes[0];
+        osw_node pace =
+            osw_sum(graph, 0, (osw_term[]){{1 / (2 * M_PI), system->omega}, {1, osw_apply(graph, OSW_ABS, slope)}}, 2);
+        sizes.nodes[i] = osw_scale(graph, share, osw_divide(graph, sizes.nodes[i], pace));
+    }
+    return osw_system_at(arena, system, sizes, (osw_point){system->time, OSW_ONE, .wave = osw_real(OSW_ONE)});
 }
