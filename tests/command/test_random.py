@@ -12,9 +12,12 @@ from support.random_case import Case
 from support.random_kinds import KINDS
 from support.random_trials import faults_of, trial
 from support.reference import TURN, System
+from support.switched_reference import SwitchedSystem
 from support.true_values import truth_of
 
 SEEDS = range(4)
+LONG_KINDS = ["resonant", "switched"]
+LONG_SEEDS = [0, 2, 3]  # fewer, since each takes seconds
 
 
 class ReferenceTest(unittest.TestCase):
@@ -81,6 +84,15 @@ class ReferenceTest(unittest.TestCase):
         _, truth = self.truth(system, [0], 8, summaries={"n": {"crossings": "x - 0.5"}})
         self.assertEqual((truth.values["n"], truth.is_tangent), (2, False))
 
+    def test_a_latch_that_a_clock_closes_and_a_level_opens(self):
+        # From each whole time, x rises to 1/4 and then rests.
+        events = {"trip": {"when": "x - 0.25", "set": {"on": 0}}, "clock": {"at_phase": 0, "set": {"on": 1, "x": -0.5}}}
+        system = SwitchedSystem({"x": "on", "on": "0"}, omega=2 * np.pi, events=events)
+        summaries = {"trips": {"count": "trip", "to": 2.9}, "ticks": {"count": "clock"}}
+        summaries["mean"] = {"mean": "x", "from": 1.5, "to": 3.5}
+        values = self.truth(system, [-0.5, 1], 9.5, summaries=summaries, stop="t - 4.5")[1].values
+        np.testing.assert_allclose([values[name] for name in summaries], [3, 4, -1 / 32], rtol=1e-11)
+
     def test_a_small_state_is_judged_by_its_own_size_unless_a_warning_names_it(self):
         case, truth = self.truth(System({"q": "-q"}, "none", units={"q": 1e-12}), [1e-12], 1)
         for error, stderr, faults in ((5e-18, "", 0), (2e-17, "", 1), (2e-17, "q keeps the floor 1", 0)):
@@ -124,10 +136,21 @@ class HybridReferenceTest(unittest.TestCase):
 
 
 class RandomTest(unittest.TestCase):
+    def counts_without_complaint(self, kind, seeds, method="auto"):
+        trials = [trial(seed, kind, method, timeout=600 if SANITIZED else 120) for seed in seeds]
+        self.assertEqual([line for _, complaints in trials for line in complaints], [])
+        return sum((counts for counts, _ in trials), collections.Counter())
+
     def test_every_kind(self):
         for kind in KINDS:
             with self.subTest(kind=kind):
-                trials = [trial(seed, kind, timeout=600 if SANITIZED else 120) for seed in SEEDS]
-                lines = [line for _, complaints in trials for line in complaints]
-                self.assertEqual(lines, [])
-                self.assertGreater(sum((counts for counts, _ in trials), collections.Counter())["solved"], 3)
+                counts = self.counts_without_complaint(kind, LONG_SEEDS if kind in LONG_KINDS else SEEDS)
+                self.assertGreater(counts["solved"], 3)
+                if kind in LONG_KINDS:
+                    self.assertGreater(counts["solved envelope"], counts["tame"] / 3)
+
+    def test_envelope_by_name(self):
+        for kind in LONG_KINDS:
+            with self.subTest(kind=kind):
+                counts = self.counts_without_complaint(kind, [5], "envelope")
+                self.assertGreater(counts["solved envelope"], max(2, counts["tame"] * 2 / 3))

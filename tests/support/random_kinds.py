@@ -6,6 +6,7 @@ import numpy as np
 
 from support.events_kind import events
 from support.hybrid_case import HybridCase
+from support.long_kinds import resonant, slow_change, stiff_linear, switched
 from support.random_case import (
     add_oscillator,
     add_smooth_system,
@@ -65,8 +66,10 @@ def smooth(rng):
 
 
 def linear(rng):
-    """Oscillators that are linear in the state, often at or near a resonance with the drive."""
-    case = empty_case(rng, 1000, undriven=0, strengths=(0,))
+    """Oscillators that are linear in the state, often at or near a resonance with the drive. Some drift slowly."""
+    if rng.random() < 0.2:
+        return stiff_linear(rng)
+    case, drifts = empty_case(rng, 1000, undriven=0, strengths=(0,)), rng.random() < 0.35
     omega, drive = case.system.omega, case.drive
     for x, y in (("x", "y"), ("z", "w"))[: rng.choice([1, 1, 2])]:
         rate = omega * rng.choice([0.5, 1, 1, 2, between(rng, 0.01, 3)]) * (1 + rng.choice([0, 1]) * signed(rng, 0.01))
@@ -76,6 +79,9 @@ def linear(rng):
         for factor in rng.sample(["1", "x", x, y], 2):
             shape = rng.choice([drive, drive, f"{drive}*{drive}", f"sin(2*{drive})"])
             case.add_term(y, f"{signed(rng) * slow!r}*g*{factor}*{shape}")
+        if drifts:  # in its frequency, its damping, or how strongly it is driven
+            factor = rng.choice([f"5*{x}", y, drive, f"{x}*{drive}"])
+            case.add_term(y, f"{signed(rng) * slow!r}*{slow_change(rng, case)}*{factor}")
     if rng.random() < 0.3:
         case.summaries["level"] = {"mean": f"x*{drive}", "from": case.start + rng.uniform(0, 0.5) * case.length}
     case.has_fast_rate = True
@@ -358,7 +364,7 @@ def sweeps(rng):
 KINDS = {
     kind.__name__: kind
     for kind in (smooth, gates, corners, bumps, walls, scaled, growth, tones, late, summaries, stops, sweeps)
-    + (stiff, sliding, events, linear)
+    + (stiff, sliding, events, linear, resonant, switched)
 }
 
 

@@ -24,7 +24,7 @@ from support.random_kinds import KINDS, random_case
 from support.reference import build_folder
 from support.true_values import distance, truth_of
 
-METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct", 8: "implicit", 9: "floquet"}
+METHODS = {1: "integral", 2: "averaged", 3: "stroboscopic", 4: "direct", 8: "implicit", 9: "floquet", 10: "envelope"}
 COLUMNS = ["systems", "refused", "timeouts", "instances", "unbounded", "skipped", "tame", "solved", "wrong"]
 LEGEND = """refused: systems with no result. unbounded: instances that run away, or that the reference cannot follow.
 skipped: near a tangency. tame: bounded and not chaotic.
@@ -113,6 +113,7 @@ def trial(seed, kind, method="auto", timeout=20):
         succeeded = status in (0, 3)
         faults = faults_of(case, truth, result, index, done.stderr) if succeeded else []
         counts.update(["tame"] * truth.is_tame + ["solved"] * (truth.is_tame and succeeded))
+        counts[f"solved {used}"] += truth.is_tame and succeeded
         counts.update(["wrong", f"wrong {used}"] * bool(faults))
         if faults or (truth.is_tame and not succeeded and method == "auto"):
             complain(

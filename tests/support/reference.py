@@ -8,7 +8,7 @@ import tempfile
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple, Sequence
+from typing import Any, Callable, NamedTuple, Sequence
 
 import numpy as np
 
@@ -117,6 +117,12 @@ class System:
         most_steps: int = 40_000_000,
     ) -> Trace:
         """A step's error is held to tolerance * (floor + |u|). The stride scales every bound on its length."""
+        return self.tracer(tolerance, watches, floors, stride, most_steps)(initial, times)
+
+    def tracer(
+        self, tolerance: float, watches: Sequence[str], floors: Any, stride: float, most_steps: int
+    ) -> Callable[[Any, Any], Trace]:
+        """`trace` as a function of the initial values and the times, which is cheap to call again."""
         translate = Translator()
         rates = [translate(rate) for rate in self.equations.values()]
         rows = [translate(row) for row in (*self.features, *watches)]
@@ -125,30 +131,34 @@ class System:
             raise ValueError("too large for the reference solver")
         library = compiled(c_source(self.drive_in_c(), list(self.parameters), list(self.equations), rates, rows))
         places = WAVEFORMS.get(self.waveform, ("", [0, 0.25, 0.5, 0.75, 1]))[1]
-        start, when, *lists = (
+        lists = [
             np.array(values, dtype=float)
             for values in (
-                initial,
-                times,
                 list(self.parameters.values()),
                 [self.duty if place is None else place for place in places],
                 self.unit_sizes() if floors is None else floors,
                 1e8 * self.unit_sizes(),
                 [is_staircase for _, is_staircase in translate.switches],
             )
-        )
+        ]
         problem = CProblem(
-            *(self.omega, self.position(when[0]), tolerance, stride, self.longest_step),
+            *(self.omega, 0, tolerance, stride, self.longest_step),
             *map(address, lists),
             *(len(rates), len(places) - 1, len(translate.switches), len(self.features), len(watches), most_steps),
         )
-        values, peaks = np.full((len(when), len(rates)), np.nan), np.zeros((len(when), len(rates)))
-        records = np.full((len(when), len(watches)), np.nan, RECORD)
-        peaks[0] = abs(start)
-        library.reference_solve(
-            ctypes.byref(problem), address(start), address(when), len(when), *map(address, (values, peaks, records))
-        )
-        return Trace(values.T, peaks.T, records.T)
+        problem.lists = lists  # keeps what it points to alive
+
+        def follow(initial: Any, times: Any) -> Trace:
+            start, when = np.array(initial, dtype=float), np.array(times, dtype=float)
+            problem.position = self.position(when[0])
+            values, peaks = np.full((len(when), len(rates)), np.nan), np.zeros((len(when), len(rates)))
+            records = np.full((len(when), len(watches)), np.nan, RECORD)
+            peaks[0] = abs(start)
+            results = map(address, (values, peaks, records))
+            library.reference_solve(ctypes.byref(problem), address(start), address(when), len(when), *results)
+            return Trace(values.T, peaks.T, records.T)
+
+        return follow
 
     def solve(self, initial: Any, times: Any, tolerance: float = 1e-14) -> Any:
         return self.trace(initial, times, tolerance).values

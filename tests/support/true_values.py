@@ -64,13 +64,16 @@ def slow_crossings(case, records, times, window):
 
 
 def summarise(case, summary, records, times):
-    """Its value, and for crossings the others that are as good."""
+    """Its value, and for crossings and counts the others that are as good."""
     operation, (first, last) = next(iter(summary)), window_of(case, summary)
     inside = records[:, (times > first) & (times <= last)]
     means = inside["integral"].sum(axis=1) / (last - first)
     if operation == "crossings":
         slow = len(quarter_periods(case))
         return slow_crossings(case, records, times, (first, last)) if slow else list(inside["rises"].sum(axis=1))
+    if operation == "count":  # with another, if a firing is too near a tick or an output
+        count = inside["rises"].sum()
+        return [count] + [count + 1] * bool(records["least"][0, 1:].min() < margin_of(case, ""))
     return {
         "mean": lambda: [means[0]],
         "rms": lambda: [np.sqrt(abs(means[0]))],
@@ -101,7 +104,15 @@ def observe(case, outputs, initial, tolerance, floors, stride):
     for name, row in zip(case.names, trace.values):
         values[name] = np.where(outputs > stop, np.nan, row[np.searchsorted(times, outputs)])
     for name, summary in case.summaries.items():
-        found = [np.nan] if window_of(case, summary)[1] > stop else summarise(case, summary, records[name], times)
+        if window_of(case, summary)[1] <= stop:
+            found = summarise(case, summary, records[name], times)
+        elif "count" in summary:  # which ends at the stop, whose time is known only so well
+            slack = 1e-9 * case.length
+            cut = np.unique([*times[times < soonest], soonest - slack, min(latest + slack, case.end)])
+            rows = case.system.trace(initial, cut, tolerance, watches[name], floors, stride, MOST_STEPS).records
+            found = summarise(case, summary, rows, cut) + summarise(case, summary, rows[:, :-1], cut[:-1])
+        else:
+            found = [np.nan]
         values[name] = np.array(found[0], dtype=float)
         is_tangent |= len(set(found)) > 1
     return values, trace.peaks[:, : reached + 1].max(axis=1), is_tangent
