@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,8 +15,11 @@ try:
     import h5py
     import matplotlib
     import numpy as np
-    from matplotlib.colors import LogNorm, Normalize
+    from matplotlib.colors import ListedColormap, LogNorm, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Circle, Patch
+    from matplotlib.ticker import LogFormatter
 except ImportError:
     sys.exit(LACKS_MODULES)
 
@@ -25,6 +29,10 @@ MOST_POINTS = 20000
 MOST_PIXELS = 1024
 SMALLEST_MAP_SIDE = 9
 BOOKKEEPING = {"status", "error", "method", "wiener"}
+STABILITY = {"multiplier", "spectral_radius"}
+LEAST_MARGIN, MOST_MARGIN = 1e-6, 1e-3  # by which a stable orbit's radius may exceed 1; between them its error decides
+FARTHEST_MULTIPLIER = 3
+STABLE_COLOUR, HATCH_COLOUR, MISSING_COLOUR = "#2b6ca3", "#ff4d4d", "lightgrey"
 
 
 @dataclass
@@ -47,8 +55,14 @@ class Axis:
     def values(self) -> Any:
         return np.real(self.scale[self.index()])
 
+    def is_in_periods(self) -> bool:
+        return self.name == "t" and counts_periods(self.scale.parent)
+
+    def title(self) -> str:
+        return self.name + (" (periods)" if self.is_in_periods() else "")
+
     def label(self) -> str:
-        return f"{self.name} = {self.scale[self.places[0]]:.4g}"
+        return f"{self.name} = {self.scale[self.places[0]]:.4g}" + (" periods" if self.is_in_periods() else "")
 
 
 @dataclass
@@ -58,6 +72,14 @@ class Request:
     path: str
     kept: dict[str, tuple[float, float]] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Quantity:
+    """What one panel shows."""
+
+    dataset: Any
+    as_amplitude: bool = False
 
 
 class AddToRequest(argparse.Action):
@@ -70,6 +92,30 @@ class AddToRequest(argparse.Action):
             name, _, bounds = value.partition("=")
             low, high = bounds.split(":")
             namespace.requests[-1].kept[name] = (float(low), float(high))
+
+
+def is_steady(group: Any) -> bool:
+    """Other runs are free to use these names, but only for a sweep or a result of their own."""
+    if "mode" not in group or not h5py.h5ds.is_scale(group["mode"].id):
+        return False
+    return all(dimension.label != "mode" for dimension in group["status"].dims)
+
+
+def counts_periods(group: Any) -> bool:
+    config = re.sub(r"(^|\s)#.*", "", str(group.file.attrs.get("config", "")))
+    return is_steady(group) or bool(re.search(r"""\bunit["']?\s*:\s*["']?periods\b""", config))
+
+
+def name_of(dataset: Any) -> str:
+    return str(dataset.name.rsplit("/", 1)[1])
+
+
+def is_steady_result(dataset: Any, name: str) -> bool:
+    return name_of(dataset) in (name, name + "_mean") and is_steady(dataset.parent)
+
+
+def radius_of(group: Any) -> Any:
+    return group["spectral_radius_mean" if "spectral_radius_mean" in group else "spectral_radius"]
 
 
 def axes_of(dataset: Any, request: Request) -> list[Axis]:
@@ -97,7 +143,10 @@ def read_box(dataset: Any, axes: list[Axis]) -> Any:
 
 
 def read(dataset: Any, axes: list[Axis]) -> Any:
-    """Only the part that is drawn, with NaN where an instance is not computed yet."""
+    """Only the part that is drawn, with NaN where an instance is not computed yet. Without the axis t, a
+    trajectory gives its amplitude."""
+    if len(axes) < dataset.ndim:
+        return read_amplitudes(dataset, axes)
     values = read_box(dataset, axes) * 1.0
     status = dataset.parent["status"]
     if dataset.name.endswith("/wiener") or values.ndim < status.ndim:
@@ -106,11 +155,72 @@ def read(dataset: Any, axes: list[Axis]) -> Any:
     return np.where(pending.reshape(pending.shape + (1,) * (values.ndim - status.ndim)), np.nan, values)
 
 
+def read_amplitudes(dataset: Any, axes: list[Axis]) -> Any:
+    """Half of each orbit's range. A mean over the phase is flat, so there the deviation stands for it."""
+    time = axes_of(dataset, Request(""))[-1].thinned(MOST_PIXELS)
+    if not axes:
+        return amplitudes(dataset, read(dataset, [time]))
+    first, rest = axes[0], [*axes[1:], time]
+    rows = max(1, MOST_PIXELS**2 // int(np.prod([len(axis.places) for axis in rest])))
+    slabs = (Axis(first.name, first.scale, first.places[at:][:rows]) for at in range(0, len(first.places), rows))
+    return np.concatenate([amplitudes(dataset, read(dataset, [slab, *rest])) for slab in slabs])
+
+
+def amplitudes(dataset: Any, orbits: Any) -> Any:
+    if is_deviation(dataset):
+        return orbits.max(axis=-1)
+    centre = sum(
+        unit * (part.max(axis=-1, keepdims=True) + part.min(axis=-1, keepdims=True)) / 2
+        for unit, part in ([(1, orbits.real), (1j, orbits.imag)] if np.iscomplexobj(orbits) else [(1, orbits)])
+    )
+    return abs(orbits - centre).max(axis=-1)
+
+
+def read_unstable(dataset: Any, axes: list[Axis]) -> Any:
+    """Where the orbit is known to be unstable, in the shape that `read` gives."""
+    group, shape = dataset.parent, tuple(len(axis.places) for axis in axes)
+    sweeps = axes[: group["status"].ndim]
+    if not is_steady(group) or len(sweeps) < group["status"].ndim or name_of(dataset) in instance_columns(group):
+        return np.zeros(shape, bool)
+    margin = np.clip(2 * np.nan_to_num(read(group["error"], sweeps), posinf=0), LEAST_MARGIN, MOST_MARGIN)
+    unstable = np.asarray(read(radius_of(group), sweeps) > 1 + margin)
+    return np.broadcast_to(unstable.reshape(unstable.shape + (1,) * (len(axes) - len(sweeps))), shape)
+
+
+def is_deviation(dataset: Any) -> bool:
+    return bool(dataset.name.endswith("_std") and dataset.name[: -len("_std")] + "_mean" in dataset.file)
+
+
+def moves(dataset: Any, request: Request) -> bool:
+    """Whether any of a grid of orbits is not at rest."""
+    *sweeps, time = axes_of(dataset, request)
+    side = max(2, int(MOST_PIXELS ** (1 / max(1, len(sweeps)))))
+    orbits = read(dataset, [*(axis.thinned(side) for axis in sweeps), time.thinned(100)])
+    return bool((amplitudes(dataset, orbits) > 1e-14 + 1e-9 * abs(orbits).max(axis=-1)).any())
+
+
 def is_over_time(dataset: Any) -> bool:
     return bool(dataset.ndim) and dataset.dims[dataset.ndim - 1][0].name.endswith("/t")
 
 
-def default_names(group: Any) -> list[str]:
+def steady_quantities(group: Any, request: Request, over_time: list[str]) -> list[Quantity]:
+    """For orbits without summaries: a few as they are, and many by their amplitude and stability."""
+    if over_time and "t" in request.kept:
+        return [Quantity(group[name]) for name in over_time]
+    radius = radius_of(group)
+    lengths = sorted(len(axis.places) for axis in axes_of(radius, request))
+    spreads = {name: band_of(group[name]) or group[name] for name in over_time}
+    moving = [name for name in over_time if moves(spreads[name], request)]
+    if moving and np.prod(lengths) <= MOST_LINES:
+        return [Quantity(group[name]) for name in over_time]
+    if np.prod(lengths) == 1:
+        return [Quantity(group[name_of(radius).replace("spectral_radius", "multiplier")])]
+    responses = [Quantity(spreads[name], as_amplitude=True) for name in moving[:1]]
+    is_chart = len(lengths) > 1 and lengths[-2] >= SMALLEST_MAP_SIDE
+    return [Quantity(radius), *responses] if is_chart else [*responses, Quantity(radius)]
+
+
+def default_quantities(group: Any, request: Request) -> list[Quantity]:
     """The summaries, if there are any and something is swept; otherwise the trajectories."""
     columns = [
         name for name, item in group.items() if isinstance(item, h5py.Dataset) and not h5py.h5ds.is_scale(item.id)
@@ -120,13 +230,19 @@ def default_names(group: Any) -> list[str]:
     results = [
         name for name in results if name not in averaged and not (name.endswith("_std") and name[:-4] in averaged)
     ]
+    if is_steady(group):
+        results = [name for name in results if not any(is_steady_result(group[name], own) for own in STABILITY)]
     over_time = [name for name in results if is_over_time(group[name])]
     per_instance = [name for name in results if name not in over_time]
     summaries = [name for name in per_instance if name != "stop_time"] or per_instance
-    chosen = summaries if summaries and (group["status"].size > MOST_LINES or not over_time) else over_time
+    names = summaries if summaries and (group["status"].size > MOST_LINES or not over_time) else over_time
+    if is_steady(group) and not summaries:
+        chosen = steady_quantities(group, request, over_time)
+    else:
+        chosen = [Quantity(group[name]) for name in names or ["status"]]
     if len(chosen) > MOST_PANELS:
         print(f"drawing the first {MOST_PANELS} of {len(chosen)} datasets; choose others with --name", file=sys.stderr)
-    return chosen[:MOST_PANELS] or ["status"]
+    return chosen[:MOST_PANELS]
 
 
 def instance_columns(group: Any) -> list[str]:
@@ -173,23 +289,46 @@ def line_choices(axes: list[Axis], along: int) -> list[list[Axis]]:
     ]
 
 
+def title_of(dataset: Any, axes: list[Axis]) -> str:
+    name = name_of(dataset)
+    if len(axes) < dataset.ndim:
+        return f"largest {name}" if is_deviation(dataset) else f"amplitude of {name}"
+    is_time = name == "stop_time" and counts_periods(dataset.parent)
+    return name + (" (periods)" if is_time else "")
+
+
+def draw_curve(panel: Any, x: Any, y: Any, unstable: Any, label: str) -> Any:
+    """Dashed as far as the stable neighbours of its unstable points. Returns its colour."""
+    marker = "." if len(x) < 30 else None
+    (line,) = panel.plot(x, np.where(unstable, np.nan, y), label=label or None, linewidth=1.3, marker=marker)
+    if unstable.any():
+        padded = np.pad(unstable, 1)
+        dashed = np.where(padded[:-2] | unstable | padded[2:], y, np.nan)
+        panel.plot(x, dashed, "--", color=line.get_color(), linewidth=1.3)
+        if marker:
+            panel.plot(x[unstable], y[unstable], "o", color=line.get_color(), markersize=4, markerfacecolor="white")
+    return line.get_color()
+
+
 def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool) -> None:
-    band = band_of(dataset)
-    for choice in line_choices(axes, along):
+    band, choices, any_unstable = band_of(dataset), line_choices(axes, along), False
+    imaginary = "dotted" if is_steady(dataset.parent) else "dashed"
+    for choice in choices:
         order = np.argsort(choice[along].values())
         x, y = choice[along].values()[order], read(dataset, choice).ravel()[order]
+        unstable = read_unstable(dataset, choice).ravel()[order]
+        any_unstable |= unstable.any()
         label = ", ".join(axis.label() for position, axis in enumerate(choice) if position != along)
-        (line,) = panel.plot(x, y.real, label=label or None, linewidth=1.3, marker="." if len(x) < 30 else None)
+        colour = draw_curve(panel, x, y.real, unstable, label)
         if np.iscomplexobj(y):
-            panel.plot(x, y.imag, color=line.get_color(), linewidth=1, linestyle="--")
+            panel.plot(x, y.imag, color=colour, linewidth=1, linestyle=imaginary)
         if band is not None:
             spread = read(band, choice).ravel()[order]
-            panel.fill_between(x, y.real - spread, y.real + spread, color=line.get_color(), alpha=0.25, linewidth=0)
-    name = dataset.name.rsplit("/", 1)[1]
-    panel.set_xlabel(axes[along].name)
+            panel.fill_between(x, y.real - spread, y.real + spread, color=colour, alpha=0.25, linewidth=0)
+    name, is_complex = title_of(dataset, axes), np.iscomplexobj(y)
+    panel.set_xlabel(axes[along].title())
     panel.set_ylabel(
-        (name if band is None else f"{name[:-5]}: mean ± std")
-        + (" (re, im dashed)" if dataset.dtype.kind == "c" else "")
+        (name if band is None else f"{name[:-5]}: mean ± std") + (f" (re, im {imaginary})" if is_complex else "")
     )
     panel.set_xscale("log" if is_logarithmic(axes[along].thinned(MOST_POINTS).values()) else "linear")
     has_positive = any((line.get_ydata() > 0).any() for line in panel.lines)
@@ -197,14 +336,51 @@ def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool
         print(f"{name} has no positive values, so its scale stays linear", file=sys.stderr)
     panel.set_yscale("log" if log and has_positive else "linear")
     panel.grid(alpha=0.3)
-    if len(axes) > 1 and panel.get_subplotspec().is_first_row():
-        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if len(panel.lines) > 4 else {}
-        panel.legend(fontsize="small", **beside)
+    if is_steady_result(dataset, "spectral_radius"):
+        panel.axhline(1, color="black", linewidth=0.6)
+    keys = panel.get_legend_handles_labels()[0] if panel.get_subplotspec().is_first_row() else []
+    if any_unstable:
+        keys.append(Line2D([], [], color="black", linewidth=1.3, linestyle="--", label="unstable"))
+    if keys:
+        crowded = len(keys) * (1 + is_complex) > 4
+        panel.legend(
+            handles=keys, fontsize="small", **({"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if crowded else {})
+        )
 
 
-def shown_values(dataset: Any, values: Any) -> tuple[Any, str]:
-    name = dataset.name.rsplit("/", 1)[1]
+def shown_values(dataset: Any, axes: list[Axis]) -> tuple[Any, str]:
+    values, name = read(dataset, axes), title_of(dataset, axes)
     return (abs(values), f"|{name}|") if np.iscomplexobj(values) else (values, name)
+
+
+def paint(panel: Any, x: Any, y: Any, values: Any, colours: Any, norm: Normalize) -> Any:
+    return panel.pcolormesh(x, y, values, shading="nearest", cmap=colours, norm=norm, rasterized=True)
+
+
+def paint_stability(panel: Any, x: Any, y: Any, radii: Any, unstable: Any, label: str) -> list[Any]:
+    """One colour where the orbit is stable, and warm shades for how unstable it is. Returns the legend's keys."""
+    warm = ListedColormap(matplotlib.colormaps["YlOrRd"](np.linspace(0.05, 1, 256)))
+    largest = np.max(radii[unstable & np.isfinite(radii)], initial=1 + LEAST_MARGIN)
+    shades = np.where(unstable, np.minimum(radii, largest), np.where(np.isnan(radii), np.nan, 0.5))
+    norm = LogNorm(1, largest) if largest > 10 else Normalize(1, largest)
+    mesh = paint(panel, x, y, shades, warm.with_extremes(under=STABLE_COLOUR, bad=MISSING_COLOUR), norm)
+    panel.figure.colorbar(mesh, ax=panel, label=label, format=LogFormatter() if largest > 10 else None)
+    return [Patch(color=STABLE_COLOUR, label="stable"), Patch(color=warm(0.4), label="unstable")]
+
+
+def hatch(panel: Any, x: Any, y: Any, unstable: Any) -> list[Any]:
+    """Returns the legend's keys."""
+    with matplotlib.rc_context({"hatch.color": HATCH_COLOUR}):
+        panel.contourf(x, y, unstable * 1.0, levels=[0.5, 1.5], colors="none", hatches=["///"])
+    if not unstable.all():
+        panel.contour(x, y, unstable * 1.0, levels=[0.5], colors=HATCH_COLOUR, linewidths=0.8)
+    return [Patch(facecolor="none", edgecolor=HATCH_COLOUR, hatch="///", label="unstable")]
+
+
+def add_keys_above(panel: Any, keys: list[Any]) -> None:
+    if keys:
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+        panel.legend(handles=keys, ncol=len(keys), frameon=False, fontsize="small", **place)
 
 
 def draw_map(panel: Any, dataset: Any, axes: list[Axis], across: int, up: int, log: bool) -> None:
@@ -213,26 +389,61 @@ def draw_map(panel: Any, dataset: Any, axes: list[Axis], across: int, up: int, l
         for position, axis in enumerate(axes)
     ]
     x, y = choice[across].values(), choice[up].values()
-    values, label = shown_values(dataset, read(dataset, choice).reshape(len(x), len(y)))
-    values = values[np.argsort(x)][:, np.argsort(y)]
-    colours = matplotlib.colormaps["viridis"].with_extremes(bad="lightgrey")
-    mesh = panel.pcolormesh(
-        np.sort(x),
-        np.sort(y),
-        values.T,
-        shading="nearest",
-        cmap=colours,
-        norm=colour_scale(values, log),
-        rasterized=True,
+    values, label = shown_values(dataset, choice)
+    values, unstable = (
+        grid.reshape(len(x), len(y))[np.argsort(x)][:, np.argsort(y)].T
+        for grid in (values, read_unstable(dataset, choice))
     )
-    panel.figure.colorbar(mesh, ax=panel, label=label)
+    x, y = np.sort(x), np.sort(y)
+    is_radius = is_steady_result(dataset, "spectral_radius")
+    if is_radius and unstable.any():
+        keys = paint_stability(panel, x, y, values, unstable, label)
+    else:
+        colours = matplotlib.colormaps["viridis"].with_extremes(bad=MISSING_COLOUR)
+        is_level = is_radius and not (values < 1 - MOST_MARGIN).any()  # its noise is not worth a picture
+        mesh = paint(panel, x, y, values, colours, Normalize(0, 1) if is_level else colour_scale(values, log))
+        is_stable = is_radius and np.isfinite(values).any()
+        panel.figure.colorbar(mesh, ax=panel, label=label + (" (all stable)" if is_stable else ""))
+        keys = hatch(panel, x, y, unstable) if unstable.any() else []
+    if is_steady(dataset.parent) and np.isnan(values).any():
+        keys.append(Patch(color=MISSING_COLOUR, label="no result"))
+    add_keys_above(panel, keys)
     panel.set(xlabel=axes[across].name, ylabel=axes[up].name, xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     panel.set(xscale="log" if is_logarithmic(x) else "linear", yscale="log" if is_logarithmic(y) else "linear")
     panel.set_title(
         ", ".join(axis.label() for position, axis in enumerate(choice) if position not in (across, up)),
         loc="right",
         fontsize="small",
+        pad=18 if keys else None,
     )
+
+
+def draw_multipliers(panel: Any, dataset: Any, axes: list[Axis]) -> None:
+    """In the complex plane, along the longest sweep and at the middle of any others."""
+    *sweeps, modes = axes
+    along = max(sweeps, key=lambda axis: len(axis.places), default=None)
+    most = max(2, MOST_POINTS // len(modes.places))
+    choice = [axis.thinned(most) if axis is along else axis.at(len(axis.places) // 2) for axis in sweeps]
+    values = read(dataset, [*choice, modes]).ravel()
+    size = float(np.clip(5000 / len(values), 6, 40))
+    panel.add_patch(Circle((0, 0), 1, fill=False, color="grey", linewidth=0.8))
+    if along and len(along.places) > 1:
+        shades = np.repeat(along.thinned(most).values(), len(modes.places))
+        norm = (LogNorm if is_logarithmic(np.unique(shades)) else Normalize)(shades.min(), shades.max())
+        dots = panel.scatter(values.real, values.imag, c=shades, s=size, norm=norm, rasterized=True, zorder=2)
+        panel.figure.colorbar(dots, ax=panel, label=along.name)
+    else:
+        along = None
+        panel.scatter(values.real, values.imag, s=size, zorder=2)
+    extents = np.maximum(abs(values.real), abs(values.imag))
+    reach = 1.1 * min(np.max(extents[np.isfinite(extents)], initial=1), FARTHEST_MULTIPLIER)
+    notes = [axis.label() for axis in choice if not along or axis.name != along.name]
+    if (extents > reach).any():
+        notes.append(f"{(extents > reach).sum()} beyond the frame")
+    panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    panel.set(xlabel=f"re {name_of(dataset)} (unstable outside the circle)", ylabel=f"im {name_of(dataset)}")
+    panel.set_title(", ".join(notes), loc="right", fontsize="small")
+    panel.grid(alpha=0.3)
 
 
 def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool) -> None:
@@ -241,7 +452,8 @@ def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bo
         axis.thinned(MOST_POINTS) if position == along else axis.at(len(axis.places) // 2)
         for position, axis in enumerate(axes)
     ]
-    values, label = shown_values(dataset, read(dataset, choice).ravel())
+    values, label = shown_values(dataset, choice)
+    values, unstable = values.ravel(), read_unstable(dataset, choice).ravel()
     names = instance_columns(dataset.parent)[:2]
     places = [read_box(dataset.parent[name], [choice[along]]) for name in names]
     size = float(np.clip(20000 / len(values), 2, 30))
@@ -252,20 +464,26 @@ def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bo
         dots = panel.scatter(*places, c=values, s=size, norm=colour_scale(values, log), rasterized=True)
         panel.figure.colorbar(dots, ax=panel, label=label)
         panel.set(xlabel=names[0], ylabel=names[1])
+    if unstable.any():
+        x, y = (place[unstable] for place in [*places, values][:2])
+        ring = {"facecolors": "none", "edgecolors": HATCH_COLOUR, "linewidths": 0.8}
+        add_keys_above(panel, [panel.scatter(x, y, s=2 * size, label="unstable", rasterized=True, **ring)])
 
 
-def draw(panel: Any, dataset: Any, request: Request, log: bool) -> None:
-    axes = axes_of(dataset, request)
+def draw(panel: Any, quantity: Quantity, request: Request, log: bool) -> None:
+    dataset = quantity.dataset
+    axes = axes_of(dataset, request)[: -1 if quantity.as_amplitude else None]
     free = sorted(
         (position for position, axis in enumerate(axes) if len(axis.places) > 1),
         key=lambda position: -len(axes[position].places),
     )
-    if is_over_time(dataset) and len(axes) - 1 in free:
+    if is_steady_result(dataset, "multiplier"):
+        draw_multipliers(panel, dataset, axes)
+    elif free and axes[-1].name == "t" and len(axes) - 1 in free:
         draw_lines(panel, dataset, axes, len(axes) - 1, log)
     elif not free:
-        panel.text(
-            0.5, 0.5, f"{dataset.name.rsplit('/', 1)[1]} = {read(dataset, axes).item():.8g}", ha="center", va="center"
-        )
+        text = f"{title_of(dataset, axes)} = {read(dataset, axes).item():.8g}"
+        panel.text(0.5, 0.5, text + (" (unstable)" * read_unstable(dataset, axes).item()), ha="center", va="center")
         panel.set_axis_off()
     elif axes[free[0]].name == "instance" and instance_columns(dataset.parent):
         draw_scatter(panel, dataset, axes, free[0], log)
@@ -278,16 +496,17 @@ def draw(panel: Any, dataset: Any, request: Request, log: bool) -> None:
 def make_figure(file: Any, requests: list[Request], log: bool) -> Figure:
     columns = []
     for request in requests[:MOST_PANELS]:
-        names = request.names or default_names(file[request.path])
-        columns.append([name for name in names if not (name.endswith("_std") and name[:-4] + "_mean" in names)])
+        group = file[request.path]
+        names = [name for name in request.names if not (name.endswith("_std") and name[:-4] + "_mean" in request.names)]
+        columns.append([Quantity(group[name]) for name in names] or default_quantities(group, request))
     if len(requests) > MOST_PANELS:
         print(f"drawing the first {MOST_PANELS} models; choose another with --model", file=sys.stderr)
-    rows = max(len(names) for names in columns)
+    rows = max(len(quantities) for quantities in columns)
     figure = Figure(figsize=(7 * len(columns) ** 0.75, 5 if rows == 1 else 3.2 * rows), constrained_layout=True)
-    for column, (request, names) in enumerate(zip(requests, columns)):
-        for row, name in enumerate(names):
+    for column, (request, quantities) in enumerate(zip(requests, columns)):
+        for row, quantity in enumerate(quantities):
             panel = figure.add_subplot(rows, len(columns), row * len(columns) + column + 1)
-            draw(panel, file[request.path][name], request, log)
+            draw(panel, quantity, request, log)
             if row == 0:
                 panel.set_title(request.path[1:].replace("$", r"\$"), loc="left")
     return figure
