@@ -31,7 +31,7 @@ struct osw_solver {
     /* What the retry logic must know. */
     bool adapts;             /* its steps follow the step tolerance */
     bool resolves_periods;   /* its cost grows with omega, and nothing is safer */
-    bool shares_steps;       /* with the other jobs, so a miss says nothing of this one */
+    bool shares_steps;       /* they were chosen for all jobs, so a miss says nothing of this one */
     bool truncates_blindly;  /* it keeps no sums of local errors, so its failures may be its own */
     bool may_turn_implicit;  /* its method will make an implicit twin, if the pilot proves stiff */
     bool amplifies_rounding; /* so another method may succeed where shorter steps do not */

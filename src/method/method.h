@@ -53,6 +53,8 @@ typedef struct {
     osw_offer_function *offer;
     /* Optional: an untuned offer that costs little to make. It stands, and may be run, unless tuning could matter. */
     osw_offer_function *estimate;
+    /* Optional: whether it would take no steps at all, and so is worth asking however few the periods are. */
+    bool (*is_closed_form)(const osw_enquiry *enquiry);
     /* Its place in the chain of `auto`, from 1 up to the number of methods, with the least safe first; 0 to stay out.
      */
     unsigned auto_rank;

@@ -48,13 +48,20 @@ static size_t attempt(const osw_pilot *pilot, osw_candidate candidate) {
     return count;
 }
 
+osw_pilot osw_pilot_part(const osw_pilot *pilot, double jobs) {
+    static const double share = 1. / 256; /* of the sweep, since there may be several trials */
+    osw_pilot part = *pilot;
+    part.count = (size_t)fmin((double)pilot->count, fmax(OSW_VECTOR, share * jobs));
+    return part;
+}
+
 osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate) {
     double tolerance = pilot->system->problem->method.tolerance, errors[OSW_LARGEST_PILOT];
     osw_trial trial = {.candidate = candidate, .stiff = (double)attempt(pilot, candidate) / (double)pilot->count};
     size_t judged = 0;
     for (size_t i = 0; i < pilot->count; i++) {
         const osw_job *job = pilot->jobs[i];
-        bool mendable = candidate.solver->adapts && !osw_model_error_dominates(job);
+        bool mendable = candidate.solver->adapts && !candidate.solver->shares_steps && !osw_model_error_dominates(job);
         bool served = osw_job_is_complete(job) ? job->outcome.error <= tolerance || mendable : osw_surely_blew_up(job);
         trial.served += served / (double)pilot->count;
         trial.work += job->outcome.work / (double)pilot->count;

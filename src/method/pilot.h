@@ -34,6 +34,8 @@ typedef struct {
     double stiff;  /* the share of jobs that proved so */
 } osw_trial;
 
+/* Its first few jobs, for a method whose trial is a good part of a small sweep. */
+osw_pilot osw_pilot_part(const osw_pilot *pilot, double jobs);
 osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate);
 /* Tries again until the step tolerance just serves nearly all jobs. */
 osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial);

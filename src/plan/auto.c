@@ -18,18 +18,33 @@ typedef struct {
     bool is_taken;
 } bidder;
 
-static const char *obstacle(const osw_system *system, osw_method_kind kind) {
-    return system->model->event_count && !osw_method_has(kind, OSW_TAKES_EVENTS) ? "it takes no events"
-           : osw_method_has(kind, OSW_NEEDS_AFFINE)                              ? system->not_affine
-                                                                                 : NULL;
+static bool is_closed_form(const osw_enquiry *e, osw_method_kind kind) {
+    return osw_method_of(kind)->is_closed_form && osw_method_of(kind)->is_closed_form(e);
 }
 
-static size_t list_bidders(const osw_system *system, bidder *bidders) {
+/* NULL if methods that take steps of their own are worth asking. */
+static const char *why_not_plan(const osw_enquiry *e) {
+    if (osw_periods(e->system->problem, e->least_omega) < OSW_LEAST_PERIODS_TO_AVERAGE)
+        return "the run has too few periods to average over";
+    if (osw_band_seconds(e, e->direct_work) < not_worth_planning)
+        return "the run is so small that planning would take longer than resolving every period";
+    return NULL;
+}
+
+static const char *obstacle(const osw_enquiry *e, osw_method_kind kind) {
+    if (why_not_plan(e) && !is_closed_form(e, kind))
+        return why_not_plan(e);
+    if (e->system->model->event_count && !osw_method_has(kind, OSW_TAKES_EVENTS))
+        return "it takes no events";
+    return osw_method_has(kind, OSW_NEEDS_AFFINE) ? e->system->not_affine : NULL;
+}
+
+static size_t list_bidders(const osw_enquiry *e, bidder *bidders) {
     size_t count = 0;
     for (unsigned rank = 1; rank < OSW_METHOD_COUNT; rank++)
         for (osw_method_kind kind = 0; kind < OSW_METHOD_COUNT; kind++)
             if (osw_method_of(kind)->auto_rank == rank)
-                bidders[count++] = (bidder){.kind = kind, .unfit = obstacle(system, kind)};
+                bidders[count++] = (bidder){.kind = kind, .unfit = obstacle(e, kind)};
     return count;
 }
 
@@ -101,7 +116,7 @@ static double add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
         e.pilot->jobs[i]->request.most_work = chain->most_work;
     e.most_work = may_resolve ? worthwhile_share * last_resort : INFINITY;
     bidder bidders[OSW_METHOD_COUNT];
-    size_t count = list_bidders(e.system, bidders);
+    size_t count = list_bidders(&e, bidders);
     gather_offers(e, memories, bidders, count, last_resort);
     for (size_t i = 0; i < count; i++)
         if (bidders[i].offer.direct_work > misjudged * e.direct_work)
@@ -116,14 +131,11 @@ static double add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
 }
 
 void osw_choose_chain(osw_enquiry enquiry, void **memories, osw_chain *chain) {
-    if (!osw_direct_is_periodic(enquiry.direct))
-        chain->why = "nothing depends on the drive";
-
-    else if (osw_periods(enquiry.system->problem, enquiry.least_omega) < OSW_LEAST_PERIODS_TO_AVERAGE)
-        chain->why = "the run has too few periods to average over";
-    else if (osw_band_seconds(&enquiry, enquiry.direct_work) < not_worth_planning)
-        chain->why = "the run is so small that planning would take longer than resolving every period";
-    else
+    bool has_closed_form = false;
+    for (osw_method_kind kind = 0; kind < OSW_METHOD_COUNT; kind++)
+        has_closed_form |= is_closed_form(&enquiry, kind);
+    chain->why = osw_direct_is_periodic(enquiry.direct) ? why_not_plan(&enquiry) : "nothing depends on the drive";
+    if (!chain->why || has_closed_form)
         enquiry.direct_work = add_rivals(enquiry, memories, chain);
     enquiry.is_fallback = chain->count > 0;
     osw_offer last = osw_method_of(OSW_DIRECT)->offer(&enquiry, &memories[OSW_DIRECT]);

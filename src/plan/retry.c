@@ -69,7 +69,8 @@ static bool fall_back(const osw_problem *problem, osw_job *job, progress *p) {
     /* A higher order of the same method cures neither of these. */
     bool other_kind = job->outcome.ending == OSW_AT_CORNER || job->outcome.ending == OSW_STIFF;
     size_t next = p->candidate + 1;
-    while (next < p->chain->count && other_kind && candidates[next].solver->kind == now->solver->kind)
+    while (next < p->chain->count && other_kind && !now->solver->shares_steps &&
+           candidates[next].solver->kind == now->solver->kind)
         next++;
     if (next == p->chain->count || job->outcome.ending == OSW_TOO_MANY_PERIODS)
         return false;

@@ -272,7 +272,7 @@ static void split(builder *b) {
     size_t count = osw_is_real(s->wave) ? 1 : 2;
     if (!b->keeps_names)
         s->rates = osw_expose_signs(b->arena, graph, s->rates);
-    bool uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
+    s->uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
     if (s->problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(s->problem)) {
         find_watched_harmonics(b, &s->stop);
         for (size_t i = 0; i < s->model->summary_count; i++)
@@ -287,7 +287,7 @@ static void split(builder *b) {
     s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
     if (s->uses_wave_rate)
         s->not_affine = "v' is used, so the equations are not of the form a + b*v";
-    else if (uses_angle)
+    else if (s->uses_angle)
         s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";
     else if (!osw_is_affine(b->arena, graph, s->rates, OSW_ON_DRIVE))
         s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
@@ -362,6 +362,19 @@ osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes ro
     osw_nodes_append(arena, &to, (osw_nodes){values, count});
     osw_nodes_append(arena, &to, point.states);
     return osw_substitute(arena, system->graph, roots, from, to);
+}
+
+osw_nodes osw_forcing(osw_arena *arena, const osw_system *system) {
+    return osw_substitute(arena, system->graph, system->rates, system->states,
+                          osw_nodes_zeros(arena, system->states.count));
+}
+
+bool osw_is_forced(osw_arena *arena, const osw_system *system) {
+    osw_nodes forcing = osw_forcing(arena, system);
+    for (size_t i = 0; i < forcing.count; i++)
+        if (forcing.nodes[i] != OSW_ZERO)
+            return true;
+    return false;
 }
 
 osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates) {

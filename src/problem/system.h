@@ -41,6 +41,7 @@ typedef struct {
     osw_node stop;
     unsigned watched_harmonic; /* the highest multiple of `angle` in the stop, the crossings and the extremes */
     bool stops_at_zero;        /* and not only above it */
+    bool uses_angle;           /* in the rates */
     bool uses_wave_rate;       /* in anything but what is saved */
     bool is_driven, is_complex, is_analytic, has_integrals;
     bool has_analytic_map; /* its own states' rates are, and there are no events */
@@ -73,6 +74,10 @@ typedef struct {
     osw_value wave_rate, wave_bend;
 } osw_point;
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
+
+/* The rates where all states are 0. */
+osw_nodes osw_forcing(osw_arena *arena, const osw_system *system);
+bool osw_is_forced(osw_arena *arena, const osw_system *system);
 
 /* The derivatives in time of the roots, when the states move at `rates`. */
 osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates);

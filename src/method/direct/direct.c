@@ -9,6 +9,7 @@
 
 enum {
     TIMED_PERIODS = 8,                             /* enough for the first step's guess not to count */
+    MOST_TIMED_STEPS = 20000,                      /* a pace is known by then */
     JOBS_WORTH_TUNING = 4 * OSW_JOBS_WORTH_TUNING, /* a pilot that resolves every period is dear */
     DENSITY_ROUNDS = 4,
 };
@@ -63,6 +64,8 @@ static double work_from(const osw_pilot *pilot, osw_candidate direct, size_t cou
         job->request.resumes = true;
         job->request.may_hurry = false;
         job->request.yields_when_stiff = direct.if_stiff != NULL;
+        job->request.is_tentative = true;
+        job->request.most_work = MOST_TIMED_STEPS * osw_direct_step_cost(direct.solver);
         job->request.start = start;
         job->request.end = start + TIMED_PERIODS / job->request.drive.frequency.high;
         osw_events_begin(pilot->system, job);
@@ -71,13 +74,15 @@ static double work_from(const osw_pilot *pilot, osw_candidate direct, size_t cou
     }
     pilot->run(pilot->runner, direct.solver, pilot->jobs, count);
     for (size_t k = 0; k < count; k++) {
-        const osw_outcome *outcome = &pilot->jobs[k]->outcome;
-        finished += outcome->ending == OSW_FINISHED;
-        work += outcome->ending == OSW_FINISHED                   ? outcome->work
-                : outcome->ending == OSW_STIFF && direct.if_stiff ? NAN
-                                                                  : 0;
+        osw_job *job = pilot->jobs[k];
+        double periods = (job->outcome.end_time - start) * job->request.drive.frequency.high;
+        bool counts = job->outcome.ending == OSW_FINISHED || (job->outcome.ending == OSW_DIVERGES && periods > 0);
+        job->request.is_tentative = false;
+        job->request.most_work = 0;
+        finished += counts;
+        work += counts ? job->outcome.work / periods : job->outcome.ending == OSW_STIFF && direct.if_stiff ? NAN : 0;
     }
-    return work / fmax(1, finished) / TIMED_PERIODS;
+    return work / fmax(1, finished);
 }
 
 /* A third of the way through the run, which is more typical than its start, but from the state that the start leads to.

@@ -2,6 +2,7 @@
 
 #include "flow/dop853_tableau.h"
 
+#include "flow/fused_step.h"
 #include "flow/resolved.h"
 
 #include <string.h>
@@ -13,9 +14,6 @@ enum { PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
 /* Halving gains about 256. But no step is cut short here at a spot that is not smooth, so only as much is counted on as
  * keeps even a first-order error within ten times the tolerance. */
 enum { SHADOW_FACTOR = 10 };
-/* Beyond this a step's kernel is slow to compile, and what it saves is small beside the right-hand side. */
-static const double largest_field = 400;
-static const double relative_cost = 0.6;  /* of an operation here, to one in a flow, as measured */
 static const double most_turn = 4;        /* radians of an angle in a round, as in a flow */
 static const double lost_distance = 1e-2; /* from the shadow; such a job is sure to need other steps */
 
@@ -96,29 +94,19 @@ static osw_nodes rates_at(osw_arena *arena, const osw_system *system, osw_node x
     return osw_system_at(arena, system, system->rates, (osw_point){time, angle, .wave = wave});
 }
 
-/* The states after one step. `timings` has a row of OSW_LANES for its length, then one for each of `shared`. */
-static osw_nodes whole_step(osw_arena *arena, const osw_system *system, osw_nodes rates, osw_nodes shared,
-                            osw_nodes timings) {
-    osw_graph *graph = system->graph;
-    size_t states = system->states.count;
-    osw_nodes slopes[DOP853_STAGES], from = {0};
-    osw_nodes_append(arena, &from, system->states);
-    osw_nodes_append(arena, &from, shared);
-    for (size_t stage = 0;; stage++) {
-        osw_nodes point = {0};
-        for (size_t i = 0; i < states; i++) {
-            osw_terms slope = {.graph = graph};
-            for (size_t before = 0; before < stage; before++)
-                osw_terms_add(&slope, dop853_a[stage][before], slopes[before].nodes[i]);
-            osw_node change = osw_multiply(graph, timings.nodes[0], osw_terms_finish(&slope));
-            osw_nodes_add(arena, &point, osw_add(graph, system->states.nodes[i], change));
-        }
-        if (stage == DOP853_STAGES)
-            return point;
-        for (size_t i = 0; i < shared.count; i++)
-            osw_nodes_add(arena, &point, timings.nodes[(1 + i) * OSW_LANES + stage]);
-        slopes[stage] = osw_substitute(arena, graph, rates, from, point);
-    }
+/* `timings` has a row of OSW_LANES for the step's length, then one for each of `shared`. */
+typedef struct {
+    osw_arena *arena;
+    const osw_system *system;
+    osw_nodes rates, shared, timings;
+} stages;
+
+static osw_nodes stage_rates(void *context, size_t stage, osw_nodes point) {
+    const stages *s = context;
+    for (size_t i = 0; i < s->shared.count; i++)
+        osw_nodes_add(s->arena, &point, s->timings.nodes[(1 + i) * OSW_LANES + stage]);
+    return osw_substitute(s->arena, s->system->graph, s->rates,
+                          osw_nodes_joined(s->arena, s->system->states, s->shared), point);
 }
 
 static void add_step_kernels(osw_arena *arena, lockstep_solver *lockstep) {
@@ -137,13 +125,14 @@ static void add_step_kernels(osw_arena *arena, lockstep_solver *lockstep) {
     lockstep->timing = osw_solver_add_kernel(arena, solver, (osw_signature){shares, anchor, timed});
 
     osw_nodes timings = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, timed.count * OSW_LANES);
-    osw_nodes after = whole_step(arena, system, rates, shared, timings);
+    osw_nodes after =
+        osw_fused_step(arena, system, timings.nodes[0], stage_rates, &(stages){arena, system, rates, shared, timings});
     lockstep->hoisted = osw_invariants_hoist(arena, &lockstep->invariants, graph, after);
     osw_nodes_append(arena, &rows, system->states);
     osw_nodes_append(arena, &rows, lockstep->hoisted.nodes);
     osw_nodes_append(arena, &rows, phase);
     lockstep->step = osw_solver_add_kernel(arena, solver, (osw_signature){rows, timings, after});
-    osw_solver_expect_use(solver, 1 / (relative_cost * osw_kernel_cost(lockstep->step)), 0);
+    osw_solver_expect_use(solver, 1 / (OSW_FUSED_COST * osw_kernel_cost(lockstep->step)), 0);
 }
 
 /* Its rows are the states, their shadows, what it keeps up, and the variables; its uniform is the time. It keeps the
@@ -173,7 +162,8 @@ static void add_compare_kernel(osw_arena *arena, lockstep_solver *lockstep) {
                                       osw_nodes_joined(arena, before, system->variables));
     lockstep->compare =
         osw_solver_add_kernel(arena, &lockstep->solver, (osw_signature){rows, {(osw_node[]){system->time}, 1}, after});
-    osw_solver_expect_use(&lockstep->solver, 1 / (relative_cost * STEPS_IN_ROUND * osw_kernel_cost(lockstep->step)), 0);
+    osw_solver_expect_use(&lockstep->solver, 1 / (OSW_FUSED_COST * STEPS_IN_ROUND * osw_kernel_cost(lockstep->step)),
+                          0);
 }
 
 static osw_call *start_timing(osw_arena *arena, const lockstep_work *work) {
@@ -365,7 +355,7 @@ const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, co
     static const osw_solver_functions functions = {start, solve};
     osw_nodes angles = {0};
     if (!can_share_steps(arena, system, watched, &angles) ||
-        osw_schedule_cost(arena, system->graph, system->rates, system->states) > largest_field)
+        osw_schedule_cost(arena, system->graph, system->rates, system->states) > OSW_LARGEST_FUSED_FIELD)
         return NULL;
     lockstep_solver *lockstep = OSW_NEW(arena, lockstep_solver, 1);
     lockstep->solver = (osw_solver){.functions = &functions,
@@ -409,6 +399,6 @@ double osw_lockstep_cost(const osw_solver *solver, const osw_grid *grid, double 
     double periods = periods_of(solver);
     double landings = (double)grid->count + (osw_waveform_is_harmonic(wave) ? 0 : periods * (double)wave->piece_count);
     double rounds = fmax(landings, periods * density + landings / 2);
-    return relative_cost * rounds *
+    return OSW_FUSED_COST * rounds *
            (STEPS_IN_ROUND * osw_kernel_cost(lockstep->step) + osw_kernel_cost(lockstep->compare));
 }

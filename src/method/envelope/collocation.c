@@ -1,6 +1,7 @@
 #include "method/envelope/collocation.h"
 
 #include <math.h>
+#include <string.h>
 
 enum { NEWTON_ROUNDS = 8 }; /* from Chebyshev's nodes, five reach rounding */
 
@@ -38,12 +39,18 @@ void osw_radau_nodes(double shares[OSW_NODES]) {
     }
 }
 
-osw_collocation osw_collocation_create(osw_arena *arena, size_t states) {
-    size_t size = OSW_DEGREE * states;
-    return (osw_collocation){states, .matrix = OSW_NEW(arena, double, size *size), .pivots = OSW_NEW(arena, int, size)};
+osw_collocation osw_collocation_create(osw_arena *arena, const osw_isa *isa, size_t states) {
+    size_t size = OSW_DEGREE * states, stride = osw_padded(size);
+    return (osw_collocation){states, .dense = OSW_FOR_ISA(isa->level, osw_dense),
+                             .factors = {size, osw_allocate_rows(arena, size, stride),
+                                         osw_allocate_rows(arena, size, stride), OSW_NEW(arena, double, size),
+                                         OSW_NEW(arena, size_t, size)},
+                             .side = osw_allocate_rows(arena, 1, stride)};
 }
 
 void osw_collocation_place(osw_collocation *c, const double shares[OSW_NODES], double length) {
+    if (length == c->length)
+        return;
     c->length = length;
     for (size_t j = 0; j < OSW_NODES; j++) {
         c->nodes[j] = j ? fmax(c->nodes[j - 1] + 1, round(shares[j] * (length - 1))) : 0;
@@ -52,25 +59,30 @@ void osw_collocation_place(osw_collocation *c, const double shares[OSW_NODES], d
 }
 
 bool osw_collocation_factor(osw_collocation *c, const double *slopes, size_t apart, const double *scales) {
-    size_t states = c->states, size = OSW_DEGREE * states;
+    size_t states = c->states, size = osw_padded(c->factors.size);
+    memset(c->factors.upper, 0, size * c->factors.size * sizeof(double));
     for (size_t j = 0; j < OSW_DEGREE; j++)
         for (size_t column = 0; column < states; column++)
             for (size_t i = 0; i < states; i++) {
                 const osw_basis *basis = &c->bases[j + 1];
                 double slope = slopes[(j + 1) * apart + column * states + i] / scales[i] * scales[column];
-                double *entry = c->matrix + column * size + j * states + i;
+                double *entry = c->factors.upper + column * size + j * states + i;
                 for (size_t k = 0; k < OSW_DEGREE; k++, entry += states * size)
                     *entry = (i == column ? basis->changes[k] : 0) - slope * basis->values[k];
             }
-    return osw_matrix_factor(c->matrix, size, c->pivots) > 0;
+    return c->dense->factor(&c->factors);
 }
 
 void osw_collocation_solve(const osw_collocation *c, const double *scales, double *sides, size_t count) {
-    for (double *side = sides; side < sides + count * OSW_DEGREE * c->states; side += c->states)
+    size_t size = c->factors.size;
+    for (double *side = sides; side < sides + count * size; side += size) {
+        memset(c->side, 0, osw_padded(size) * sizeof *c->side);
         for (size_t i = 0; i < c->states; i++)
-            side[i] /= scales[i];
-    osw_matrix_solve(c->matrix, OSW_DEGREE * c->states, c->pivots, sides, count);
-    for (double *side = sides; side < sides + count * OSW_DEGREE * c->states; side += c->states)
+            for (size_t at = i; at < size; at += c->states)
+                c->side[at] = side[at] * (1 / scales[i]);
+        c->dense->solve(&c->factors, c->side);
         for (size_t i = 0; i < c->states; i++)
-            side[i] *= scales[i];
+            for (size_t at = i; at < size; at += c->states)
+                side[at] = c->side[at] * scales[i];
+    }
 }

@@ -6,14 +6,13 @@
  * by Newton's method. Where no jump would pay, it resolves every period. Source: Petzold, Jay and Yen, "Numerical
  * solution of highly oscillatory ordinary differential equations", 1997, for multi-revolution methods. */
 #include "flow/diagnosis.h"
+#include "method/direct/solver.h"
 #include "method/envelope/solver.h"
 #include "method/method.h"
+#include "method/period/even_steps.h"
 
-enum {
-    MOST_STATES = 64, /* Newton's matrix is full, and has twelve rows for each */
-    SMALL_PILOT = 8,  /* jobs: their passes fill the lanes */
-};
-static const double step_share = 0.1; /* of the tolerance, for one jump */
+enum { MOST_STATES = 64 };            /* Newton's matrix is full, and has twelve rows for each */
+static const double step_share = 0.2; /* of the tolerance, for one jump */
 /* For forecasts: a smooth run takes some ten jumps, and each so many passes for a state and besides. */
 static const double passes_per_state = 130, other_passes = 400;
 static const double pass_cost = 1.5; /* beside a period of `direct`, whose errors partly cancel */
@@ -21,8 +20,11 @@ static const double pass_cost = 1.5; /* beside a period of `direct`, whose error
 static const double most_resolved = 2e6, most_resolved_in_trial = 2e4;
 static const double unknown_share = 0.6; /* of the work of `direct`: a guess for a job whose trial was cut short */
 
+static const double mostly = 0.75; /* of the pilot served, for even steps to be worth a try */
+
 typedef struct {
     osw_candidate real, trial;
+    const osw_solver *even_steps;
 } candidates;
 
 static const char *obstacle(const osw_enquiry *e) {
@@ -35,9 +37,10 @@ static const char *obstacle(const osw_enquiry *e) {
 }
 
 static osw_candidate candidate_with(const osw_enquiry *e, double most) {
-    return (osw_candidate){osw_envelope_create(e->arena, e->direct, e->watched, most),
+    return (osw_candidate){osw_envelope_create(e->arena, e->direct, e->direct, e->watched, most),
                            osw_clamp_step_tolerance(step_share * e->system->problem->method.tolerance),
-                           e->implicit ? osw_envelope_create(e->arena, e->implicit, e->watched, most) : NULL};
+                           e->implicit ? osw_envelope_create(e->arena, e->implicit, e->implicit, e->watched, most)
+                                       : NULL};
 }
 
 static osw_offer estimate(const osw_enquiry *e, void **memory) {
@@ -49,7 +52,7 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
     if (!*memory) {
         candidates *made = *memory = OSW_NEW(e->arena, candidates, 1);
         *made = (candidates){candidate_with(e, e->is_named ? INFINITY : most_resolved),
-                             candidate_with(e, most_resolved_in_trial)};
+                             candidate_with(e, most_resolved_in_trial), NULL};
     }
     double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega));
     double passes = other_passes + passes_per_state * (double)e->system->states.count + (double)e->grid->count / 2;
@@ -57,13 +60,17 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
                                       .work = pass_cost * e->direct_work * fmin(1, passes / periods)});
 }
 
+static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver) {
+    return osw_envelope_create(e->arena, resolver, e->direct, e->watched, most_resolved_in_trial);
+}
+
 static osw_offer offer(const osw_enquiry *e, void **memory) {
     osw_offer offer = estimate(e, memory);
     if (!offer.count || offer.work > e->most_work)
         return offer;
-    osw_pilot pilot = *e->pilot;
-    pilot.count = e->jobs < OSW_JOBS_WORTH_TUNING ? osw_min(pilot.count, SMALL_PILOT) : pilot.count;
-    osw_trial trial = osw_pilot_try(&pilot, ((const candidates *)*memory)->trial);
+    candidates *made = *memory;
+    osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
+    osw_trial trial = osw_pilot_try(&pilot, made->trial);
     bool is_long = unknown_share * osw_periods(e->system->problem, e->least_omega) > 2 * most_resolved_in_trial;
     double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega)),
            share = 1 / (double)pilot.count;
@@ -78,6 +85,19 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     }
     offer.work = trial.work;
     offer.served = trial.served;
+    if (trial.served < mostly || trial.stiff > 0 || !(trial.work < e->most_work) ||
+        !osw_even_steps_may_pay(e, trial.work))
+        return offer;
+    made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e);
+    double density = offer.direct_work / periods / osw_direct_step_cost(e->direct);
+    osw_trial even = made->even_steps ? osw_tune_even_steps(e, &pilot, made->even_steps, around,
+                                                            made->real.step_tolerance, density, trial.work)
+                                      : (osw_trial){0};
+    if (!even.candidate.solver)
+        return offer;
+    offer.candidates[0] = even.candidate;
+    offer.work = even.work;
+    osw_offer_add(&offer, made->real);
     return offer;
 }
 

@@ -15,10 +15,10 @@ static const double past_share = 0.5;         /* of the last jump, from which th
 static const double shadow_weight = 1. / 256; /* of its corrections: its passes are that much noisier */
 static const double same_count = 1e-9;        /* counters that differ by less do so by rounding */
 
-osw_jump osw_jump_create(osw_arena *arena, size_t states, const osw_state_role *roles) {
+osw_jump osw_jump_create(osw_arena *arena, const osw_isa *isa, size_t states, const osw_state_role *roles) {
     return (osw_jump){states,
                       roles,
-                      osw_collocation_create(arena, states),
+                      osw_collocation_create(arena, isa, states),
                       .start = OSW_NEW(arena, double, 2 * states),
                       .scales = OSW_NEW(arena, double, states),
                       .changes = OSW_NEW(arena, double, 2 * states * OSW_NODES),

@@ -4,6 +4,7 @@
 #ifndef OSW_METHOD_ENVELOPE_JUMP_H
 #define OSW_METHOD_ENVELOPE_JUMP_H
 
+#include "base/matrix.h"
 #include "method/envelope/collocation.h"
 #include "method/period/roles.h"
 
@@ -27,7 +28,7 @@ typedef struct {
     osw_matrix_work matrix_work;
 } osw_jump;
 
-osw_jump osw_jump_create(osw_arena *arena, size_t states, const osw_state_role *roles);
+osw_jump osw_jump_create(osw_arena *arena, const osw_isa *isa, size_t states, const osw_state_role *roles);
 
 /* Two states. */
 void osw_jump_state(const osw_jump *jump, const osw_basis *basis, double n, double *state);

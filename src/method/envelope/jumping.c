@@ -9,7 +9,7 @@ enum {
     MOST_ITERATIONS = 8,
     MOST_GUESSES = 4,      /* shorter ones that the linear model may ask for, before any pass is spent */
     JUMPS_AT_A_STRIDE = 4, /* then a stretch shows whether a shorter stride will do */
-    SCALAR_COST = 12,      /* of a multiply-add in LAPACK, beside one in the lanes */
+    SCALAR_COST = 4,       /* of a multiply-add in a short column, beside one in the lanes */
 };
 static const double nudge_share = 1e-6; /* of a state's size: the differences then have nine digits */
 /* Of a pass that repeats the last. In every period it is the same, so it pushes the shadow as an error of the map. */
@@ -50,7 +50,7 @@ static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, do
         if (w->jump.roles[i] != OSW_MOVING)
             continue;
         pass = osw_walker_add_pass(w, passes, period, w->stride, state);
-        pass->request.is_tentative = true;
+        pass->request.is_tentative = pass->request.needs_only_shadow = true;
         pass->request.most_work = most_work;
         pass->checkpoint.state[i] += nudge_of(w, state, i);
         pass->checkpoint.state[states + i] += nudge_of(w, state, i);
@@ -96,13 +96,16 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     for (size_t i = 0; i < states; i++)
         changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0 ? 0 : stretch * state[i];
     const osw_job *nudged = pass;
+    size_t half = pass->outcome.solver->shares_steps ? states : 0; /* even steps save the finer solution */
     for (size_t k = 0; passes_at_node(w) > 1 && k < states; k++) {
         double *column = jump->slopes + (node * states + k) * states, nudge = nudge_of(w, state, k);
         nudged += jump->roles[k] == OSW_MOVING;
         for (size_t i = 0; i < states; i++)
-            column[i] = jump->roles[k] != OSW_MOVING || jump->roles[i] == OSW_DISCRETE
-                            ? 0
-                            : (nudged->checkpoint.state[i] - pass->checkpoint.state[i] - (i == k) * nudge) / nudge;
+            column[i] =
+                jump->roles[k] != OSW_MOVING || jump->roles[i] == OSW_DISCRETE
+                    ? 0
+                    : (nudged->checkpoint.state[half + i] - pass->checkpoint.state[half + i] - (i == k) * nudge) /
+                          nudge;
         if (nudged->outcome.ending != OSW_FINISHED)
             return false;
     }
@@ -375,8 +378,10 @@ void osw_jumping_take(osw_walker *w) {
     for (const osw_job *pass = w->passes; pass < w->passes + osw_jumping_passes(w); pass++) {
         w->job->outcome.work += pass->outcome.work;
         w->job->outcome.resolved += w->stride;
-        if (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff) {
-            osw_walker_arrive(w, OSW_STIFF, w->passes->request.epoch);
+        bool needs_other_steps =
+            pass->outcome.solver->shares_steps && w->task == OSW_STARTING && pass->outcome.ending != OSW_FINISHED;
+        if (needs_other_steps || (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff)) {
+            osw_walker_arrive(w, pass->outcome.ending, w->passes->request.epoch);
             return;
         }
     }

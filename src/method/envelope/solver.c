@@ -20,7 +20,7 @@ static const double patience = 0.25, few_periods = 2000;
 
 typedef struct {
     osw_solver solver;
-    const osw_solver *resolver;
+    const osw_solver *resolver, *for_stretches;
     const osw_watch_list *watched;
     const osw_state_role *roles;
     double most_resolved;
@@ -63,6 +63,8 @@ static void review(const envelope_work *work, osw_walker *w) {
     const osw_job *job = w->job;
     const osw_problem *problem = work->shared.system->problem;
     double progress = w->period / (1 + w->end.period);
+    if (job->outcome.was_small && work->envelope->resolver->shares_steps) /* they could damp it unseen */
+        osw_walker_arrive(w, OSW_DIVERGES, problem->start);
     if (w->task == OSW_ARRIVED)
         return;
     if (job->outcome.resolved > work->envelope->most_resolved ||
@@ -141,14 +143,14 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
 
 static osw_walker create_walker(osw_arena *arena, const envelope_work *work) {
     const osw_walking *shared = &work->shared;
-    osw_walker w = {shared,
-                    .bases = OSW_NEW(arena, double, shared->grid->count),
-                    .variables = OSW_NEW(arena, double, shared->system->variables.count),
-                    .sizes = OSW_NEW(arena, double, shared->states),
-                    .rounding = OSW_NEW(arena, double, shared->states),
-                    .jump = osw_jump_create(arena, shared->states, work->envelope->roles),
-                    .points =
-                        OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_LOBES * OSW_MOST_PEAK_POINTS)};
+    osw_walker w = {
+        shared,
+        .bases = OSW_NEW(arena, double, shared->grid->count),
+        .variables = OSW_NEW(arena, double, shared->system->variables.count),
+        .sizes = OSW_NEW(arena, double, shared->states),
+        .rounding = OSW_NEW(arena, double, shared->states),
+        .jump = osw_jump_create(arena, work->envelope->solver.backend->isa, shared->states, work->envelope->roles),
+        .points = OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_LOBES * OSW_MOST_PEAK_POINTS)};
     w.first.checkpoint.watched = OSW_NEW(arena, osw_watched, shared->watched->nodes.count);
     w.first.checkpoint.survey = osw_survey_create(arena, work->envelope->resolver, shared->watched);
     return w;
@@ -161,7 +163,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     for (size_t i = 0; i < states; i++)
         moving += envelope->roles[i] == OSW_MOVING;
     envelope_work *work = OSW_NEW(arena, envelope_work, 1);
-    capacity = osw_min(osw_min(capacity, OSW_LANES), 1 + WALKER_NUMBERS / (size * size + grid->count));
+    capacity = osw_min(osw_min(capacity, OSW_LANES), 1 + WALKER_NUMBERS / (2 * size * size + grid->count));
     *work = (envelope_work){
         envelope,
         {system, envelope->watched, grid, states, moving,
@@ -170,7 +172,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
         OSW_NEW(arena, osw_walker, capacity),
         capacity,
         osw_passes_create(arena, envelope->resolver, envelope->watched, LEAST_PASSES + OSW_DEGREE * (moving + 1), 1),
-        osw_passes_create(arena, envelope->resolver, envelope->watched, capacity, OSW_STRETCH),
+        osw_passes_create(arena, envelope->for_stretches, envelope->watched, capacity, OSW_STRETCH),
         osw_evaluator_create(arena, system->graph, system->initial)};
     osw_radau_nodes(work->shared.shares);
     for (size_t k = 0; k < capacity; k++)
@@ -178,19 +180,20 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     return work;
 }
 
-const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolver, const osw_watch_list *watched,
-                                      double most_resolved) {
+const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolver, const osw_solver *for_stretches,
+                                      const osw_watch_list *watched, double most_resolved) {
     static const osw_solver_functions functions = {start, solve};
     envelope_solver *envelope = OSW_NEW(arena, envelope_solver, 1);
-    *envelope =
-        (envelope_solver){*resolver, resolver, watched, osw_state_roles(arena, resolver->system), most_resolved};
+    *envelope = (envelope_solver){
+        *resolver, resolver, for_stretches, watched, osw_state_roles(arena, resolver->system), most_resolved};
     envelope->solver.functions = &functions;
     envelope->solver.kind = OSW_ENVELOPE;
     envelope->solver.shadow_factor = SHADOW_FACTOR;
     envelope->solver.loosest_step_tolerance = 0;
     envelope->solver.resolves_periods = false;
+    envelope->solver.adapts = true;
     envelope->solver.amplifies_rounding = true;
     envelope->solver.description =
-        osw_format(arena, "envelope, jumps over many periods that resolve %d of them each", OSW_NODES);
+        osw_format(arena, "envelope, jumps that resolve %d of their periods, by %s", OSW_NODES, resolver->description);
     return &envelope->solver;
 }

@@ -4,7 +4,12 @@
 
 #include "base/arena.h"
 
+#include <float.h>
 #include <stdint.h>
+
+enum { OSW_SCALAR_COST = 32 }; /* of a multiply-add outside the lanes */
+/* Of each entry of a period's map, over its steps. Both solutions share it, so the shadow's map is stretched by it. */
+#define OSW_MAP_ROUNDING (6 * DBL_EPSILON)
 
 /* A map is states + 1 columns of `states` numbers: those of P, and then p. */
 typedef struct {

@@ -7,11 +7,11 @@
 
 enum {
     BATCH_NUMBERS = 1 << 19, /* 4 MB */
-    SCALAR_COST = 32,        /* of a multiply-add outside the lanes */
-    SHADOW_FACTOR = 16,      /* one period has few steps, so the shadow is more often lucky than over a whole run */
+
+    SHADOW_FACTOR = 16, /* one period has few steps, so the shadow is more often lucky than over a whole run */
 };
-/* Of each entry of the map, over a period's steps. Both solutions share it, so the shadow's map is stretched by it. */
-static const double map_rounding = 6 * DBL_EPSILON;
+/* In step tolerances: a state that the columns do not add up to by this much has lost something to rounding. */
+static const double largest_mismatch = 10;
 
 typedef struct {
     osw_solver solver;
@@ -32,7 +32,8 @@ typedef struct {
     double *times;     /* rising, and then the period */
 } timetable;
 
-/* A job, and those that resolve its period: one from a step along each state, and one from 0. */
+/* A job, and those that resolve its period: one from a step along each state, one from 0, and perhaps one from all the
+ * steps at once. */
 typedef struct {
     osw_job *columns;
     double *initial, *steps;
@@ -56,7 +57,7 @@ typedef struct {
 } floquet_work;
 
 double osw_floquet_footprint(const osw_system *system, const osw_grid *grid) {
-    return 2 * (double)(system->states.count * (system->states.count + 1)) * (double)osw_padded(grid->count + 1);
+    return 2 * (double)(system->states.count * (system->states.count + 2)) * (double)osw_padded(grid->count + 1);
 }
 
 static int by_time(const void *first, const void *second) {
@@ -107,7 +108,7 @@ static osw_job *start_column(const floquet_work *work, member *m, const osw_job 
         (osw_outcome){.values = sub->outcome.values, .shadow = sub->outcome.shadow, .sizes = sub->outcome.sizes};
     memset(sub->outcome.sizes, 0, work->states * sizeof(double));
     for (size_t i = 0; i < 2 * work->states; i++)
-        sub->checkpoint.state[i] = i % work->states == column ? m->steps[column] : 0;
+        sub->checkpoint.state[i] = i % work->states == column || column > work->states ? m->steps[i % work->states] : 0;
     return sub;
 }
 
@@ -118,6 +119,30 @@ static void choose_steps(const floquet_work *work, member *m, const osw_job *job
                            fmax(fabs(m->initial[i]), m->columns[work->states].outcome.sizes[i]));
         m->steps[i] = isfinite(size) ? exp2(ceil(log2(size))) : 1;
     }
+}
+
+/* A difference that decays within the period is followed in a column where it is a state of its own, and lost in one
+ * where it is not. If it grows again, the columns no longer add up. */
+static bool may_have_collapsed(const floquet_work *work, const member *m) {
+    for (size_t column = 0; column < work->states; column++)
+        if (m->columns[column].outcome.was_small)
+            return true;
+    return false;
+}
+
+static bool columns_add_up(const floquet_work *work, const member *m, const osw_job *job) {
+    const osw_job *all = &m->columns[work->states + 1];
+    bool do_add_up = all->outcome.ending == OSW_FINISHED;
+    for (size_t i = 0, at = work->grid->count; i < work->states; i++, at += work->period_grid.stride) {
+        double forced = m->columns[work->states].outcome.values[at], gap = all->outcome.values[at] - forced,
+               size = m->steps[i];
+        for (size_t column = 0; column < work->states; column++) {
+            gap -= m->columns[column].outcome.values[at] - forced;
+            size += m->columns[column].outcome.sizes[i];
+        }
+        do_add_up &= fabs(gap) <= largest_mismatch * (job->request.step_tolerance + OSW_MAP_ROUNDING) * size;
+    }
+    return do_add_up;
 }
 
 static void resolve_periods(floquet_work *work, osw_job *const *jobs, size_t count) {
@@ -135,6 +160,12 @@ static void resolve_periods(floquet_work *work, osw_job *const *jobs, size_t cou
             work->queue[queued++] = start_column(work, &work->members[k], jobs[k], column);
     }
     resolver->functions->solve(work->resolving, work->queue, queued);
+    queued = 0;
+    for (size_t k = 0; k < count; k++)
+        if (may_have_collapsed(work, &work->members[k]))
+            work->queue[queued++] = start_column(work, &work->members[k], jobs[k], work->states + 1);
+    if (queued)
+        resolver->functions->solve(work->resolving, work->queue, queued);
 }
 
 static const double *values_of(const member *m, size_t column, bool is_shadow) {
@@ -191,10 +222,12 @@ static void deliver(floquet_work *work, const member *m, osw_job *job) {
         if (sub->outcome.ending != OSW_FINISHED && outcome->ending != OSW_STIFF)
             outcome->ending = sub->outcome.ending;
     }
+    if (outcome->ending == OSW_FINISHED && may_have_collapsed(work, m) && !columns_add_up(work, m, job))
+        outcome->ending = OSW_DIVERGES;
     if (outcome->ending != OSW_FINISHED)
         return;
     for (int is_shadow = 0; is_shadow < 2; is_shadow++) {
-        take_map(work, m, is_shadow, 1 + is_shadow * job->request.shadow_factor * map_rounding);
+        take_map(work, m, is_shadow, 1 + is_shadow * job->request.shadow_factor * OSW_MAP_ROUNDING);
         fill_outputs(work, m, is_shadow, is_shadow ? outcome->shadow : outcome->values);
     }
     for (size_t i = 0; work->grid->times[0] == problem->start && i < work->states; i++)
@@ -202,7 +235,7 @@ static void deliver(floquet_work *work, const member *m, osw_job *job) {
     outcome->reached = work->grid->count;
     outcome->end_time = problem->end;
     outcome->work +=
-        2 * SCALAR_COST * size * (2 * (double)work->grid->count + (double)(work->states * work->powers.known));
+        2 * OSW_SCALAR_COST * size * (2 * (double)work->grid->count + (double)(work->states * work->powers.known));
 }
 
 static void solve(void *workspace, osw_job *const *jobs, size_t count) {
@@ -217,11 +250,11 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
 
 static member create_member(osw_arena *arena, const floquet_work *work) {
     size_t states = work->states, count = work->grid->count;
-    member m = {OSW_NEW(arena, osw_job, states + 1), OSW_NEW(arena, double, states), OSW_NEW(arena, double, states),
+    member m = {OSW_NEW(arena, osw_job, states + 2), OSW_NEW(arena, double, states), OSW_NEW(arena, double, states),
                 .own = {.periods = OSW_NEW(arena, uint64_t, count),
                         .places = OSW_NEW(arena, size_t, count),
                         .times = OSW_NEW(arena, double, count + 1)}};
-    for (osw_job *sub = m.columns; sub <= m.columns + states; sub++) {
+    for (osw_job *sub = m.columns; sub < m.columns + states + 2; sub++) {
         sub->outcome.values = osw_allocate_rows(arena, states, work->period_grid.stride);
         sub->outcome.shadow = osw_allocate_rows(arena, states, work->period_grid.stride);
         sub->outcome.sizes = OSW_NEW(arena, double, states);
@@ -260,11 +293,7 @@ const osw_solver *osw_floquet_solver_create(osw_arena *arena, const osw_solver *
     static const osw_solver_functions functions = {start, solve};
     const osw_system *system = resolver->system;
     floquet_solver *floquet = OSW_NEW(arena, floquet_solver, 1);
-    *floquet = (floquet_solver){*resolver, resolver, false};
-    osw_nodes at_zero = osw_substitute(arena, system->graph, system->rates, system->states,
-                                       osw_nodes_zeros(arena, system->states.count));
-    for (size_t i = 0; i < at_zero.count; i++)
-        floquet->is_forced |= at_zero.nodes[i] != OSW_ZERO;
+    *floquet = (floquet_solver){*resolver, resolver, osw_is_forced(arena, system)};
     floquet->solver.functions = &functions;
     floquet->solver.kind = OSW_FLOQUET;
     floquet->solver.shadow_factor = SHADOW_FACTOR;
