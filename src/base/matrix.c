@@ -69,15 +69,12 @@ bool osw_complex_eigenvalues(double complex *matrix, size_t size, const osw_matr
     return !unconverged;
 }
 
-size_t osw_matrix_range(double *matrix, size_t size, double least, const osw_matrix_work *work) {
+const double *osw_singular_values(double *matrix, size_t size, const osw_matrix_work *work) {
     int rows = (int)size, one = 1, work_size = WORK_PER_ROW * rows, unconverged = 0;
     double unused;
-    size_t rank = 0;
     if (!are_finite(matrix, size * size))
-        return 0;
+        return NULL;
     dgesvd_("O", "N", &rows, &rows, matrix, &rows, work->work, &unused, &one, &unused, &one, work->work + size,
             &work_size, &unconverged, 1, 1);
-    while (!unconverged && rank < size && work->work[rank] > least)
-        rank++;
-    return rank;
+    return unconverged ? NULL : work->work;
 }

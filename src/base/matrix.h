@@ -20,7 +20,7 @@ void osw_matrix_solve(const double *factors, size_t size, const int *pivots, dou
 /* These fill the work's `values`. False if an entry is not finite, or the iteration failed. */
 bool osw_eigenvalues(double *matrix, size_t size, const osw_matrix_work *work);
 bool osw_complex_eigenvalues(double complex *matrix, size_t size, const osw_matrix_work *work);
-/* Leaves the left singular vectors in the matrix, by falling singular value, and counts those above `least`. */
-size_t osw_matrix_range(double *matrix, size_t size, double least, const osw_matrix_work *work);
+/* Leaves the left singular vectors in the matrix, and returns the singular values, falling; NULL on a failure. */
+const double *osw_singular_values(double *matrix, size_t size, const osw_matrix_work *work);
 
 #endif

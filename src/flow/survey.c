@@ -231,3 +231,16 @@ double osw_survey_motion(const osw_survey *first, const osw_survey *second, doub
             fmax(motion, probe_motion(&set_probes->items[k], &first->set_probes[k], &second->set_probes[k], apart));
     return motion / allowed_motion;
 }
+
+bool osw_survey_probes_differ(const osw_survey *first, const osw_survey *second) {
+    static const double slight_motion = 0.25;
+    for (size_t k = 0; k < first->solver->probes.count; k++) {
+        const osw_probe *probe = &first->solver->probes.items[k];
+        const osw_approach *a = &first->probes[k], *b = &second->probes[k];
+        double room = osw_probe_scale(probe, distance_of(a->low, a->high, 0)) + (a->high - a->low);
+        if (probe->kind != OSW_PROBE_EDGE &&
+            fmax(fabs(a->low - b->low), fabs(a->high - b->high)) > slight_motion * room)
+            return true;
+    }
+    return false;
+}

@@ -48,5 +48,7 @@ double osw_survey_runner_up(const osw_survey *survey, size_t row, double peak);
 /* How far anything moves between two surveys that are `apart` whole stretches apart, over what it may. Infinite if they
  * differ in kind. */
 double osw_survey_motion(const osw_survey *first, const osw_survey *second, double apart);
+/* Whether some probe ranges so differently in the second that it is no slight change from the first. */
+bool osw_survey_probes_differ(const osw_survey *first, const osw_survey *second);
 
 #endif

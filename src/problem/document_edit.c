@@ -58,8 +58,8 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
 
 static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
                              osw_error *error) {
-    static const char *const sections[] = {"parameters", "oscillator", "time",        "method",
-                                           "initial",    "output",     "definitions", "equations"};
+    static const char *const sections[] = {"parameters", "oscillator",  "time",      "method",      "initial",
+                                           "output",     "definitions", "equations", "steady_state"};
     const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
     const osw_yaml *models = osw_yaml_get(root, "models");
     size_t model_count = models && models->kind == OSW_YAML_MAP ? models->count : 0;

@@ -109,6 +109,17 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
                        osw_is_stochastic(problem) ? "" : "; stroboscopic and direct can, and auto picks between them");
 }
 
+/* Each model has its own list of the names that are used. */
+static bool mention_oscillator(osw_reader *r) {
+    osw_oscillator *oscillator = &r->problem->oscillator;
+    osw_expression *used[] = {&oscillator->amplitude.expression, &oscillator->rate.formula, &oscillator->phase.formula,
+                              &oscillator->duty.formula};
+    for (size_t i = 0; i < OSW_LENGTH(used); i++)
+        if (used[i]->syntax && !osw_read_expression(r, used[i]->source, used[i]))
+            return false;
+    return true;
+}
+
 static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *own) {
     osw_model *model = r->model;
     model->names.map.arena = r->arena;
@@ -117,9 +128,7 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         OSW_PUSH(r->arena, model->variables, model->variable_count, shared->variables[i]);
     for (size_t i = 0; i < shared->axis_count; i++)
         OSW_PUSH(r->arena, model->axes, model->axis_count, shared->axes[i]);
-    osw_quantity *amplitude = &r->problem->oscillator.amplitude;
-    if (!osw_read_symbols(r, own) ||
-        (amplitude->expression.syntax && !osw_read_expression(r, amplitude->expression.source, &amplitude->expression)))
+    if (!osw_read_symbols(r, own) || !mention_oscillator(r))
         return false;
     if (!model->state_count)
         return osw_fail_at(r->error, (own ? own : r->root)->place,

@@ -44,14 +44,14 @@ static bool check_range(osw_reader *r, osw_place place, const char *name, double
            osw_fail_at(r->error, place, "%s must be %s, not %g", name, rule.text, low >= rule.least ? high : low);
 }
 
-/* A name that is unknown so far may be a column of `instances`. */
+/* A name that is unknown so far may be a column of `instances`, or a model's own. */
 static bool follows_sweeps(osw_reader *r, osw_expression expression) {
     osw_binding *trial = osw_binding_create(r->scratch, osw_graph_create(r->scratch), r->problem, r->model);
     osw_error later;
     osw_value value;
     trial->omega_pending = r->binding->omega_pending;
     if (!osw_bind_expression(trial, expression, OSW_ON_PARAMETER, "", &value, &later))
-        return r->input->instances || osw_yaml_get(r->root, "instances");
+        return r->input->instances || osw_yaml_get(r->root, "instances") || osw_yaml_get(r->root, "models");
     return osw_depends(trial->scope.graph, value.re, OSW_ON_PARAMETER) ||
            osw_depends(trial->scope.graph, value.im, OSW_ON_PARAMETER);
 }

@@ -48,7 +48,7 @@ static bool read_orbit_times(osw_reader *r) {
     const osw_yaml *map = osw_yaml_get(r->root, "time"), *outputs = osw_yaml_get(map, "outputs");
     r->problem->in_periods = true;
     r->problem->end = (double)r->problem->steady.periods;
-    return osw_read_map(r, map, "`time`, under steady_state,", OSW_WORDS("outputs")) &&
+    return osw_read_map(r, map, "the `time` of a steady state", OSW_WORDS("outputs")) &&
            (outputs && outputs->kind == OSW_YAML_LIST ? read_time_list(r, outputs, true)
                                                       : read_time_count(r, outputs, r->root->place));
 }

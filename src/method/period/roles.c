@@ -45,15 +45,16 @@ const osw_state_role *osw_state_roles(osw_arena *arena, const osw_system *system
 osw_nodes osw_natural_sizes(osw_arena *arena, const osw_system *system) {
     static const double share = 0.05; /* so that it seldom passes the size of a state that does move */
     osw_graph *graph = system->graph;
-    osw_nodes sizes = osw_rounding_bounds(arena, graph, system->rates);
+    osw_nodes sizes = osw_nodes_joined(arena, osw_rounding_bounds(arena, graph, system->rates), (osw_nodes){0});
     osw_node one = OSW_ONE;
-    for (size_t i = 0; i < sizes.count; i++) {
+    for (size_t i = 0; i < system->states.count; i++) {
         osw_node slope = osw_differentiate(arena, graph, (osw_nodes){system->rates.nodes + i, 1},
                                            (osw_nodes){system->states.nodes + i, 1}, (osw_nodes){&one, 1})
                              .nodes[0];
         osw_node pace =
             osw_sum(graph, 0, (osw_term[]){{1 / (2 * M_PI), system->omega}, {1, osw_apply(graph, OSW_ABS, slope)}}, 2);
         sizes.nodes[i] = osw_scale(graph, share, osw_divide(graph, sizes.nodes[i], pace));
+        osw_nodes_add(arena, &sizes, osw_scale(graph, 2 * M_PI, osw_divide(graph, slope, system->omega)));
     }
     return osw_system_at(arena, system, sizes, (osw_point){system->time, OSW_ONE, .wave = osw_real(OSW_ONE)});
 }

@@ -3,33 +3,34 @@
 #include <string.h>
 
 enum {
-    MOST_STEPS = 60,
-    MOST_LEVELS = 10,
-    LEVEL_RATIO = 4, /* of one nudge to the next */
+    MOST_STEPS = 30,
+    /* A search that fails starts again further along the trajectory: at another section, then so many times further
+       each time. */
+    MOST_TRIES = 7,
+    SETTLING_RATIO = 4,
 };
-/* In units. Central differences at the first have about eight digits; the second starts their extrapolation. */
-static const double newton_nudge = 1e-4, first_nudge = 4e-3;
-static const double longest_step = 8, least_damping = 1e-3;
-static const double near_root = 1e-5;     /* a slope this near to it serves to the end */
-static const double converged = 0.02;     /* of the tolerance, for the orbit and for the map */
+static const double section_shift = 0.2317; /* of a period: no few of them add up to a simple fraction */
+static const double longest_step = 8, least_damping = 1e-2; /* in units; and of a step */
+static const double near_root = 1e-5;                       /* a slope this near to it serves to the end */
+static const double stale_units = 100;                      /* after a step of so many, they are found again */
+static const double converged = 0.02;                       /* of the tolerance */
 static const double noise_over_steps = 3; /* a residual within so many of a pass's local errors is just those */
-static const double pass_rounding = 4 * DBL_EPSILON;
-static const double most_pass_work = 30; /* times the usual: more means a wild guess */
+static const double most_pass_work = 30;  /* times that of the first: more means a wild guess */
+/* A state that changes itself by less than this in a period, and yet does, may only seem to be conserved. */
+static const double unseen_change = 1e-8;
 
-osw_search osw_search_create(osw_arena *arena, const osw_searching *shared) {
-    size_t states = shared->system->states.count, size = shared->own * shared->own;
+osw_search osw_search_create(osw_arena *arena, const osw_searching *shared, const osw_passes *passes) {
+    size_t states = shared->system->states.count;
     return (osw_search){shared,
                         .variables = OSW_NEW(arena, double, shared->system->variables.count),
                         .state = OSW_NEW(arena, double, 2 * states),
                         .end = OSW_NEW(arena, double, 2 * states),
+                        .origin = OSW_NEW(arena, double, 2 * states),
                         .anchor = OSW_NEW(arena, double, 2 * states),
                         .step = OSW_NEW(arena, double, 2 * states),
-                        .units = OSW_NEW(arena, double, states),
                         .shooting = osw_shooting_create(arena, shared->own),
-                        .map = OSW_NEW(arena, double, 2 * size),
-                        .differences = OSW_NEW(arena, double, 2 * size),
-                        .extrapolated = OSW_NEW(arena, double, 2 * size),
-                        .scratch = OSW_NEW(arena, double, 2 * size)};
+                        .derivative = osw_derivative_create(arena, shared, passes),
+                        .scratch = OSW_NEW(arena, double, 2 * shared->own * shared->own)};
 }
 
 static void evaluate_at(const osw_search *s, const double *state) {
@@ -42,18 +43,27 @@ static void evaluate_at(const osw_search *s, const double *state) {
     osw_evaluate(&s->shared->evaluator);
 }
 
+static void start_from_origin(osw_search *s) {
+    const osw_system *system = s->shared->system;
+    for (size_t i = 0; i < system->states.count; i++)
+        s->state[i] = s->state[system->states.count + i] = i < s->shared->own ? s->origin[i] : 0;
+    memcpy(s->variables, s->job->request.variables, system->variables.count * sizeof *s->variables);
+    s->task = OSW_TRYING;
+    s->steps = 0;
+    s->pass_work = 0;
+}
+
 void osw_search_begin(osw_search *s, const osw_passes *passes, osw_job *job) {
     const osw_system *system = s->shared->system;
     size_t states = system->states.count;
     s->job = job;
     s->section = osw_section_of(passes->resolver, passes->watched, job);
-    s->task = s->section.offset + (double)system->problem->steady.settle > 0 ? OSW_SETTLING : OSW_TRYING;
-    s->steps = s->level = 0;
-    s->pass_work = 0;
-    memcpy(s->variables, job->request.variables, system->variables.count * sizeof *s->variables);
+    s->tries = 0;
     evaluate_at(s, s->state);
     for (size_t i = 0; i < states; i++)
-        s->state[i] = s->state[states + i] = s->shared->evaluator.values[system->initial.nodes[i]];
+        s->origin[i] = s->origin[states + i] = s->shared->evaluator.values[system->initial.nodes[i]];
+    start_from_origin(s);
+    s->task = s->section.offset + (double)system->problem->steady.settle > 0 ? OSW_SETTLING : OSW_TRYING;
 }
 
 static bool is_nudging(const osw_search *s) {
@@ -61,39 +71,50 @@ static bool is_nudging(const osw_search *s) {
 }
 
 size_t osw_search_passes(const osw_search *s) {
-    return is_nudging(s) ? s->shared->moving * (s->shared->is_linear ? 1 : 2) : 1;
+    return is_nudging(s) ? osw_derivative_passes(&s->derivative) : 1;
 }
 
-/* A power of two, so that adding it rounds little. */
-static double nudge_of(const osw_search *s, size_t i) {
-    double share = s->shared->is_linear     ? 1
-                   : s->task == OSW_NUDGING ? newton_nudge
-                                            : first_nudge / pow(LEVEL_RATIO, (double)s->level);
-    return isfinite(s->units[i]) ? ldexp(1, ilogb(share * s->units[i])) : 1;
+/* Where nothing switches, one section is as good as another. */
+static double shift_of(const osw_search *s) {
+    return s->section.offset > 0 ? section_shift : 0;
 }
 
-static osw_job *add_orbit(const osw_search *s, osw_passes *passes) {
-    osw_job *pass = osw_pass_add(passes, &s->section, 0, (double)s->shared->system->problem->steady.periods, s->state);
-    pass->request.variables = s->variables;
-    pass->request.is_tentative = true;
-    pass->request.most_work = most_pass_work * s->pass_work;
-    return pass;
+static void ask_settling(const osw_search *s, osw_passes *passes) {
+    const osw_steady_state *steady = &s->shared->system->problem->steady;
+    double periods = (double)steady->periods, further = s->tries > 1 ? pow(SETTLING_RATIO, (double)s->tries - 1) : 0;
+    if (s->tries)
+        osw_pass_add(passes, &s->section, 0, periods * ceil(further / periods) + shift_of(s), s->origin);
+    else
+        osw_pass_add(passes, &s->section, -1, s->section.offset + (double)steady->settle, s->origin);
+}
+
+/* A state at rest is resolved to the size of its nudge. */
+static void set_floors(const osw_search *s) {
+    const osw_system *system = s->shared->system;
+    double share = s->task == OSW_REFINING && s->derivative.is_at_rest ? osw_derivative_share(&s->derivative)
+                                                                       : OSW_FLOOR_OVER_SIZE;
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->variables[system->model->variable_count + i] =
+            fmin(osw_job_floors(s->job, system)[i], share * s->derivative.units[i]);
 }
 
 void osw_search_ask(osw_search *s, osw_passes *passes) {
-    size_t states = s->shared->system->states.count;
-    s->passes = passes->jobs + passes->count;
-    if (s->task == OSW_SETTLING)
-        osw_pass_add(passes, &s->section, -1, s->section.offset + (double)s->shared->system->problem->steady.settle,
-                     s->state);
-    if (s->task == OSW_TRYING)
-        add_orbit(s, passes);
-    for (size_t i = 0; is_nudging(s) && i < states; i++)
-        for (int sign = 1; s->shared->roles[i] == OSW_MOVING && sign >= (s->shared->is_linear ? 1 : -1); sign -= 2) {
-            double *state = add_orbit(s, passes)->checkpoint.state;
-            state[i] += sign * nudge_of(s, i);
-            state[states + i] += sign * nudge_of(s, i);
-        }
+    osw_job *first = passes->jobs + passes->count;
+    s->passes = first;
+    if (s->task == OSW_SETTLING) {
+        ask_settling(s, passes);
+        return;
+    }
+    for (size_t k = 0; k < osw_search_passes(s); k++) {
+        osw_job *pass =
+            osw_pass_add(passes, &s->section, 0, (double)s->shared->system->problem->steady.periods, s->state);
+        pass->request.variables = s->variables;
+        osw_pass_make_tentative(passes, pass, most_pass_work * s->pass_work);
+    }
+    if (is_nudging(s)) {
+        set_floors(s);
+        osw_derivative_nudge(&s->derivative, first);
+    }
 }
 
 static void give_up(osw_search *s, osw_ending ending) {
@@ -102,70 +123,70 @@ static void give_up(osw_search *s, osw_ending ending) {
     s->job->outcome.end_time = s->shared->system->problem->start;
 }
 
-/* Two matrices, by differences. False if a pass did not get through. */
-static bool take_differences(const osw_search *s, double *maps) {
-    size_t own = s->shared->own, states = s->shared->system->states.count;
-    const osw_job *pass = s->passes;
-    bool is_whole = true;
-    for (size_t k = 0; k < own; k++) {
-        bool moves = s->shared->roles[k] == OSW_MOVING, is_central = moves && !s->shared->is_linear;
-        for (size_t half = 0; half < 2; half++)
-            for (size_t i = 0, at = half * states; i < own; i++, at++)
-                maps[(half * own + k) * own + i] =
-                    !moves || s->shared->roles[i] == OSW_DISCRETE
-                        ? 0
-                        : (pass->checkpoint.state[at] - (is_central ? pass[1].checkpoint.state[at] : s->end[at])) /
-                              ((1 + is_central) * nudge_of(s, k));
-        for (int count = moves + is_central; count > 0; count--)
-            is_whole &= pass++->outcome.ending == OSW_FINISHED;
-    }
-    return is_whole;
+/* No start is better than another for a linear map. */
+static void try_again(osw_search *s) {
+    s->tries += s->tries || shift_of(s) > 0 ? 1 : 2;
+    s->task = OSW_SETTLING;
+    if (s->shared->is_linear || s->tries >= MOST_TRIES)
+        give_up(s, OSW_NO_ORBIT);
 }
 
-/* The two solutions share most of their rounding, so the shadow's map is given its own, in no pattern. */
-static void add_rounding(const osw_search *s) {
-    size_t own = s->shared->own;
-    for (size_t k = 0, at = own * own; k < own; k++)
-        for (size_t i = 0; i < own; i++, at++) {
-            double size = fabs(s->end[i]) / nudge_of(s, k) + fabs(s->map[at]);
-            bool is_coupled = s->map[at] != 0;
-            s->map[at] += (osw_hash_mix(0, at) & 1 ? 1 : -1) * is_coupled * s->job->request.shadow_factor *
-                          pass_rounding * size / 2;
-        }
+static void take_settling(osw_search *s) {
+    const osw_job *pass = s->passes;
+    if (pass->outcome.ending != OSW_FINISHED) {
+        give_up(s, s->tries ? OSW_NO_ORBIT : pass->outcome.ending);
+        return;
+    }
+    memcpy(s->origin, pass->checkpoint.state, 2 * s->shared->system->states.count * sizeof *s->origin);
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->job->outcome.sizes[i] = fmax(s->job->outcome.sizes[i], pass->outcome.sizes[i]);
+    if (s->tries) {
+        s->section.phase = osw_wrap(s->section.phase + shift_of(s));
+        s->section.offset += shift_of(s);
+    }
+    start_from_origin(s);
 }
 
 static void set_units(osw_search *s, const osw_job *pass) {
-    const osw_system *system = s->shared->system;
-    const double *floors = osw_job_floors(s->job, system);
+    const double *floors = osw_job_floors(s->job, s->shared->system);
     evaluate_at(s, s->state);
     for (size_t i = 0; i < s->shared->own; i++) {
         double natural = s->shared->evaluator.values[s->shared->natural_sizes.nodes[i]];
         double size = fmax(pass->outcome.sizes[i],
                            fmin(floors[i], fmax(s->job->outcome.sizes[i], isfinite(natural) ? natural : 0)));
-        s->units[i] = size > 0 ? size : floors[i];
-        s->variables[system->model->variable_count + i] = fmin(floors[i], OSW_FLOOR_OVER_SIZE * s->units[i]);
+        s->derivative.units[i] = size > 0 ? size : floors[i];
     }
 }
 
+static void start_nudging(osw_search *s, bool is_refining) {
+    s->task = is_refining ? OSW_REFINING : OSW_NUDGING;
+    s->derivative.is_at_rest = false;
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->derivative.is_at_rest |= s->passes->outcome.sizes[i] < near_root * s->derivative.units[i];
+    osw_survey_copy(s->derivative.survey, s->passes->checkpoint.survey);
+    osw_derivative_begin(&s->derivative, is_refining);
+}
+
 typedef struct {
-    double step, residual, drift; /* in units */
+    double step, residual, drift; /* in units; the drift is infinite if a discrete state has changed */
 } correction;
 
 /* At the present state, with the last slope. The shadow's also makes up for a pass's rounding. */
 static correction correct(const osw_search *s, double *steps) {
     size_t own = s->shared->own, states = s->shared->system->states.count;
+    const double *units = s->derivative.units;
     correction found = {0};
     for (size_t half = 2; half-- > 0;) {
         double *step = steps + half * own;
         for (size_t i = 0, at = half * states; i < own; i++, at++) {
-            double rounding = (double)half * s->job->request.shadow_factor * pass_rounding * s->state[at];
-            step[i] = s->shared->roles[i] == OSW_DISCRETE ? 0 : (s->end[at] - s->state[at] + rounding) / s->units[i];
+            double rounding = (double)half * s->job->request.shadow_factor * OSW_PASS_ROUNDING * s->state[at];
+            step[i] = s->shared->roles[i] == OSW_DISCRETE ? 0 : (s->end[at] - s->state[at] + rounding) / units[i];
             found.residual = half ? 0 : fmax(found.residual, fabs(step[i]));
         }
         found.drift = osw_shooting_correct(&s->shooting, step);
         for (size_t i = 0, at = half * states; i < own; i++, at++) {
             found.step = half ? 0 : osw_operation_value(OSW_MAX, found.step, fabs(step[i]));
-            step[i] = s->shared->roles[i] == OSW_DISCRETE ? s->end[at] - s->state[at] : step[i] * s->units[i];
+            step[i] = s->shared->roles[i] == OSW_DISCRETE ? s->end[at] - s->state[at] : step[i] * units[i];
             found.drift = s->shared->roles[i] == OSW_DISCRETE && step[i] != 0 ? INFINITY : found.drift;
         }
     }
@@ -189,23 +210,57 @@ static void step_from_here(osw_search *s) {
     s->step_size = correct(s, s->step).step;
     s->damping = s->shared->is_linear ? 1 : fmin(1, longest_step / s->step_size);
     if (++s->steps > MOST_STEPS || !isfinite(s->step_size))
-        give_up(s, OSW_NO_ORBIT);
+        try_again(s);
     else
         move(s);
 }
 
-static void take_slope(osw_search *s) {
-    size_t own = s->shared->own;
-    bool is_whole = take_differences(s, s->map);
+static bool factor(osw_search *s) {
+    const osw_derivative *d = &s->derivative;
+    size_t own = s->shared->own, size = own * own;
     for (size_t k = 0, at = 0; k < own; k++)
-        for (size_t i = 0; i < own; i++, at++)
-            s->scratch[at] = (s->map[at] - (i == k)) / s->units[i] * s->units[k];
-    if (s->shared->is_linear)
-        add_rounding(s);
-    if (is_whole && osw_shooting_factor(&s->shooting, s->scratch))
-        step_from_here(s);
-    else
+        for (size_t i = 0; i < own; i++, at++) {
+            s->scratch[at] = (d->map[at] - (i == k)) / d->units[i] * d->units[k];
+            s->scratch[size + at] = (d->map[size + at] - d->map[at]) / d->units[i] * d->units[k];
+        }
+    return isfinite(d->gap) && osw_shooting_factor(&s->shooting, s->scratch, d->rounding);
+}
+
+/* By how much what is conserved at the orbit differs between two states, in units. */
+static double drift_between(const osw_search *s, const double *first, const double *second) {
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->scratch[i] = (second[i] - first[i]) / s->derivative.units[i];
+    return osw_shooting_drift(&s->shooting, s->scratch);
+}
+
+static bool only_seems_conserved(const osw_search *s) {
+    size_t states = s->shared->system->states.count, own = s->shared->own;
+    evaluate_at(s, s->state);
+    for (size_t i = 0; i < own; i++) {
+        double change = fabs(s->shared->evaluator.values[s->shared->natural_sizes.nodes[states + i]]);
+        for (size_t k = 0; k < own; k++)
+            s->scratch[k] = k == i;
+        if (change > 0 && change < unseen_change && osw_shooting_drift(&s->shooting, s->scratch) > near_root)
+            return true;
+    }
+    return false;
+}
+
+/* Newton's steps keep only what is conserved and linear. For any other such quantity they must have been short. */
+static void conclude(osw_search *s) {
+    osw_outcome *outcome = &s->job->outcome;
+    double tolerance = s->shared->system->problem->method.tolerance;
+    bool is_sound = s->shared->is_linear || factor(s), conserves = s->shooting.rank < s->shared->own;
+    if (!is_sound || (!s->derivative.is_smooth && s->derivative.gap > tolerance) ||
+        (conserves && drift_between(s, s->origin, s->state) > tolerance)) {
+        try_again(s);
+    } else if (conserves && only_seems_conserved(s)) {
         give_up(s, OSW_NO_ORBIT);
+    } else {
+        s->task = OSW_FOUND;
+        outcome->error = fmax(outcome->error, drift_between(s, s->origin, s->origin + s->shared->system->states.count) /
+                                                  s->job->request.shadow_factor);
+    }
 }
 
 /* What is left of the last correction, if it is only noise, goes to the shadow. */
@@ -220,79 +275,68 @@ static void arrive(osw_search *s, const correction *last) {
     for (size_t i = 0; i < s->shared->own; i++)
         s->state[states + i] += copysign(left * s->step[i], s->state[states + i] - s->state[i]);
     osw_pass_credit(s->passes, 1, s->job);
-    s->task = s->shared->is_linear ? OSW_FOUND : OSW_REFINING;
-    s->best_gap = INFINITY;
+    if (s->shared->is_linear)
+        conclude(s);
+    else
+        start_nudging(s, true);
+}
+
+static void take_first_trial(osw_search *s) {
+    const osw_job *pass = s->passes;
+    if (pass->outcome.ending != OSW_FINISHED) {
+        give_up(s, s->tries ? OSW_NO_ORBIT : pass->outcome.ending);
+        return;
+    }
+    /* An orbit at rest is judged by the size of what led to it. */
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->job->outcome.sizes[i] = fmax(s->job->outcome.sizes[i], pass->outcome.sizes[i]);
+    s->pass_work = pass->outcome.work;
+    set_units(s, pass);
+    start_nudging(s, false);
 }
 
 /* A step is kept if the next, by the same slope, would be shorter (Deuflhard's natural test). */
 static void take_trial(osw_search *s) {
     const osw_job *pass = s->passes;
-    bool is_through = pass->outcome.ending == OSW_FINISHED;
-    memcpy(s->end, pass->checkpoint.state, 2 * s->shared->system->states.count * sizeof *s->end);
-    if (!s->steps && !is_through) {
-        give_up(s, pass->outcome.ending);
-        return;
-    }
-    if (!s->steps) /* an orbit at rest is judged by the size of what led to it */
-        osw_pass_credit(pass, 0, s->job);
+    bool is_linear = s->shared->is_linear, is_near = s->step_size <= (is_linear ? stale_units : near_root);
     correction next =
-        s->steps && is_through ? correct(s, s->scratch) : (correction){s->steps ? INFINITY : 0, INFINITY, 0};
-    double noise = noise_over_steps * pass->outcome.step_error_sum + (double)s->shared->own * 16 * pass_rounding;
-    bool is_near = s->step_size <= near_root || s->shared->is_linear;
-    if (s->steps && is_through && is_near &&
-        (next.step <= converged * s->shared->system->problem->method.tolerance ||
-         (next.residual <= noise && (s->shared->is_linear || next.step > s->step_size / 4)))) {
+        pass->outcome.ending == OSW_FINISHED ? correct(s, s->scratch) : (correction){INFINITY, INFINITY, 0};
+    double noise = noise_over_steps * pass->outcome.step_error_sum + (double)s->shared->own * 16 * OSW_PASS_ROUNDING;
+    bool is_noise = next.residual <= noise && isfinite(next.step), is_fast = next.step < s->step_size / 4;
+    if (is_near && (next.step <= converged * s->shared->system->problem->method.tolerance || (is_noise && !is_fast))) {
         if (next.drift <= noise)
             arrive(s, &next);
         else if (isinf(next.drift))
             step_from_here(s);
         else
-            give_up(s, OSW_NO_ORBIT);
-    } else if (!s->steps || next.step <= (1 - s->damping / 4) * s->step_size ||
-               (is_through && next.residual <= noise)) {
-        s->pass_work = pass->outcome.work;
-        if (s->steps && (s->shared->is_linear || (is_near && next.step < s->step_size / 4))) {
-            step_from_here(s);
-        } else {
-            set_units(s, pass);
-            s->task = OSW_NUDGING;
-        }
+            try_again(s);
+    } else if (is_near && is_fast) {
+        step_from_here(s);
+    } else if (next.step <= (1 - s->damping / 4) * s->step_size || is_noise || (is_linear && isfinite(next.step))) {
+        set_units(s, pass);
+        start_nudging(s, false);
     } else if ((s->damping /= 2) < least_damping) {
-        give_up(s, OSW_NO_ORBIT);
+        try_again(s);
     } else {
         move(s);
     }
 }
 
-/* Ridders' way: ever smaller nudges, each extrapolated with the last, until two agree. Their gap goes to the shadow. */
-static void take_level(osw_search *s) {
-    size_t own = s->shared->own, size = own * own;
-    double gap = take_differences(s, s->scratch) ? 0 : NAN, gain = s->job->request.shadow_factor / 2;
-    for (size_t at = 0; at < 2 * size; at++) {
-        double now = s->scratch[at] + 0 * gap,
-               better = now + (now - s->differences[at]) / (LEVEL_RATIO * LEVEL_RATIO - 1);
-        s->differences[at] = now;
-        s->scratch[at] = better - s->extrapolated[at];
-        s->extrapolated[at] = better;
-    }
-    for (size_t at = 0; at < size; at++)
-        gap = osw_operation_value(
-            OSW_MAX, gap, fabs(s->scratch[at]) / (s->units[at % own] / s->units[at / own] + fabs(s->extrapolated[at])));
-    if (s->level >= 2 && gap < s->best_gap) {
-        s->best_gap = gap;
-        for (size_t at = 0; at < 2 * size; at++)
-            s->map[at] = s->extrapolated[at] + (at < size ? 0 : gain * s->scratch[at - size]);
-        add_rounding(s);
-    }
-    if (s->best_gap <= converged * s->shared->system->problem->method.tolerance || ++s->level == MOST_LEVELS ||
-        (s->best_gap < near_root && gap > s->best_gap)) {
-        s->task = OSW_FOUND;
-        s->job->outcome.error = isfinite(s->best_gap) ? s->job->outcome.error : 1;
-    }
+static void take_nudged(osw_search *s) {
+    if (!osw_derivative_take(&s->derivative, s->passes, s->end))
+        return;
+    s->job->outcome.step_error_sum =
+        fmax(s->job->outcome.step_error_sum,
+             s->passes->outcome.step_error_sum / (s->derivative.is_at_rest ? 1 : osw_derivative_share(&s->derivative)));
+    if (s->task == OSW_REFINING)
+        conclude(s);
+    else if (factor(s))
+        step_from_here(s);
+    else
+        try_again(s);
 }
 
 void osw_search_take(osw_search *s) {
-    size_t states = s->shared->system->states.count;
     for (const osw_job *pass = s->passes; pass < s->passes + osw_search_passes(s); pass++) {
         s->job->outcome.work += pass->outcome.work;
         if (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff) {
@@ -300,19 +344,14 @@ void osw_search_take(osw_search *s) {
             return;
         }
     }
-    if (s->task == OSW_TRYING) {
+    if (s->task == OSW_TRYING)
+        memcpy(s->end, s->passes->checkpoint.state, 2 * s->shared->system->states.count * sizeof *s->end);
+    if (s->task == OSW_SETTLING)
+        take_settling(s);
+    else if (s->task != OSW_TRYING)
+        take_nudged(s);
+    else if (s->steps)
         take_trial(s);
-    } else if (s->task == OSW_NUDGING) {
-        take_slope(s);
-    } else if (s->task == OSW_REFINING) {
-        take_level(s);
-    } else if (s->passes->outcome.ending != OSW_FINISHED) {
-        give_up(s, s->passes->outcome.ending);
-    } else {
-        for (size_t i = 0; i < s->shared->own; i++) {
-            s->state[i] = s->state[states + i] = s->passes->checkpoint.state[i];
-            s->job->outcome.sizes[i] = s->passes->outcome.sizes[i];
-        }
-        s->task = OSW_TRYING;
-    }
+    else
+        take_first_trial(s);
 }

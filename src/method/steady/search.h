@@ -5,17 +5,8 @@
 
 #include "method/period/passes.h"
 #include "method/period/roles.h"
+#include "method/steady/derivative.h"
 #include "method/steady/shooting.h"
-
-/* What all searches of a thread share. */
-typedef struct {
-    const osw_system *system;
-    const osw_state_role *roles;
-    size_t own, moving; /* real states: the model's, and those that are nudged */
-    bool is_linear;
-    osw_nodes natural_sizes;
-    osw_evaluator evaluator; /* of those, and of the initial values */
-} osw_searching;
 
 typedef struct {
     const osw_searching *shared;
@@ -25,17 +16,17 @@ typedef struct {
     const osw_job *passes; /* its first in this round */
     double *variables;     /* the job's, with floors that suit the sizes seen */
     double *state, *end;   /* two each: where it stands, and where the map takes that */
+    double *origin;        /* two: where Newton's method began, on the true trajectory */
     double *anchor, *step; /* two each: the last state that was accepted, and the correction there */
-    double *units;         /* the size of each state */
+
     double damping, step_size, pass_work;
-    size_t steps, level;
+    size_t steps, tries;
     osw_shooting shooting;
-    /* Two matrices each: dP/du; and its differences and their extrapolation at the last level. */
-    double *map, *differences, *extrapolated, *scratch;
-    double best_gap;
+    osw_derivative derivative;
+    double *scratch; /* for two matrices */
 } osw_search;
 
-osw_search osw_search_create(osw_arena *arena, const osw_searching *shared);
+osw_search osw_search_create(osw_arena *arena, const osw_searching *shared, const osw_passes *passes);
 void osw_search_begin(osw_search *search, const osw_passes *passes, osw_job *job);
 size_t osw_search_passes(const osw_search *search);
 void osw_search_ask(osw_search *search, osw_passes *passes);

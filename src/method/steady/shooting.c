@@ -3,7 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-static const double neutral = 1e-10; /* a mode that changes by less in an orbit cannot be told from a conserved one */
 static const double suspect_pivot = 1e-5; /* above it, the singular values are not worth finding */
 
 osw_shooting osw_shooting_create(osw_arena *arena, size_t states) {
@@ -39,10 +38,25 @@ static void project(const osw_shooting *s, const double *slope) {
     }
 }
 
+/* Keeps those of the singular vectors, now in `factors`, along which the slope stands out from its own error. */
+static void keep_range(osw_shooting *s, const double *values, const double *error, double rounding) {
+    size_t states = s->states, before = s->rank;
+    s->rank = 0;
+    for (size_t k = 0; k < before; k++) {
+        double *direction = s->scratch + s->rank * states, doubt = rounding;
+        combine(s->basis, states, before, s->factors + k * before, direction);
+        for (size_t j = 0; j < states; j++)
+            doubt += fabs(dot(direction, error + j * states, states));
+        s->rank += values[k] > fmin(doubt, suspect_pivot);
+    }
+    if (s->rank < before)
+        memcpy(s->basis, s->scratch, s->rank * states * sizeof *s->basis);
+}
+
 /* A free particle conserves its speed, and at that speed its place: so the range is taken again until A is regular on
  * it.
  */
-bool osw_shooting_factor(osw_shooting *s, const double *slope) {
+bool osw_shooting_factor(osw_shooting *s, const double *slope, double rounding) {
     size_t states = s->states;
     s->rank = states;
     memcpy(s->factors, slope, states * states * sizeof *slope);
@@ -54,26 +68,32 @@ bool osw_shooting_factor(osw_shooting *s, const double *slope) {
     for (size_t before = states + 1; s->rank && s->rank < before;) {
         before = s->rank;
         project(s, slope);
-        s->rank = osw_matrix_range(s->factors, before, neutral, &s->work);
-        for (size_t k = 0; s->rank < before && k < s->rank; k++)
-            combine(s->basis, states, before, s->factors + k * before, s->scratch + k * states);
-        if (s->rank < before)
-            memcpy(s->basis, s->scratch, s->rank * states * sizeof *s->basis);
+        const double *values = osw_singular_values(s->factors, before, &s->work);
+        if (!values)
+            return false;
+        keep_range(s, values, slope + states * states, rounding);
     }
     project(s, slope);
     return !s->rank || osw_matrix_factor(s->factors, s->rank, s->pivots) > 0;
 }
 
+/* It leaves the vector's weights in the basis after the first column of the scratch. */
+double osw_shooting_drift(const osw_shooting *s, const double *vector) {
+    size_t states = s->states;
+    double drift = 0, *weights = s->scratch + states;
+    if (s->rank == states)
+        return 0;
+    for (size_t k = 0; k < s->rank; k++)
+        weights[k] = dot(s->basis + k * states, vector, states);
+    combine(s->basis, states, s->rank, weights, s->scratch);
+    for (size_t i = 0; i < states; i++)
+        drift = fmax(drift, fabs(vector[i] - s->scratch[i]));
+    return drift;
+}
+
 double osw_shooting_correct(const osw_shooting *s, double *vector) {
     size_t states = s->states;
-    double drift = 0, *weights = s->rank < states ? s->scratch + states : vector;
-    if (s->rank < states) {
-        for (size_t k = 0; k < s->rank; k++)
-            weights[k] = dot(s->basis + k * states, vector, states);
-        combine(s->basis, states, s->rank, weights, s->scratch);
-        for (size_t i = 0; i < states; i++)
-            drift = fmax(drift, fabs(vector[i] - s->scratch[i]));
-    }
+    double drift = osw_shooting_drift(s, vector), *weights = s->rank < states ? s->scratch + states : vector;
     if (s->rank)
         osw_matrix_solve(s->factors, s->rank, s->pivots, weights, 1);
     if (s->rank < states)

@@ -16,8 +16,11 @@ typedef struct {
 } osw_shooting;
 
 osw_shooting osw_shooting_create(osw_arena *arena, size_t states);
-/* False if the slope is not finite. */
-bool osw_shooting_factor(osw_shooting *shooting, const double *slope);
+/* The slope is followed by its error. A direction in which it is smaller than that, or than `rounding`, is null. False
+ * if it is not finite. */
+bool osw_shooting_factor(osw_shooting *shooting, const double *slope, double rounding);
+/* How much of a vector lies outside the directions that a correction may take. */
+double osw_shooting_drift(const osw_shooting *shooting, const double *vector);
 /* Turns P(u) - u into the correction. Returns the size of what no correction can mend: the drift of what should have
  * been conserved. */
 double osw_shooting_correct(const osw_shooting *shooting, double *vector);

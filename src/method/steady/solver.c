@@ -9,11 +9,13 @@
 
 enum {
     SEARCH_NUMBERS = 1 << 20, /* for all of a thread's: 8 MB */
-    MATRICES_IN_SEARCH = 11,
+    MATRICES_IN_SEARCH = 13,
     LEAST_PASSES = 4 * OSW_LANES,
     SHADOW_FACTOR = 16,  /* one period has few steps, so the shadow is more often lucky than over a whole run */
     MATRIX_COST = 30000, /* for each state: LAPACK's eigenvalues of a small matrix, twice */
 };
+
+static const double overrun = 0.01; /* of a period, so that a jump of the drive at the very end fires its events */
 
 typedef struct {
     osw_solver solver;
@@ -65,13 +67,13 @@ static void prepare_orbit(const steady_work *work, const osw_search *search) {
     const osw_system *system = work->shared.system;
     osw_job *job = search->job;
     double periods = (double)system->problem->steady.periods;
-    double gap = osw_find_multipliers(&work->multipliers, search->map, job->outcome.multipliers);
+    double gap = osw_find_multipliers(&work->multipliers, search->derivative.map, job->outcome.multipliers);
     job->outcome.error = fmax(job->outcome.error, fmin(1, gap / job->request.shadow_factor));
     job->outcome.work += MATRIX_COST * (double)work->shared.own;
     job->request.resumes = true;
     job->request.may_hurry = false;
     job->request.start = search->section.offset - periods * ceil(search->section.offset / periods);
-    job->request.end = periods;
+    job->request.end = periods + (search->section.offset > 0) * overrun;
     memcpy(job->checkpoint.state, search->state, 2 * system->states.count * sizeof *search->state);
     osw_watch_begin(work->steady->watched, job);
     osw_events_begin(system, job);
@@ -116,7 +118,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->shared.evaluator = osw_evaluator_create(
         arena, system->graph, osw_nodes_joined(arena, steady->shared.natural_sizes, system->initial));
     for (size_t k = 0; k < capacity; k++)
-        work->searches[k] = osw_search_create(arena, &work->shared);
+        work->searches[k] = osw_search_create(arena, &work->shared, work->passes);
     return work;
 }
 
