@@ -67,6 +67,11 @@ class CaseTest(ProductTest):
             with self.subTest(case=path.stem):
                 self.check_tables(path)
 
+    def test_steady_states(self):
+        for path in sorted(CASES.glob("steady/*.yaml")):
+            with self.subTest(case=path.stem):
+                self.check_tables(path)
+
     def test_single_steps_are_the_exact_truncation(self):
         for row in rows_of(CASES / "one-step.csv"):
             with self.subTest(row=row):

@@ -1,6 +1,7 @@
-"""Equations that are linear in the state, by powers of one period's matrix."""
+"""Equations that are linear in the state, by powers or products of one period's matrix."""
 import numpy as np
 from scipy.linalg import expm
+from scipy.special import erf, wofz
 
 from support.product import ProductTest, config, span
 
@@ -53,8 +54,92 @@ class FloquetTest(ProductTest):
     def test_refusals(self):
         for equations, rest, cause in (
             ({"x'": "v - x^3"}, {}, "not linear"),
-            ({"x'": "v - t*x"}, {}, "depend on t"),
             ({"x'": "v - x"}, {"stop": "x - 2"}, "a stop"),
             ({"x'": "v - x"}, {"output": {"summaries": {"r": {"rms": "x"}}}}, "summaries"),
         ):
             self.refuse(config(equations, {"x": 1}, method="floquet", **rest), cause)
+
+
+class FloquetCase(ProductTest):
+    def solve_by_floquet(self, case):
+        result = self.solve({**case, "method": "floquet"})
+        self.assertTrue(np.all(result["method"] == FLOQUET))
+        return result
+
+
+class SlowCoefficientsTest(FloquetCase):
+    def test_a_chirp_through_resonance(self):
+        case = config({"z'": "1i*(omega + 400*(t - 2))*z + 10*v"}, {"z": 0}, 5000, "exp", end=5)
+        result = self.solve_by_floquet(case)
+        t, root = result["t"], np.sqrt(200j)
+        swept = wofz(-2j * root) * np.exp(200j * t * (t - 4)) - wofz(1j * root * (t - 2))
+        self.assert_close(result["z"], 5 * np.sqrt(np.pi) / root * np.exp(5000j * t) * swept, 1e-7)
+
+    def test_pulses_steps_and_second_tones(self):
+        for term, integral in (
+            ("1e4*exp(-((t - 2.37)/1e-4)^2)", lambda t: np.sqrt(np.pi) / 2 * (1 + erf((t - 2.37) / 1e-4))),
+            ("heav(t - 2.3712)", lambda t: np.maximum(0, t - 2.3712)),
+            ("1e3*(abs(t - 2.37) < 1e-4)", lambda t: 0.2 * (t > 2.37)),
+            ("2*v*cos(1001*t)", lambda t: np.sin(t) + np.sin(2001 * t) / 2001),
+        ):
+            with self.subTest(term=term):
+                result = self.solve_by_floquet(config({"z'": f"1i*(500*v + {term})*z"}, {"z": 1}, end=5))
+                t = result["t"]
+                self.assert_close(result["z"], np.exp(0.5j * np.sin(1000 * t) + 1j * integral(t)), 1e-7)
+
+    def test_decay_and_regrowth(self):
+        case = config({"x'": "(k*(t - 2.5) + v)*x"}, {"x": 1}, end=5, parameters={"k": [5, 100]})
+        result = self.solve_by_floquet(case)
+        k, t = np.ix_(result["k"], result["t"])
+        self.assert_close(result["x"], np.exp(k * t * (t - 5) / 2 + np.sin(1000 * t) / 1000), 1e-7)
+
+    def test_a_late_start_at_every_phase(self):
+        case = config({"x'": "(500*v + cos(t))*x"}, {"x": 1}, 1024, phase_average={"samples": 3, "keep": True})
+        case["time"] = {"start": 4096, "outputs": [4096.001, 4096.01, 4100]}
+        result = self.solve_by_floquet(case)
+        phase, t = np.ix_(2 * np.pi * np.arange(3) / 3, np.append(4096, result["t"]))
+        exponent = 500 / 1024 * np.sin(1024 * t + phase) + np.sin(t)
+        self.assert_close(result["x"], np.exp(exponent[:, 1:] - exponent[:, :1]), 1e-7)
+
+    def test_a_stiff_forced_state_and_its_mean(self):
+        case = config({"x'": "k*(t*v - x) + v + t*v'"}, {"x": 0}, end=5, parameters={"k": [1, 1e8]})
+        result = self.solve_by_floquet({**case, "output": {"summaries": {"power": {"mean": "x*v"}}}})
+        self.assert_close(result["x"], result["t"] * np.cos(1000 * result["t"]), 1e-7)
+        self.assert_close(result["power"], 1.25 + np.sin(1e4) / 4e3 + (np.cos(1e4) - 1) / 4e7, 1e-7)
+
+
+class ConstantPiecesTest(FloquetCase):
+    def test_any_duty_with_outputs_on_the_jumps(self):
+        case = config({"z'": "(50i*v - 0.1)*z"}, {"z": 1})
+        case["oscillator"] = {"waveform": "pwm", "frequency": 64, "duty": [0, 1e-9, 0.25, 1]}
+        case["time"] = {"outputs": [1 / 256, 1 / 64, 0.3, 10, 10 + 1 / 256]}
+        result = self.solve_by_floquet(case)
+        duty, t = np.ix_(result["duty"], result["t"])
+        whole, part = np.divmod(64 * t, 1)
+        self.assert_close(result["z"], np.exp(50j * (whole * duty + np.minimum(part, duty)) / 64 - 0.1 * t), 1e-8)
+
+    def test_a_resonator_in_si_units(self):
+        case = config({"q'": "i", "i'": "(1e-6*v - q/1e-12 - i)/1e-6"}, {"q": 0, "i": 0}, 1e9, "square")
+        result = self.solve_by_floquet({**case, "time": {"unit": "periods", "end": 1000, "outputs": 2}})
+        high, low = (expm(np.pi * np.array([[0, 1, 0], [-1, -1e-3, v], [0, 0, 0]])) for v in (1, -1))
+        true = np.linalg.matrix_power(low @ high, 1000)[:2, 2]
+        self.assert_close([result["q"][1] / 1e-18, result["i"][1] / 1e-9], true, 1e-7)
+
+    def test_a_slow_decay_beside_an_exchange_of_any_speed(self):
+        equations = {"x'": "k*(y - x) - (1 + v)*x", "y'": "k*(x - y) - (1 + v)*y"}
+        case = config(equations, {"x": 2, "y": 0}, 200 * np.pi, "square", parameters={"k": [1e3, 1e6]})
+        result = self.solve_by_floquet(case)
+        self.assert_close(result["x"][:, 1:], np.exp(-result["t"][1:]), 1e-7)
+
+    def test_rest_on_a_line_that_attracts_and_repels_in_turn(self):
+        """The period's matrix is lost in rounding, so a failure is allowed, but no wrong value."""
+        case = config({"x'": "-80*v*(x - y)", "y'": 0}, {"x": 1, "y": 1}, 2 * np.pi, "square", end=100)
+        for method in ("auto", "floquet"):
+            with self.subTest(method=method):
+                self.write({**case, "method": method})
+                with self.start("run", "case.yaml", "-o", "out.h5", "--force") as process:
+                    process.communicate()
+                result = self.load()
+                if method == "auto" or result["status"] == 0:
+                    self.assertEqual(result["status"], 0)
+                    self.assert_close([result["x"], result["y"]], 1, 1e-7)
