@@ -46,7 +46,8 @@ static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned thre
         osw_division division = osw_divide_work(&plan->models[i], (osw_shard){1, 1}, threads, 0);
         double jobs = (double)problem->models[i].instance_count * (double)problem->averaging.samples,
                busy = fmin(threads, (double)division.end_unit);
-        seconds += plan->models[i].seconds * fmax(jobs / busy, OSW_LANES);
+        size_t lanes = osw_max(1, plan->models[i].main.chains[0].candidates[0].solver->lanes_per_job);
+        seconds += plan->models[i].seconds * fmax(jobs / busy, OSW_LANES / (double)lanes);
         memory = fmax(memory, busy * (1e6 + (double)(division.instances_per_unit * division.samples_per_unit *
                                                      osw_block_job_bytes(&plan->models[i]))));
     }

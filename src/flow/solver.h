@@ -27,6 +27,7 @@ struct osw_solver {
     osw_cells cells;      /* of the words that it uses, if any */
     double first_step;    /* if its steps are fixed */
     double shadow_factor; /* the most that may be counted on; 0 if it has no shadow */
+    size_t lanes_per_job; /* that one job keeps busy, if more than one */
     size_t spare_copies;  /* of a job's outputs, which its workspace holds */
     /* What the retry logic must know. */
     bool adapts;             /* its steps follow the step tolerance */

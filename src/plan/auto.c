@@ -5,8 +5,9 @@
 static const double not_worth_planning = 0.02; /* seconds of `direct`; a pilot takes about as long */
 /* Forecasts are rough and `direct` is the safest, so another method must promise to cost at most this much of it. */
 static const double worthwhile_share = 0.7;
-/* A method is tuned only if those before it are expected to cost more than this share of its estimate. */
-static const double share_worth_tuning = 0.1;
+/* A method is tuned only if those before it, and those after, are expected to cost more than these shares of its
+ * estimate. */
+static const double share_worth_tuning = 0.1, share_worth_trying = 0.5;
 static const double every_job = 0.999;
 /* The work of `direct` is sampled from a guessed state. A trial that finds this many times as much knows better. */
 static const double misjudged = 2;
@@ -70,7 +71,9 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
         enquiry.rival_work = last_resort;
         for (const bidder *later = b + 1; later < bidders + count; later++)
             enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, 0));
-        if (b->unfit || (method->estimate && !(b->offer.count && before > share_worth_tuning * b->offer.work)))
+        bool could_win = b->offer.count && before > share_worth_tuning * b->offer.work &&
+                         (b + 1 == bidders + count || enquiry.rival_work > share_worth_trying * b->offer.work);
+        if (b->unfit || (method->estimate && !could_win))
             continue;
         double estimated = b->offer.work;
         b->offer = method->offer(&enquiry, &memories[b->kind]);

@@ -131,6 +131,7 @@ static void begin(void *context, osw_track *track, size_t lane) {
     }
     osw_drive drive = drive_of(work, track);
     track->origin = job->request.epoch + start_of(work, job);
+    track->positions = start_of(work, job) == 0 ? job->request.times : NULL; /* until the next segment */
     osw_cycles cycles = osw_drive_cycles(&drive, start_of(work, job));
     track->period = osw_cycles_whole(cycles);
     track->anchor = osw_cycles_fraction(cycles);
@@ -166,6 +167,7 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     double elapsed = track->period - first.high + track->anchor - first.low;
     track->origin = job->request.epoch + (start + elapsed / drive.frequency.high);
     track->is_later = true;
+    track->positions = NULL;
     if (elapsed > same_position * (1 + fabs(first.high)))
         track->due_events |= events_at(work, track->anchor);
     if (track->period != period_before && work->direct->watched->crossings)

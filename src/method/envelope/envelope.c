@@ -90,15 +90,14 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
         return offer;
     made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e);
     double density = offer.direct_work / periods / osw_direct_step_cost(e->direct);
-    osw_trial even = made->even_steps ? osw_tune_even_steps(e, &pilot, made->even_steps, around,
+    osw_offer even = made->even_steps ? osw_tune_even_steps(e, &pilot, made->even_steps, around,
                                                             made->real.step_tolerance, density, trial.work)
-                                      : (osw_trial){0};
-    if (!even.candidate.solver)
+                                      : (osw_offer){0};
+    if (!even.count)
         return offer;
-    offer.candidates[0] = even.candidate;
-    offer.work = even.work;
-    osw_offer_add(&offer, made->real);
-    return offer;
+    even.direct_work = offer.direct_work;
+    osw_offer_add(&even, made->real);
+    return even;
 }
 
 const osw_method osw_envelope_method = {.offer = offer, .estimate = estimate, .auto_rank = 4, .needs_implicit = true};

@@ -13,6 +13,7 @@ static const double followed_growth = 5;
 static const double slope_noise = 1e-9;       /* of the differences: slower growth than this cannot be seen */
 static const double past_share = 0.5;         /* of the last jump, from which the next is guessed */
 static const double shadow_weight = 1. / 256; /* of its corrections: its passes are that much noisier */
+static const double slow_change = 0.5;        /* half a stride backward then grows no error by half */
 static const double same_count = 1e-9;        /* counters that differ by less do so by rounding */
 
 osw_jump osw_jump_create(osw_arena *arena, const osw_isa *isa, size_t states, const osw_state_role *roles) {
@@ -183,6 +184,10 @@ double osw_jump_stable_length(const osw_jump *jump, size_t node, double length, 
             longest = fmin(longest, followed_growth / cabs(exponent));
     }
     return longest;
+}
+
+bool osw_jump_is_slow(const osw_jump *jump) {
+    return take_slope(jump, 0, 1) < slow_change;
 }
 
 double osw_jump_pace(const osw_jump *jump) {

@@ -9,6 +9,7 @@ enum {
     MOST_ITERATIONS = 8,
     MOST_GUESSES = 4,      /* shorter ones that the linear model may ask for, before any pass is spent */
     JUMPS_AT_A_STRIDE = 4, /* then a stretch shows whether a shorter stride will do */
+    PASS_COST = 5000,      /* of making one ready and taking it in, with its share of the solves */
     SCALAR_COST = 4,       /* of a multiply-add in a short column, beside one in the lanes */
 };
 static const double nudge_share = 1e-6; /* of a state's size: the differences then have nine digits */
@@ -20,6 +21,10 @@ static const double converged = 0.05, aimed_error = 0.3, accepted_error = 2, neg
 static const double aimed_motion = 0.7, aimed_growth = 0.8; /* of what surveys and multipliers allow */
 static const double most_growth = 10, least_shrinking = 0.8, most_shrinking = 0.1, shrinking_after_failure = 0.4;
 static const double lost_distance = 0.01; /* of the shadow, relative to the state */
+/* In a run: enough for their errors not to cancel by luck, and for a polynomial in t not to turn unseen. */
+static const double least_jumps = 2.5;
+static const double far_from_root = 1e-4; /* a correction this large needs no more than the shadow's steps */
+static const double rough_share = 1e-4;   /* of what is left to correct: so much of it may show in the error */
 static const double first_radians = 3;    /* of the fastest mode, in the first jump */
 static const double stalled = 0.5;        /* a correction this share of the last is noise, or will not converge */
 /* By iterations: a jump that took many is near the length at which they fail. */
@@ -31,6 +36,11 @@ static size_t passes_at_node(const osw_walker *w) {
 
 size_t osw_jumping_passes(const osw_walker *w) {
     return passes_at_node(w) * (w->task == OSW_ITERATING ? OSW_DEGREE : 1);
+}
+
+/* Even steps can save the finer solution, and let the shadow stand in for it. */
+static bool is_rough(const osw_walker *w) {
+    return w->task == OSW_ITERATING && w->has_even_steps && w->correction > far_from_root && w->wants_slopes;
 }
 
 static double nudge_of(const osw_walker *w, const double *state, size_t i) {
@@ -46,6 +56,7 @@ static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, do
     osw_jump_state(&w->jump, basis, n, state);
     osw_job *pass = osw_walker_add_pass(w, passes, period, w->stride, state);
     osw_pass_make_tentative(passes, pass, most_work);
+    pass->request.needs_only_shadow = is_rough(w);
     for (size_t i = 0; passes_at_node(w) > 1 && i < states; i++) {
         if (w->jump.roles[i] != OSW_MOVING)
             continue;
@@ -93,10 +104,12 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     osw_jump_state(jump, &jump->collocation.bases[node], node ? jump->collocation.nodes[node] : 0, state);
     for (size_t at = 0; at < 2 * states; at++)
         changes[at] = pass->checkpoint.state[at] - state[at];
+    if (is_rough(w))
+        memcpy(changes, changes + states, states * sizeof *changes);
     for (size_t i = 0; i < states; i++)
         changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0 ? 0 : stretch * state[i];
     const osw_job *nudged = pass;
-    size_t half = pass->outcome.solver->shares_steps ? states : 0; /* even steps save the finer solution */
+    size_t half = w->has_even_steps ? states : 0;
     for (size_t k = 0; passes_at_node(w) > 1 && k < states; k++) {
         double *column = jump->slopes + (node * states + k) * states, nudge = nudge_of(w, state, k);
         nudged += jump->roles[k] == OSW_MOVING;
@@ -141,6 +154,7 @@ static void widen_scales(const osw_walker *w, double length) {
  * on a barrier. */
 static void begin_jump(osw_walker *w, double length) {
     double room = osw_walker_room(w), shortest = w->shared->shortest_jump;
+    length = fmin(length, fmax(shortest, w->end.period / w->stride / least_jumps));
     length = fmin(length, aimed_growth * osw_jump_stable_length(&w->jump, 0, fmin(length, room), strides_left(w)));
     for (int guess = 0; length >= shortest; guess++) {
         bool is_exact = w->barrier > w->period || length == shortest;
@@ -261,8 +275,10 @@ static void land(osw_walker *w) {
     osw_jump *jump = &w->jump;
     double length = jump->collocation.length, end = w->period + length * w->stride, *state = w->shared->state;
     double gain = w->job->request.shadow_factor;
-    for (double period; (period = osw_walker_next_output(w)) < end;) {
-        double n = floor((period - w->period) / w->stride);
+    double lead =
+        w->has_even_steps && osw_jump_is_slow(jump) ? 0.5 : 0; /* an output is then reached from the nearer side */
+    for (osw_moment next; (next = osw_walker_next_output(w)).period < end;) {
+        double n = floor((next.period - w->period + (lead > 0 ? next.fraction : 0)) / w->stride + lead);
         osw_basis basis = osw_basis_at(length, n);
         osw_jump_state(jump, &basis, n, state);
         add_error(w, n > 0 ? gain : 0, state);
@@ -338,6 +354,7 @@ static bool check_growth(osw_walker *w) {
 
 static void take_iteration(osw_walker *w) {
     double tolerance = w->job->request.step_tolerance, before = w->correction;
+    bool was_rough = is_rough(w);
     for (size_t j = 1; j < OSW_NODES; j++)
         if (!take_node(w, j, pass_at(w, j))) {
             if (osw_job_is_complete(pass_at(w, j)))
@@ -356,14 +373,15 @@ static void take_iteration(osw_walker *w) {
     double residue = w->iterations > 1 && rate < stalled ? w->correction * rate / (1 - rate) : w->correction;
     /* What the passes saw of a peak is only as good as where they started. */
     bool is_near = !w->shared->watched->peaks || w->correction <= tolerance;
-    bool has_converged =
-        (residue <= converged * tolerance && is_near) || (rate >= stalled && w->correction <= tolerance);
-    if (!has_converged && (!(rate < 1) || w->iterations == MOST_ITERATIONS)) {
+    bool has_converged = !was_rough && ((residue <= converged * tolerance && is_near) ||
+                                        (rate >= stalled && w->correction <= tolerance));
+    if (!has_converged && (!(rate < 1 || (w->has_even_steps && w->iterations == 2 && w->correction < far_from_root)) ||
+                           w->iterations == MOST_ITERATIONS)) {
         shorten(w, shrinking_after_failure);
         return;
     }
     w->error = osw_jump_estimate(&w->jump);
-    if (w->error > accepted_error * tolerance + (has_converged ? 0 : residue)) {
+    if (w->error > accepted_error * tolerance + (has_converged ? 0 : rough_share * residue)) {
         shorten(w, fmax(most_shrinking, factor_for_error(w, w->error)));
     } else if (!has_converged) {
         double needed = w->iterations > 1 ? log(converged * tolerance / residue) / log(rate) : 0;
@@ -376,10 +394,9 @@ static void take_iteration(osw_walker *w) {
 
 void osw_jumping_take(osw_walker *w) {
     for (const osw_job *pass = w->passes; pass < w->passes + osw_jumping_passes(w); pass++) {
-        w->job->outcome.work += pass->outcome.work;
+        w->job->outcome.work += pass->outcome.work + PASS_COST;
         w->job->outcome.resolved += w->stride;
-        bool needs_other_steps =
-            pass->outcome.solver->shares_steps && w->task == OSW_STARTING && pass->outcome.ending != OSW_FINISHED;
+        bool needs_other_steps = w->has_even_steps && w->task == OSW_STARTING && pass->outcome.ending != OSW_FINISHED;
         if (needs_other_steps || (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff)) {
             osw_walker_arrive(w, pass->outcome.ending, w->passes->request.epoch);
             return;

@@ -39,6 +39,7 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     const osw_system *system = work->shared.system;
     size_t states = work->shared.states;
     w->job = job;
+    w->has_even_steps = work->envelope->resolver->shares_steps;
     w->section = osw_section_of(work->envelope->resolver, work->shared.watched, job);
     w->end = osw_moment_of(system->problem, &w->section, system->problem->end);
     w->period = w->section.offset > 0 ? -1 : 0;
@@ -63,7 +64,7 @@ static void review(const envelope_work *work, osw_walker *w) {
     const osw_job *job = w->job;
     const osw_problem *problem = work->shared.system->problem;
     double progress = w->period / (1 + w->end.period);
-    if (job->outcome.was_small && work->envelope->resolver->shares_steps) /* they could damp it unseen */
+    if (job->outcome.was_small && w->has_even_steps) /* they could damp it unseen */
         osw_walker_arrive(w, OSW_DIVERGES, problem->start);
     if (w->task == OSW_ARRIVED)
         return;
@@ -192,6 +193,7 @@ const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolv
     envelope->solver.loosest_step_tolerance = 0;
     envelope->solver.resolves_periods = false;
     envelope->solver.adapts = true;
+    envelope->solver.lanes_per_job = OSW_VECTOR;
     envelope->solver.amplifies_rounding = true;
     envelope->solver.description =
         osw_format(arena, "envelope, jumps that resolve %d of their periods, by %s", OSW_NODES, resolver->description);

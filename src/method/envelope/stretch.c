@@ -45,7 +45,7 @@ static void put_outputs(const osw_walker *w) {
     const osw_outcome *outcome = &w->passes->outcome;
     size_t states = w->shared->states;
     double last = w->period + (w->period < 0 ? 0 : OSW_STRETCH - 1);
-    for (double period; (period = osw_walker_next_output(w)) <= last;) {
+    for (double period; (period = osw_walker_next_output(w).period) <= last;) {
         size_t periods = (size_t)(period - w->period);
         if (periods > outcome->reached ||
             (outcome->ending != OSW_FINISHED && w->shared->grid->times[w->job->outcome.reached] > outcome->end_time))

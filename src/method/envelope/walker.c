@@ -7,9 +7,6 @@ static const double rounding_factor = 16; /* as in flow/scales_lanes.c */
 static const double wait_growth = 1.5;    /* so a transient is resolved for at most half as long again as it lasts */
 /* Periods before the edge of a window. Means over whole periods must be known by then. */
 static const double edge_margin = 3;
-/* In a run: enough for their errors not to cancel by luck, and for a polynomial in t not to turn unseen. */
-static const double least_jumps = 3;
-
 void osw_walker_set_scales(const osw_walker *w, const double *sizes, double strides) {
     const osw_system *system = w->shared->system;
     const double *floors = osw_job_floors(w->job, system);
@@ -34,11 +31,11 @@ osw_job *osw_walker_add_pass(const osw_walker *w, osw_passes *passes, double per
     return pass;
 }
 
-double osw_walker_next_output(const osw_walker *w) {
+osw_moment osw_walker_next_output(const osw_walker *w) {
     const osw_grid *grid = w->shared->grid;
     return w->job->outcome.reached < grid->count
-               ? osw_moment_of(w->shared->system->problem, &w->section, grid->times[w->job->outcome.reached]).period
-               : INFINITY;
+               ? osw_moment_of(w->shared->system->problem, &w->section, grid->times[w->job->outcome.reached])
+               : (osw_moment){INFINITY, 0};
 }
 
 void osw_walker_put_output(const osw_walker *w, double base, const double *state) {
@@ -68,7 +65,7 @@ static double next_edge(const osw_walker *w) {
 }
 
 double osw_walker_room(const osw_walker *w) {
-    double room = floor(fmin(next_edge(w) - w->period, ceil(w->end.period / least_jumps)) / w->stride);
+    double room = floor((next_edge(w) - w->period) / w->stride);
     return w->barrier > w->period ? fmin(room, floor((w->barrier - w->period) / w->stride)) : room;
 }
 

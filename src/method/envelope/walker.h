@@ -47,7 +47,7 @@ typedef struct {
     /* The jump under way. */
     osw_jump jump;
     size_t iterations;
-    bool wants_slopes;
+    bool wants_slopes, has_even_steps;
     double correction, error, motion, stable_length;
     osw_job first;          /* what the pass at node 0 found */
     osw_peak_point *points; /* by peak and lobe */
@@ -60,8 +60,8 @@ void osw_walker_set_scales(const osw_walker *walker, const double *sizes, double
 /* From the start of a period, at the accuracy that the whole run needs. */
 osw_job *osw_walker_add_pass(const osw_walker *walker, osw_passes *passes, double period, double length,
                              const double *state);
-/* The period of the next output; infinite after the last. */
-double osw_walker_next_output(const osw_walker *walker);
+/* Its period is infinite after the last. */
+osw_moment osw_walker_next_output(const osw_walker *walker);
 /* Two states, at the start of the period `base`. */
 void osw_walker_put_output(const osw_walker *walker, double base, const double *state);
 /* The most strides that a jump may take from here. */

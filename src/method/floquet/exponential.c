@@ -237,6 +237,7 @@ const osw_solver *osw_exponential_create(const osw_enquiry *e) {
                                        e->backend,
                                        "floquet, powers of a product of matrix exponentials",
                                        .shadow_factor = SHADOW_FACTOR,
+                                       .lanes_per_job = OSW_LANES,
                                        .amplifies_rounding = true};
     exponential->slopes = osw_jacobian_of(e->arena, system->graph, system->rates, system->states, OSW_MAX_GRAPH_SIZE);
     exponential->forcing = osw_forcing(e->arena, system);

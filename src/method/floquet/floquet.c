@@ -65,12 +65,13 @@ static osw_offer offer_products(const osw_enquiry *e, solvers *made, osw_candida
     if (periods > longest_trial)
         return osw_offer_from((osw_trial){candidate, .served = 1, .work = work});
     osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
-    osw_trial trial = osw_pilot_try(&pilot, candidate), even = {0};
+    osw_trial trial = osw_pilot_try(&pilot, candidate);
+    osw_offer offer = {0};
     if (trial.served > 0.5 && trial.stiff == 0 && osw_even_steps_may_pay(e, trial.work) &&
         (made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e)))
-        even = osw_tune_even_steps(e, &pilot, made->even_steps, around, candidate.step_tolerance,
-                                   e->direct_work / periods / osw_direct_step_cost(e->direct), trial.work);
-    osw_offer offer = osw_offer_from(even.candidate.solver ? even : trial);
+        offer = osw_tune_even_steps(e, &pilot, made->even_steps, around, candidate.step_tolerance,
+                                    e->direct_work / periods / osw_direct_step_cost(e->direct), trial.work);
+    offer = offer.count ? offer : osw_offer_from(trial);
     osw_offer_add(&offer, candidate);
     return offer;
 }

@@ -11,18 +11,23 @@ static size_t map_size(const osw_powers *powers) {
 osw_powers osw_powers_create(osw_arena *arena, size_t states) {
     size_t size = states * (states + 1);
     return (osw_powers){states, .squares = OSW_NEW(arena, double, MOST_SQUARES *size),
-                        .stride_map = OSW_NEW(arena, double, size), .scratch = OSW_NEW(arena, double, states)};
+                        .stride_map = OSW_NEW(arena, double, 2 * size), .scratch = OSW_NEW(arena, double, states)};
 }
 
 /* To a state, or, without p, to a direction. A mode that is not excited stays at 0, though its power overflows. */
+static inline void multiply(size_t states, const double *map, const double *vector, bool is_state,
+                            double *restrict result) {
+    for (size_t i = 0; i < states; i++) {
+        double sum = is_state ? map[states * states + i] : 0;
+        for (size_t j = 0; j < states; j++)
+            sum += vector[j] != 0 ? map[j * states + i] * vector[j] : 0;
+        result[i] = sum;
+    }
+}
+
 static void apply(const osw_powers *powers, const double *map, double *vector, bool is_state) {
-    size_t states = powers->states;
-    for (size_t i = 0; i < states; i++)
-        powers->scratch[i] = is_state ? map[states * states + i] : 0;
-    for (size_t j = 0; j < states; j++)
-        for (size_t i = 0; i < states && vector[j] != 0; i++)
-            powers->scratch[i] += map[j * states + i] * vector[j];
-    memcpy(vector, powers->scratch, states * sizeof *vector);
+    multiply(powers->states, map, vector, is_state, powers->scratch);
+    memcpy(vector, powers->scratch, powers->states * sizeof *vector);
 }
 
 static void apply_to_map(const osw_powers *powers, const double *map, double *other) {
@@ -47,14 +52,28 @@ void osw_powers_reset(osw_powers *powers, uint64_t stride) {
     for (size_t bit = 0; bit < MOST_SQUARES && stride >> bit; bit++)
         if (stride >> bit & 1)
             apply_to_map(powers, square(powers, bit), powers->stride_map);
+    if (stride)
+        apply_to_map(
+            powers, powers->squares,
+            memcpy(powers->stride_map + map_size(powers), powers->stride_map, map_size(powers) * sizeof(double)));
 }
 
 void osw_powers_advance(osw_powers *powers, uint64_t times, double *state) {
-    if (powers->stride && times >= powers->stride) {
-        apply(powers, powers->stride_map, state, true);
-        times -= powers->stride;
-    }
     for (size_t bit = 0; bit < MOST_SQUARES && times >> bit; bit++)
         if (times >> bit & 1)
             apply(powers, square(powers, bit), state, true);
+}
+
+void osw_powers_walk(osw_powers *powers, const uint64_t *counts, size_t count, double *path) {
+    size_t states = powers->states;
+    for (size_t k = 0; k < count; k++, path += states) {
+        uint64_t times = counts[k] - (k ? counts[k - 1] : 0);
+        if (powers->stride && times - powers->stride <= 1) {
+            multiply(states, powers->stride_map + (times - powers->stride) * map_size(powers), path, true,
+                     path + states);
+        } else {
+            memcpy(path + states, path, states * sizeof *path);
+            osw_powers_advance(powers, times, path + states);
+        }
+    }
 }

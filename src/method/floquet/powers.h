@@ -15,7 +15,7 @@ enum { OSW_SCALAR_COST = 32 }; /* of a multiply-add outside the lanes */
 typedef struct {
     size_t states, known; /* how many of the squares there are so far */
     double *squares;      /* the map itself first; the caller fills that one */
-    double *stride_map;   /* the power `stride`; evenly spaced outputs need it again and again */
+    double *stride_map;   /* the power `stride`, and the next; evenly spaced outputs need them again and again */
     uint64_t stride;
     double *scratch;
 } osw_powers;
@@ -25,5 +25,7 @@ osw_powers osw_powers_create(osw_arena *arena, size_t states);
 void osw_powers_reset(osw_powers *powers, uint64_t stride);
 /* Applies the map so many times to a state. */
 void osw_powers_advance(osw_powers *powers, uint64_t times, double *state);
+/* After the first state of `path`, puts those that it leads to after each of some rising counts. */
+void osw_powers_walk(osw_powers *powers, const uint64_t *counts, size_t count, double *path);
 
 #endif

@@ -197,6 +197,7 @@ const osw_solver *osw_products_create(const osw_enquiry *e, const osw_solver *re
     products->solver.kind = OSW_FLOQUET;
     products->solver.shadow_factor = SHADOW_FACTOR;
     products->solver.resolves_periods = false;
+    products->solver.lanes_per_job = OSW_LANES;
     products->solver.adapts = products->solver.amplifies_rounding = true;
     products->solver.description =
         osw_format(e->arena, "floquet, a product for each period with a matrix interpolated from a few, by %s",

@@ -53,7 +53,7 @@ typedef struct {
     phase *phases;
     osw_evaluator initial;
     osw_powers powers;
-    double *state, *weights;
+    double *path; /* the initial state, and that at the start of each output's period */
 } floquet_work;
 
 double osw_floquet_footprint(const osw_system *system, const osw_grid *grid) {
@@ -104,6 +104,7 @@ static osw_job *start_column(const floquet_work *work, member *m, const osw_job 
     sub->request.start = 0;
     sub->request.end = m->table->times[work->grid->count];
     sub->request.times = m->table->times;
+    sub->request.epoch = work->system->problem->start;
     sub->outcome =
         (osw_outcome){.values = sub->outcome.values, .shadow = sub->outcome.shadow, .sizes = sub->outcome.sizes};
     memset(sub->outcome.sizes, 0, work->states * sizeof(double));
@@ -193,18 +194,21 @@ static void take_map(floquet_work *work, const member *m, bool is_shadow, double
 }
 
 static void fill_outputs(floquet_work *work, const member *m, bool is_shadow, double *values) {
-    size_t states = work->states, stride = work->period_grid.stride;
-    memcpy(work->state, m->initial, states * sizeof *work->state);
-    for (size_t output = 0; output < work->grid->count; output++) {
-        osw_powers_advance(&work->powers, m->table->periods[output] - (output ? m->table->periods[output - 1] : 0),
-                           work->state);
-        for (size_t j = 0; j < states; j++)
-            work->weights[j] = work->state[j] / m->steps[j];
-        for (size_t i = 0, at = m->table->places[output]; i < states; i++, at += stride) {
-            double forced = values_of(m, states, is_shadow)[at], value = forced;
-            for (size_t j = 0; j < states; j++)
-                value += (values_of(m, j, is_shadow)[at] - forced) * work->weights[j];
-            values[i * work->grid->stride + output] = value;
+    size_t states = work->states, count = work->grid->count;
+    const size_t *places = m->table->places;
+    memcpy(work->path, m->initial, states * sizeof *work->path);
+    osw_powers_walk(&work->powers, m->table->periods, count, work->path);
+    for (size_t i = 0; i < states; i++, values += work->grid->stride) {
+        const double *forced = values_of(m, states, is_shadow) + i * work->period_grid.stride;
+        for (size_t j = 0; j < states; j++) {
+            const double *column = values_of(m, j, is_shadow) + i * work->period_grid.stride,
+                         *weights = work->path + states + j;
+            double per_step = 1 / m->steps[j];
+            for (size_t output = 0; output < count; output++) {
+                size_t at = places[output];
+                values[output] = (j ? values[output] : forced[at]) +
+                                 (column[at] - forced[at]) * (per_step * weights[output * states]);
+            }
         }
     }
 }
@@ -280,8 +284,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
                            .phases = OSW_NEW(arena, phase, grid->count),
                            .initial = osw_evaluator_create(arena, system->graph, system->initial),
                            .powers = osw_powers_create(arena, states),
-                           .state = OSW_NEW(arena, double, states),
-                           .weights = OSW_NEW(arena, double, states)};
+                           .path = OSW_NEW(arena, double, states *(grid->count + 1))};
     for (size_t k = 0; k < capacity; k++)
         work->members[k] = create_member(arena, work);
     work->resolving =

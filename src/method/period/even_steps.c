@@ -1,5 +1,6 @@
 #include "method/period/even_steps.h"
 
+#include "flow/diagnosis.h"
 #include "flow/dop853_tableau.h"
 #include "flow/fused_step.h"
 #include "flow/invariants.h"
@@ -10,9 +11,10 @@
 
 enum { START_TIME, START_THETA, START_ANGLE, START_ROWS };
 enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 8 };
-static const double accepted_motion = 1;   /* of a probe in a half step, as in flow/probing.h */
-static const double density_ratio = 1.25;  /* from one trial to the next: six times in the error */
-static const double worth_compiling = 0.3; /* seconds */
+static const double accepted_motion = 1;  /* of a probe in a half step, as in flow/probing.h */
+static const double density_ratio = 1.25; /* from one trial to the next: six times in the error */
+static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
+static const double worth_compiling = 0.3;                       /* seconds */
 
 typedef struct {
     osw_solver solver;
@@ -105,13 +107,13 @@ static double *row_of(double *rows, size_t row) {
 }
 
 static size_t steps_of(const even_work *work, const osw_job *pass) {
-    double steps = pass->request.end * pass->request.drive.frequency.high * work->even->density;
+    double steps = fabs(pass->request.end) * pass->request.drive.frequency.high * work->even->density;
     return 1 + (size_t)(steps * (1 - 1e-9));
 }
 
 static int longest_first(const void *first, const void *second) {
     const osw_request *a = &(*(osw_job *const *)first)->request, *b = &(*(osw_job *const *)second)->request;
-    double gap = b->end * b->drive.frequency.high - a->end * a->drive.frequency.high;
+    double gap = fabs(b->end) * b->drive.frequency.high - fabs(a->end) * a->drive.frequency.high;
     return (gap > 0) - (gap < 0);
 }
 
@@ -247,10 +249,11 @@ bool osw_even_steps_may_pay(const osw_enquiry *e, double work) {
 }
 
 /* Down from a density that serves all jobs, and else up, until the cost rises. */
-osw_trial osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, const osw_solver *even_steps,
+osw_offer osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, const osw_solver *even_steps,
                               osw_around_resolver *around, double step_tolerance, double density, double fallback) {
     osw_trial best = {.work = fallback};
     bool rises = false;
+    double best_density = 0;
     density = fmax(LEAST_DENSITY, round(density));
     for (int round = 0; round < MOST_TUNING_ROUNDS && density >= LEAST_DENSITY && density <= MOST_DENSITY; round++) {
         osw_trial trial = osw_pilot_try(
@@ -258,14 +261,21 @@ osw_trial osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, cons
         bool serves_all = trial.served > 1 - 0.5 / (double)pilot->count;
         trial.work += fmax(0, 1 - trial.served) * fallback;
         rises = round ? rises : !serves_all;
-        if (trial.work < best.work)
+        if (trial.work < best.work) {
             best = trial;
-        else if (!rises || best.candidate.solver)
+            best_density = density;
+        } else if (!rises || best.candidate.solver) {
             break;
+        }
         if (rises && serves_all)
             break;
         density = rises ? ceil(density * density_ratio) : floor(density / density_ratio);
     }
     best.served = 1;
-    return best;
+    osw_offer offer = osw_offer_from(best);
+    if (offer.count)
+        osw_offer_add(&offer,
+                      (osw_candidate){around(e, at_density(e->arena, even_steps, ceil(safer_density * best_density))),
+                                      osw_clamp_step_tolerance(safer_tolerance * step_tolerance), NULL});
+    return offer;
 }

@@ -1,6 +1,6 @@
 /* A resolver for passes of smooth equations under a harmonic drive, several times cheaper than a flow: its steps are
  * even, and each is one kernel. It chooses nothing, so a pilot must find how many are needed. A pass whose probes move
- * too far ends with OSW_DIVERGES. It takes no marks. */
+ * too far ends with OSW_DIVERGES. It takes no marks, and can go backward. */
 #ifndef OSW_METHOD_PERIOD_EVEN_STEPS_H
 #define OSW_METHOD_PERIOD_EVEN_STEPS_H
 
@@ -12,8 +12,8 @@ const osw_solver *osw_even_steps_create(const osw_enquiry *enquiry);
 /* Makes a method's solver around a resolver. */
 typedef const osw_solver *osw_around_resolver(const osw_enquiry *enquiry, const osw_solver *resolver);
 /* Looks for the density at which the jobs cost least, from about `density` on, where one that is not served costs
- * `fallback` more. The trial's work is that whole cost. It has no solver if nothing beats the fallback. */
-osw_trial osw_tune_even_steps(const osw_enquiry *enquiry, const osw_pilot *pilot, const osw_solver *even_steps,
+ * `fallback` more. The offer's work is that whole cost. It is empty if nothing beats the fallback. */
+osw_offer osw_tune_even_steps(const osw_enquiry *enquiry, const osw_pilot *pilot, const osw_solver *even_steps,
                               osw_around_resolver *around, double step_tolerance, double density, double fallback);
 /* Whether a sweep of this much work in a job would repay that search, and the compiler. */
 bool osw_even_steps_may_pay(const osw_enquiry *enquiry, double work);

@@ -4,9 +4,10 @@
 
 enum {
     MOST_STEPS = 30,
-    /* A search that fails starts again further along the trajectory: at another section, then so many times further
-       each time. */
-    MOST_TRIES = 7,
+    /* A search that fails starts again further along the trajectory: first at a few other sections, then so many times
+     * further each time. */
+    OTHER_SECTIONS = 6,
+    MOST_TRIES = OTHER_SECTIONS + 6,
     SETTLING_RATIO = 4,
 };
 static const double section_shift = 0.2317; /* of a period: no few of them add up to a simple fraction */
@@ -81,7 +82,8 @@ static double shift_of(const osw_search *s) {
 
 static void ask_settling(const osw_search *s, osw_passes *passes) {
     const osw_steady_state *steady = &s->shared->system->problem->steady;
-    double periods = (double)steady->periods, further = s->tries > 1 ? pow(SETTLING_RATIO, (double)s->tries - 1) : 0;
+    double periods = (double)steady->periods,
+           further = s->tries > OTHER_SECTIONS ? pow(SETTLING_RATIO, (double)(s->tries - OTHER_SECTIONS)) : 0;
     if (s->tries)
         osw_pass_add(passes, &s->section, 0, periods * ceil(further / periods) + shift_of(s), s->origin);
     else
@@ -125,7 +127,7 @@ static void give_up(osw_search *s, osw_ending ending) {
 
 /* No start is better than another for a linear map. */
 static void try_again(osw_search *s) {
-    s->tries += s->tries || shift_of(s) > 0 ? 1 : 2;
+    s->tries += s->tries || shift_of(s) > 0 ? 1 : 1 + OTHER_SECTIONS;
     s->task = OSW_SETTLING;
     if (s->shared->is_linear || s->tries >= MOST_TRIES)
         give_up(s, OSW_NO_ORBIT);
