@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -28,6 +29,10 @@ CHECKED_INSTANCES = 12
 Config = dict[str, Any]
 
 
+def sweep(low: float, high: float, count: int) -> dict[str, float]:
+    return {"from": low, "to": high, "count": count}
+
+
 @dataclass(frozen=True)
 class Problem:
     """A sweep over one parameter and x(0), up to t = 10."""
@@ -47,11 +52,8 @@ class Problem:
         return [x, 0][: len(self.equations)]
 
     def config(self, omega: float, side: int, **more: Any) -> Config:
-        def sweep(ends: tuple[float, float]) -> dict[str, float]:
-            return {"from": ends[0], "to": ends[1], "count": side}
-
-        config = self.system(omega, 0).config(self.initial(sweep(self.x_range)), {"end": 10, "outputs": 101})
-        return {**config, "parameters": {self.parameter: sweep(self.parameter_range)}, **more}
+        config = self.system(omega, 0).config(self.initial(sweep(*self.x_range, side)), {"end": 10, "outputs": 101})
+        return {**config, "parameters": {self.parameter: sweep(*self.parameter_range, side)}, **more}
 
 
 VAN_DER_POL = Problem("van-der-pol", (("x", "y"), ("y", "(0.5 + mu*v)*(1 - x*x)*y - x")), "mu", (0, 10), (0.5, 2))
@@ -97,6 +99,25 @@ def run(config: Config, *arguments: str, threads: int = 1, **environment: str) -
         first,
         *(run_once(config, *arguments, threads=threads, **environment) for _ in range(REPEATS if first < 10 else 1)),
     )
+
+
+def failures() -> int:
+    with h5py.File(RESULT) as file:
+        return int(np.count_nonzero(file["status"][()]))
+
+
+def cpu_seconds(config: Config, repeats: int = REPEATS) -> float:
+    """For the whole process on one thread: the best of a few runs, of which the first fills the kernel cache."""
+    command = [OSCSWEEP, "run", write_config(config), "-o", str(RESULT), "--quiet", "--threads", "1"]
+    times = []
+    for _ in range(repeats + 1):
+        RESULT.unlink(missing_ok=True)
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        # The warnings are dropped, since the tables count the failures.
+        subprocess.run(command, stderr=subprocess.DEVNULL, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+    return min(times)
 
 
 def peak_megabytes(config: Config, threads: int = 2) -> float:
@@ -153,11 +174,9 @@ def check_result(problem: Problem, omega: float, count: int = CHECKED_INSTANCES)
 
 def rk8pd(problem: Problem, omega: float, sample: Sample, tolerance: float) -> tuple[float, float]:
     """Seconds a trajectory, and the true error."""
-    runs = [
-        peer("rk8pd", problem.name, omega, tolerance, *np.ravel(sample.instances))
-        for _ in range(REPEATS if omega < 1e5 else 1)
-    ]
-    got = runs[0][:-1].reshape(len(sample.instances), -1, 2).transpose(0, 2, 1)
+    instances = np.ravel([[omega, value, *problem.initial(x)] for value, x in sample.instances])
+    runs = [peer("rk8pd", problem.name, 10, tolerance, *instances) for _ in range(REPEATS if omega < 1e5 else 1)]
+    got = runs[0][:-2].reshape(len(sample.instances), -1, 2).transpose(0, 2, 1)
     return min(numbers[-1] for numbers in runs) / len(sample.instances), relative_error(got, sample.true)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Callable
 
 import methods
+import periods
 import scaling
 import speed
 import stiff
@@ -20,6 +21,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "peak": speed.share_of_peak,
     "milstein": speed.milstein,
     "stiff": stiff.ratios,
+    "periods": periods.ratios,
     "threads": scaling.threads,
     "phases": scaling.phases,
     "start": scaling.start_up,

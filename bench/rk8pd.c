@@ -1,6 +1,6 @@
-/* GSL's rk8pd on the benchmark's problems, up to t = 10 with 101 outputs.
- * usage: rk8pd van-der-pol|kapitza OMEGA TOLERANCE [PARAMETER X0]...
- * Prints each trajectory's x and x' by time, and then the seconds that solving took. */
+/* GSL's rk8pd on the benchmark's problems, with 101 outputs.
+ * usage: rk8pd PROBLEM END TOLERANCE [OMEGA PARAMETER... INITIAL...]...
+ * Prints each trajectory's states by time, and then the seconds that solving took: of CPU time, and by the clock. */
 #include "clock.h"
 
 #include <gsl/gsl_errno.h>
@@ -10,49 +10,106 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { OUTPUTS = 101 };
+enum { OUTPUTS = 101, MOST_PARAMETERS = 2, MOST_STATES = 4 };
 
 typedef struct {
-    double omega, parameter;
+    double omega, parameters[MOST_PARAMETERS];
 } instance;
 
 static int van_der_pol(double t, const double *u, double *rates, void *context) {
     const instance *p = context;
     rates[0] = u[1];
-    rates[1] = (0.5 + p->parameter * cos(p->omega * t)) * (1 - u[0] * u[0]) * u[1] - u[0];
+    rates[1] = (0.5 + p->parameters[0] * cos(p->omega * t)) * (1 - u[0] * u[0]) * u[1] - u[0];
     return GSL_SUCCESS;
 }
 
 static int kapitza(double t, const double *u, double *rates, void *context) {
     const instance *p = context;
     rates[0] = u[1];
-    rates[1] = -0.1 * u[1] + (1 + p->parameter * p->omega * cos(p->omega * t)) * sin(u[0]);
+    rates[1] = -0.1 * u[1] + (1 + p->parameters[0] * p->omega * cos(p->omega * t)) * sin(u[0]);
     return GSL_SUCCESS;
 }
 
+static int mathieu(double t, const double *u, double *rates, void *context) {
+    const instance *p = context;
+    rates[0] = u[1];
+    rates[1] = -(p->parameters[1] - 2 * p->parameters[0] * cos(p->omega * t)) * u[0];
+    return GSL_SUCCESS;
+}
+
+static int resonator(double t, const double *u, double *rates, void *context) {
+    const instance *p = context;
+    rates[0] = u[1];
+    rates[1] = -u[0] - 1e-4 * u[1] - 1e-3 * u[0] * u[0] * u[0] + 1e-4 * cos(p->omega * t);
+    return GSL_SUCCESS;
+}
+
+static int josephson(double t, const double *u, double *rates, void *context) {
+    const instance *p = context;
+    rates[0] = 0.3 - sin(u[0]) + p->parameters[0] * p->omega * cos(p->omega * t);
+    return GSL_SUCCESS;
+}
+
+/* The states are the real and imaginary parts of the ground state's amplitude, and then of the excited one's. */
+static int rabi(double t, const double *u, double *rates, void *context) {
+    const instance *p = context;
+    double coupling = p->parameters[0] * exp(-(t - 50) * (t - 50) / 450) * cos(p->omega * t);
+    double gap = p->omega + p->parameters[1];
+    rates[0] = coupling * u[3];
+    rates[1] = -coupling * u[2];
+    rates[2] = gap * u[3] + coupling * u[1];
+    rates[3] = -gap * u[2] - coupling * u[0];
+    return GSL_SUCCESS;
+}
+
+typedef struct {
+    const char *name;
+    int (*rates)(double t, const double *u, double *rates, void *context);
+    int parameters, states;
+} problem;
+
+static const problem problems[] = {
+    {"van-der-pol", van_der_pol, 1, 2}, {"kapitza", kapitza, 1, 2},     {"mathieu", mathieu, 2, 2},
+    {"resonator", resonator, 0, 2},     {"josephson", josephson, 1, 1}, {"rabi", rabi, 2, 4},
+};
+
+static const problem *find_problem(const char *name) {
+    for (size_t i = 0; i < sizeof problems / sizeof *problems; i++)
+        if (strcmp(name, problems[i].name) == 0)
+            return &problems[i];
+    return NULL;
+}
+
 int main(int count, char **arguments) {
-    if (count < 6)
+    const problem *chosen = count > 4 ? find_problem(arguments[1]) : NULL;
+    if (!chosen || (count - 4) % (1 + chosen->parameters + chosen->states) != 0)
         return 2;
-    instance p = {strtod(arguments[2], NULL), 0};
-    double tolerance = strtod(arguments[3], NULL), seconds = 0;
-    gsl_odeiv2_system system = {strcmp(arguments[1], "kapitza") == 0 ? kapitza : van_der_pol, NULL, 2, &p};
-    gsl_odeiv2_driver *driver =
-        gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, 0.1 / p.omega, tolerance, tolerance);
-    for (int i = 4; i + 1 < count; i += 2) {
-        double t = 0, u[OUTPUTS][2] = {{strtod(arguments[i + 1], NULL), 0}};
-        p.parameter = strtod(arguments[i], NULL);
+    instance p = {0};
+    double end = strtod(arguments[2], NULL), tolerance = strtod(arguments[3], NULL), seconds = 0, cpu_seconds = 0;
+    gsl_odeiv2_system system = {chosen->rates, NULL, (size_t)chosen->states, &p};
+    gsl_odeiv2_driver *driver = gsl_odeiv2_driver_alloc_y_new(&system, gsl_odeiv2_step_rk8pd, 1, tolerance, tolerance);
+    for (int next = 4; next < count;) {
+        double t = 0, u[OUTPUTS][MOST_STATES] = {{0}};
+        p.omega = strtod(arguments[next++], NULL);
+        for (int k = 0; k < chosen->parameters; k++)
+            p.parameters[k] = strtod(arguments[next++], NULL);
+        for (int k = 0; k < chosen->states; k++)
+            u[0][k] = strtod(arguments[next++], NULL);
+        clock_t cpu_started = clock();
         double started = seconds_now();
         gsl_odeiv2_driver_reset_hstart(driver, 0.1 / p.omega);
         for (int j = 1; j < OUTPUTS; j++) {
             memcpy(u[j], u[j - 1], sizeof u[j]);
-            if (gsl_odeiv2_driver_apply(driver, &t, j / 10.0, u[j]) != GSL_SUCCESS)
+            if (gsl_odeiv2_driver_apply(driver, &t, end * j / (OUTPUTS - 1), u[j]) != GSL_SUCCESS)
                 return 1;
         }
         seconds += seconds_now() - started;
+        cpu_seconds += (double)(clock() - cpu_started) / CLOCKS_PER_SEC;
         for (int j = 0; j < OUTPUTS; j++)
-            printf("%.17g %.17g ", u[j][0], u[j][1]);
+            for (int k = 0; k < chosen->states; k++)
+                printf("%.17g ", u[j][k]);
     }
-    printf("%g\n", seconds);
+    printf("%g %g\n", cpu_seconds, seconds);
     gsl_odeiv2_driver_free(driver);
     return 0;
 }

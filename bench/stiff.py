@@ -1,54 +1,19 @@
 """Stiff systems, and sweeps in which instances blow up."""
 from __future__ import annotations
 
-import resource
-import subprocess
 from typing import Any
 
 import h5py
 import numpy as np
 from scipy.integrate import odeint
 
-from harness import (
-    CHECKED_INSTANCES,
-    OSCSWEEP,
-    REPEATS,
-    RESULT,
-    Config,
-    microseconds,
-    peer,
-    show,
-    write_config,
-)
+from harness import CHECKED_INSTANCES, REPEATS, RESULT, Config, cpu_seconds, failures, microseconds, peer, show, sweep
 from support.reference import relative_error  # harness puts tests/ on the path
 
 KINETICS = {"a": "-p*a + 1e4*b*c", "b": "p*a - 1e4*b*c - q*b*b", "c": "q*b*b"}
 KINETICS_SIDE = 128
 RUNAWAY_INSTANCES = 10000
 CHAIN_INSTANCES = 64
-
-
-def sweep(low: float, high: float, count: int) -> dict[str, float]:
-    return {"from": low, "to": high, "count": count}
-
-
-def failures() -> int:
-    with h5py.File(RESULT) as file:
-        return int(np.count_nonzero(file["status"][()]))
-
-
-def cpu_seconds(config: Config) -> float:
-    """For the whole process on one thread: the best of a few runs, of which the first fills the kernel cache."""
-    command = [OSCSWEEP, "run", write_config(config), "-o", str(RESULT), "--quiet", "--threads", "1"]
-    times = []
-    for _ in range(REPEATS + 1):
-        RESULT.unlink(missing_ok=True)
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        # The warnings are dropped, since the tables count the failures.
-        subprocess.run(command, stderr=subprocess.DEVNULL, check=True)
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
-    return min(times)
 
 
 def check_kinetics() -> tuple[Any, Any, float]:
