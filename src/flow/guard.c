@@ -51,12 +51,14 @@ static osw_node squared_rate_by_powers(osw_arena *arena, const osw_system *syste
     return osw_apply(graph, OSW_SQRT, ratio);
 }
 
+osw_node osw_squared_rate(osw_arena *arena, const osw_system *system, osw_nodes rates) {
+    return (rates.count <= LARGEST_JACOBIAN ? squared_rate_by_pairs : squared_rate_by_powers)(arena, system, rates);
+}
+
 osw_node osw_own_rate(osw_arena *arena, const osw_system *system) {
     osw_nodes rates =
         osw_system_at(arena, system, system->rates, (osw_point){.time = system->time, .wave = system->mean});
-    return osw_apply(
-        system->graph, OSW_SQRT,
-        (rates.count <= LARGEST_JACOBIAN ? squared_rate_by_pairs : squared_rate_by_powers)(arena, system, rates));
+    return osw_apply(system->graph, OSW_SQRT, osw_squared_rate(arena, system, rates));
 }
 
 static bool moves_undriven(const osw_graph *graph, osw_node node) {

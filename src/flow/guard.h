@@ -5,7 +5,9 @@
 
 #include "flow/solver.h"
 
-/* How fast the equation moves without its drive: about the largest eigenvalue of its Jacobian. */
+/* About the square of the largest eigenvalue of the Jacobian of some rates. */
+osw_node osw_squared_rate(osw_arena *arena, const osw_system *system, osw_nodes rates);
+/* Its root for the equation without its drive: how fast that moves. */
 osw_node osw_own_rate(osw_arena *arena, const osw_system *system);
 /* How fast the arguments of its sines and cosines turn, when the states move at `slopes`. */
 osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes);

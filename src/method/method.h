@@ -58,6 +58,7 @@ typedef struct {
     /* Its place in the chain of `auto`, from 1 up to the number of methods, with the least safe first; 0 to stay out.
      */
     unsigned auto_rank;
+    bool is_reserve; /* it competes only where the method just before it leaves many jobs unserved */
     /* These count only when the method is asked for by name. */
     bool is_blind;         /* between outputs, so the summaries and the stop time come from a second solve by `auto` */
     bool needs_implicit;   /* the enquiry's solver of that name */

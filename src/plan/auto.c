@@ -5,10 +5,9 @@
 static const double not_worth_planning = 0.02; /* seconds of `direct`; a pilot takes about as long */
 /* Forecasts are rough and `direct` is the safest, so another method must promise to cost at most this much of it. */
 static const double worthwhile_share = 0.7;
-/* A method is tuned only if those before it, and those after, are expected to cost more than these shares of its
- * estimate. */
-static const double share_worth_tuning = 0.1, share_worth_trying = 0.5;
-static const double every_job = 0.999;
+/* A method is tuned only if those before it are expected to cost more than this share of its estimate. */
+static const double share_worth_tuning = 0.1;
+static const double every_job = 0.999, most_jobs = 0.8;
 /* The work of `direct` is sampled from a guessed state. A trial that finds this many times as much knows better. */
 static const double misjudged = 2;
 
@@ -16,7 +15,7 @@ typedef struct {
     const char *unfit; /* why it cannot take these equations, or NULL */
     osw_offer offer;
     osw_method_kind kind;
-    bool is_taken;
+    bool is_taken, is_in_reserve;
 } bidder;
 
 static bool is_closed_form(const osw_enquiry *e, osw_method_kind kind) {
@@ -71,8 +70,10 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
         enquiry.rival_work = last_resort;
         for (const bidder *later = b + 1; later < bidders + count; later++)
             enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, 0));
-        bool could_win = b->offer.count && before > share_worth_tuning * b->offer.work &&
-                         (b + 1 == bidders + count || enquiry.rival_work > share_worth_trying * b->offer.work);
+        bool is_needless = method->is_reserve && b[-1].offer.count && b[-1].offer.served > most_jobs;
+        bool could_win = b->offer.count && !is_needless && before > share_worth_tuning * b->offer.work;
+        b->offer.served = is_needless ? 0 : b->offer.served;
+        b->is_in_reserve = is_needless;
         if (b->unfit || (method->estimate && !could_win))
             continue;
         double estimated = b->offer.work;
@@ -100,11 +101,13 @@ static const char *explain(osw_arena *arena, const bidder *bidders, size_t count
         osw_text_print(&text, "; %s ", osw_method_names[b->kind]);
         if (b->unfit)
             osw_text_print(&text, "is out, as %s", b->unfit);
+        else if (b->is_in_reserve)
+            osw_text_print(&text, "is not needed");
         else if (!b->offer.count)
             osw_text_print(&text, "does not reach the tolerance at a fair cost");
         else
             osw_text_print(&text, "about %.2g", b->offer.work);
-        if (b->offer.count && b->offer.served <= every_job)
+        if (b->offer.count && !b->is_in_reserve && b->offer.served <= every_job)
             osw_text_print(&text, " and serves %.0f%% of the pilot", 100 * b->offer.served);
     }
     return text.chars;

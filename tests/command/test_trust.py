@@ -226,16 +226,21 @@ class TrustTest(ProductTest):
 
     def test_hopeless_instances_end_with_their_likely_cause(self):
         for equations, omega, status, cause in (
-            ({"x'": "-1e11*(x - cos(t)) + v"}, 1e9, 2, "stiff"),
+            ({"x'": "-1e11*(x - cos(t)) + v"}, 10, 2, "stiff"),
             ({"x'": "-1/x + v"}, 10, 2, "singularity"),
             ({"x'": "4*x^2 + v"}, 1e9, 1, "blows up"),
             ({"x'": "sqrt(x) - 9 + v"}, 10, 1, "domain"),
         ):
             with self.subTest(equations=equations, omega=omega):
-                result = self.solve(config(equations, {"x": 1}, omega), expect=3)
+                method = "direct" if cause == "stiff" else "auto"
+                result = self.solve(config(equations, {"x": 1}, omega, method=method), expect=3)
                 self.assertEqual(result["status"], status)
                 self.assertIn(cause, self.stderr)
                 self.assertTrue(result["x"][0] == 1 and np.isnan(result["x"][-1]))
+
+    def test_an_equation_that_is_stiffer_than_its_drive_is_fast(self):
+        result = self.solve(config({"x'": "-1e11*(x - cos(t)) + v"}, {"x": 1}, 1e9))
+        self.assert_close(result["x"], np.cos(result["t"]), 1e-7)
 
     def test_the_outputs_before_a_pole_are_right(self):
         for omega in (3, 1e4):

@@ -13,9 +13,11 @@
 
 enum { MOST_STATES = 64 };            /* Newton's matrix is full, and has twelve rows for each */
 static const double step_share = 0.2; /* of the tolerance, for one jump */
-/* For forecasts: a smooth run takes some ten jumps, and each so many passes for a state and besides. */
-static const double passes_per_state = 130, other_passes = 400;
-static const double pass_cost = 1.5; /* beside a period of `direct`, whose errors partly cancel */
+/* For estimates: a usual run takes some thirty jumps, with so many passes for a state and besides. A smooth one takes
+ * this share of them. */
+static const double passes_per_state = 400, other_passes = 1000, smooth_share = 0.3;
+static const double rounding_in_period = 1e-15; /* it adds up, unless the equation forgets it */
+static const double pass_cost = 1.5;            /* beside a period of `direct`, whose errors partly cancel */
 /* Periods that a job resolves before it gives way to `direct`; and before a trial is cut short. */
 static const double most_resolved = 2e6, most_resolved_in_trial = 2e4;
 static const double unknown_share = 0.6; /* of the work of `direct`: a guess for a job whose trial was cut short */
@@ -56,8 +58,9 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
     }
     double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega));
     double passes = other_passes + passes_per_state * (double)e->system->states.count + (double)e->grid->count / 2;
-    return osw_offer_from((osw_trial){((const candidates *)*memory)->real, .served = 1,
-                                      .work = pass_cost * e->direct_work * fmin(1, passes / periods)});
+    return osw_offer_from((osw_trial){((const candidates *)*memory)->real,
+                                      .served = periods * rounding_in_period < e->system->problem->method.tolerance,
+                                      .work = pass_cost * e->direct_work * passes / periods});
 }
 
 static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver) {
@@ -66,7 +69,7 @@ static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver
 
 static osw_offer offer(const osw_enquiry *e, void **memory) {
     osw_offer offer = estimate(e, memory);
-    if (!offer.count || offer.work > e->most_work)
+    if (!offer.count || smooth_share * offer.work > e->most_work)
         return offer;
     candidates *made = *memory;
     osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
@@ -100,4 +103,4 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     return even;
 }
 
-const osw_method osw_envelope_method = {.offer = offer, .estimate = estimate, .auto_rank = 4, .needs_implicit = true};
+const osw_method osw_envelope_method = {.offer = offer, .estimate = estimate, .auto_rank = 3, .needs_implicit = true};

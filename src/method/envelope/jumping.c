@@ -328,6 +328,7 @@ static void accept(osw_walker *w, double residue) {
         w->jump.error[i] = osw_sum_of_terms(c->bases[OSW_DEGREE].values, w->jump.corrections + i, w->shared->states) *
                            residue / w->correction;
     outcome->step_error_sum += osw_step_error_sum_for(w->job, fmax(w->error, residue));
+    outcome->model_error_sum += c->length * w->stride * pass_rounding;
     w->point_count = 0;
     for (size_t j = 0; j < OSW_NODES; j++) {
         if (j)

@@ -3,15 +3,20 @@
 #include "flow/diagnosis.h"
 #include "flow/dop853_tableau.h"
 #include "flow/fused_step.h"
+#include "flow/guard.h"
 #include "flow/invariants.h"
 #include "flow/survey.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { START_TIME, START_THETA, START_ANGLE, START_ROWS };
+/* The first is kept up from step to step: the largest square of the step times the equation's rate. */
+enum { SQUARED_TURN, START_TIME, START_THETA, START_ANGLE, START_ROWS };
 enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 8 };
-static const double accepted_motion = 1;  /* of a probe in a half step, as in flow/probing.h */
+static const double accepted_motion = 1; /* of a probe in a half step, as in flow/probing.h */
+/* Radians of the fastest mode in a half step. Longer ones would damp it in both solutions, were it too faint to show.
+ */
+static const double accepted_turn = 0.5;
 static const double density_ratio = 1.25; /* from one trial to the next: six times in the error */
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
 static const double worth_compiling = 0.3;                       /* seconds */
@@ -21,7 +26,7 @@ typedef struct {
     osw_nodes hoisted;
     osw_kernel *prologue; /* from the variables and the step's length to the hoisted constants */
     /* Its rows are the states, their sizes, the start, and those; its uniform is the number of the step. It gives the
-     * first two anew, then the least of each probe, then the most. */
+     * first two and the turn anew, then the least of each probe, then the most. */
     osw_kernel *step;
     double density;
 } even_solver;
@@ -38,7 +43,7 @@ typedef struct {
     osw_arena *arena;
     const osw_system *system;
     osw_nodes field, start, lows, highs; /* the field is the rates and then the probes */
-    osw_node h, x;
+    osw_node h, x, squared_turn;
 } stages;
 
 static osw_value turn_of(osw_graph *graph, osw_node angle) {
@@ -64,6 +69,11 @@ static osw_nodes stage_rates(void *context, size_t stage, osw_nodes point) {
     at.angle = osw_add(graph, s->start.nodes[START_ANGLE], osw_multiply(graph, system->omega, x));
     at.wave_rate = wave_of(system, osw_value_multiply(graph, turn, (osw_value){OSW_ZERO, system->omega, false}));
     osw_nodes field = osw_system_at(s->arena, system, s->field, at);
+    if (!stage) {
+        osw_node rate = osw_squared_rate(s->arena, system, system->rates);
+        rate = osw_system_at(s->arena, system, (osw_nodes){&rate, 1}, at).nodes[0];
+        s->squared_turn = osw_multiply(graph, osw_multiply(graph, s->h, s->h), rate);
+    }
     for (size_t k = 0; k < s->lows.count; k++) {
         osw_node probe = field.nodes[point.count + k];
         s->lows.nodes[k] = stage ? osw_apply2(graph, OSW_MIN, s->lows.nodes[k], probe) : probe;
@@ -89,6 +99,7 @@ static void add_kernels(osw_arena *arena, even_solver *even) {
     for (size_t i = 0; i < sizes.count; i++)
         osw_nodes_add(arena, &outputs,
                       osw_apply2(graph, OSW_MAX, sizes.nodes[i], osw_apply(graph, OSW_ABS, outputs.nodes[i])));
+    osw_nodes_add(arena, &outputs, osw_apply2(graph, OSW_MAX, s.start.nodes[SQUARED_TURN], s.squared_turn));
     osw_nodes_append(arena, &outputs, osw_nodes_joined(arena, s.lows, s.highs));
     even->hoisted = osw_largest_parts(arena, graph, outputs, OSW_ON_PARAMETER, 0);
     osw_nodes rows = osw_nodes_joined(arena, osw_nodes_joined(arena, system->states, sizes),
@@ -120,7 +131,7 @@ static int longest_first(const void *first, const void *second) {
 static void load_lane(even_work *work, size_t lane, const osw_job *pass, bool is_shadow, size_t steps) {
     const osw_request *request = &pass->request;
     size_t states = work->states, variables = work->even->solver.system->variables.count;
-    const double start[START_ROWS] = {request->epoch, 2 * M_PI * request->drive.phase,
+    const double start[START_ROWS] = {0, request->epoch, 2 * M_PI * request->drive.phase,
                                       2 * M_PI * (request->drive.phase - request->drive.lead)};
     osw_lane_put(work->variables, lane, request->variables, variables);
     row_of(work->variables, variables)[lane] = request->end / (double)steps;
@@ -134,7 +145,9 @@ static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool 
     osw_lane_get(work->rows, lane, state, states);
     for (size_t i = 0; i < states; i++)
         sum += state[i];
-    if (!isfinite(sum) || work->motion[lane] > accepted_motion)
+    double squared_turn = row_of(work->rows, 2 * states + SQUARED_TURN)[lane];
+    if (!isfinite(sum) || work->motion[lane] > accepted_motion ||
+        (!is_shadow && squared_turn > accepted_turn * accepted_turn))
         pass->outcome.ending = OSW_DIVERGES;
     pass->outcome.work += OSW_FUSED_COST * osw_kernel_cost(work->even->step) * (double)(steps + 1);
     pass->outcome.end_time = pass->request.epoch + pass->request.end;
@@ -214,8 +227,8 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *m
     osw_call_bind_rows(work->prologue, 0, variables, work->variables, OSW_LANES);
     osw_call_bind_outputs(work->prologue, 0, even->hoisted.count, row_of(work->rows, first_hoisted), OSW_LANES);
     osw_call_bind_rows(work->step, 0, first_hoisted + even->hoisted.count, work->rows, OSW_LANES);
-    osw_call_bind_outputs(work->step, 0, 2 * states, work->rows, OSW_LANES);
-    osw_call_bind_outputs(work->step, 2 * states, 2 * probes, work->ranges, OSW_LANES);
+    osw_call_bind_outputs(work->step, 0, 2 * states + 1, work->rows, OSW_LANES);
+    osw_call_bind_outputs(work->step, 2 * states + 1, 2 * probes, work->ranges, OSW_LANES);
     return work;
 }
 

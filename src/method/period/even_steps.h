@@ -1,6 +1,6 @@
 /* A resolver for passes of smooth equations under a harmonic drive, several times cheaper than a flow: its steps are
- * even, and each is one kernel. It chooses nothing, so a pilot must find how many are needed. A pass whose probes move
- * too far ends with OSW_DIVERGES. It takes no marks, and can go backward. */
+ * even, and each is one kernel. It chooses nothing, so a pilot must find how many are needed. A pass whose probes, or
+ * whose fastest mode, move too far in a step ends with OSW_DIVERGES. It takes no marks, and can go backward. */
 #ifndef OSW_METHOD_PERIOD_EVEN_STEPS_H
 #define OSW_METHOD_PERIOD_EVEN_STEPS_H
 

@@ -104,4 +104,4 @@ static osw_offer offer(const osw_enquiry *enquiry, void **memory) {
     return make_offer(enquiry, memory, true);
 }
 
-const osw_method osw_stroboscopic_method = {.offer = offer, .estimate = estimate, .auto_rank = 3};
+const osw_method osw_stroboscopic_method = {.offer = offer, .estimate = estimate, .auto_rank = 4, .is_reserve = true};
