@@ -26,7 +26,8 @@ typedef struct {
     double *values, *shadow;
     /* The method's own. */
     double period, anchor;
-    double until; /* the position in the period at which the segment ends */
+    double elapsed; /* from the request's epoch to the origin */
+    double until;   /* the position in the period at which the segment ends */
     size_t piece;
     bool is_later;       /* than the first segment */
     uint64_t due_events; /* a bit for each that fires as the segment starts */

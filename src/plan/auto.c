@@ -69,7 +69,7 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
             before = fmin(before, expected_work(&earlier->offer, b->offer.work));
         enquiry.rival_work = last_resort;
         for (const bidder *later = b + 1; later < bidders + count; later++)
-            enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, 0));
+            enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, last_resort));
         bool is_needless = method->is_reserve && b[-1].offer.count && b[-1].offer.served > most_jobs;
         bool could_win = b->offer.count && !is_needless && before > share_worth_tuning * b->offer.work;
         b->offer.served = is_needless ? 0 : b->offer.served;

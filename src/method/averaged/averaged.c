@@ -21,6 +21,8 @@ enum {
  * save. The rates are about what one second derives. The least amounts cost 0.1 s, and the most 100 MB. */
 static const double least_terms = 1e5, terms_per_state = 2e3, terms_per_second = 1.2e6, most_terms = 5e6;
 static const double least_words = 1000, words_per_second = 10000, most_words = 40000;
+/* The series may turn out useless, so beyond the first few it gets only a share of those seconds. */
+static const double free_seconds = 0.1, staked_share = 0.1;
 /* Over the tolerance: a cell with less effect is left out, and several such still leave room for the steps' errors. */
 static const double negligible_effect = 0.1;
 /* Shares of the jobs: the first series is for nearly all, or else for the easier half. */
@@ -48,7 +50,7 @@ typedef struct {
 static void set_budget(search *s, double rival_work) {
     const osw_enquiry *e = s->enquiry;
     const osw_system *system = e->system;
-    double seconds = osw_band_seconds(e, rival_work);
+    double at_stake = osw_band_seconds(e, rival_work), seconds = fmin(at_stake, free_seconds + staked_share * at_stake);
     double all_jobs = (double)system->model->instance_count * (double)system->problem->averaging.samples;
     double terms =
         least_terms + terms_per_state * (double)system->states.count + terms_per_second * seconds * all_jobs / e->jobs;

@@ -69,8 +69,8 @@ static double x_of(const direct_work *work, const osw_track *track, double time)
 
 static double position(void *context, const osw_track *track, size_t output) {
     const direct_work *work = context;
-    const double *times = track->job->request.times;
-    return x_of(work, track, (times ? times : work->flow->grid->times)[output]);
+    const double *times = track->job->request.times; /* they span a few periods, so they lose no digits */
+    return times ? times[output] - track->elapsed : x_of(work, track, work->flow->grid->times[output]);
 }
 
 /* In the terms of the resolved drive; NaN if it has no phase. */
@@ -131,7 +131,7 @@ static void begin(void *context, osw_track *track, size_t lane) {
     }
     osw_drive drive = drive_of(work, track);
     track->origin = job->request.epoch + start_of(work, job);
-    track->positions = start_of(work, job) == 0 ? job->request.times : NULL; /* until the next segment */
+    track->elapsed = start_of(work, job);
     osw_cycles cycles = osw_drive_cycles(&drive, start_of(work, job));
     track->period = osw_cycles_whole(cycles);
     track->anchor = osw_cycles_fraction(cycles);
@@ -165,9 +165,10 @@ static bool next_segment(void *context, osw_track *track, size_t lane) {
     double start = start_of(work, job);
     osw_cycles first = osw_drive_cycles(&drive, start);
     double elapsed = track->period - first.high + track->anchor - first.low;
-    track->origin = job->request.epoch + (start + elapsed / drive.frequency.high);
+    track->elapsed = start + elapsed / drive.frequency.high;
+    track->origin = job->request.epoch + track->elapsed;
     track->is_later = true;
-    track->positions = NULL;
+
     if (elapsed > same_position * (1 + fabs(first.high)))
         track->due_events |= events_at(work, track->anchor);
     if (track->period != period_before && work->direct->watched->crossings)

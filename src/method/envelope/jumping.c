@@ -142,7 +142,7 @@ static void widen_scales(const osw_walker *w, double length) {
     size_t states = w->shared->states;
     double *sizes = w->jump.error, *state = w->shared->state;
     memcpy(sizes, w->sizes, states * sizeof *sizes);
-    for (size_t j = OSW_DEGREE; j > 0; j -= 3) {
+    for (size_t j = 3; j < OSW_NODES; j += 3) {
         osw_jump_state(&w->jump, &w->jump.collocation.bases[j], w->jump.collocation.nodes[j], state);
         for (size_t i = 0; i < states; i++)
             sizes[i] = fmax(sizes[i], fabs(state[i]));

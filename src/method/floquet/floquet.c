@@ -10,6 +10,7 @@
 #include "flow/diagnosis.h"
 #include "method/direct/solver.h"
 #include "method/floquet/exponential.h"
+#include "method/floquet/powers.h"
 #include "method/floquet/products.h"
 #include "method/floquet/solver.h"
 #include "method/method.h"
@@ -59,11 +60,10 @@ static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver
     return is_changing(e->system) ? osw_products_create(e, resolver) : osw_floquet_solver_create(e->arena, resolver);
 }
 
-static osw_offer offer_products(const osw_enquiry *e, solvers *made, osw_candidate candidate, double periods) {
-    double states = (double)e->system->states.count;
-    double work = periods * osw_product_cost(e->system) + USUAL_PASSES * states * e->direct_work / periods;
+static osw_offer offer_products(const osw_enquiry *e, solvers *made, osw_offer estimated, double periods) {
+    osw_candidate candidate = estimated.candidates[0];
     if (periods > longest_trial)
-        return osw_offer_from((osw_trial){candidate, .served = 1, .work = work});
+        return estimated;
     osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
     osw_trial trial = osw_pilot_try(&pilot, candidate);
     osw_offer offer = {0};
@@ -93,7 +93,7 @@ static osw_offer offer_powers(const osw_enquiry *e, const solvers *made, osw_can
     return least_work > e->most_work ? (osw_offer){0} : osw_offer_from(osw_pilot_try(e->pilot, candidate));
 }
 
-static osw_offer offer(const osw_enquiry *e, void **memory) {
+static osw_offer estimate(const osw_enquiry *e, void **memory) {
     const char *unfit = obstacle(e);
     if (unfit)
         return (osw_offer){.refusal = osw_format(
@@ -108,9 +108,20 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     osw_candidate candidate = ((const solvers *)*memory)->resolved;
     /* The same error is made in every period, so none of it cancels. */
     candidate.step_tolerance = osw_clamp_step_tolerance(e->system->problem->method.tolerance / (1 + periods));
-    return is_changing(e->system) ? offer_products(e, *memory, candidate, periods)
-                                  : offer_powers(e, *memory, candidate, periods);
+    double work =
+        (double)e->system->states.count * e->direct_work / periods * (is_changing(e->system) ? USUAL_PASSES : 2) +
+        osw_product_cost(e->system) * (is_changing(e->system) ? periods : (double)e->grid->count);
+    return osw_offer_from((osw_trial){
+        candidate, .served = periods * OSW_MAP_ROUNDING < e->system->problem->method.tolerance, .work = work});
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    osw_offer estimated = estimate(e, memory);
+    double periods = osw_periods(e->system->problem, e->most_omega);
+    return !estimated.count         ? estimated
+           : is_changing(e->system) ? offer_products(e, *memory, estimated, periods)
+                                    : offer_powers(e, *memory, estimated.candidates[0], periods);
 }
 
 const osw_method osw_floquet_method = {
-    .offer = offer, .is_closed_form = is_closed_form, .auto_rank = 2, .needs_implicit = true};
+    .offer = offer, .estimate = estimate, .is_closed_form = is_closed_form, .auto_rank = 2, .needs_implicit = true};

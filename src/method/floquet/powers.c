@@ -64,16 +64,24 @@ void osw_powers_advance(osw_powers *powers, uint64_t times, double *state) {
             apply(powers, square(powers, bit), state, true);
 }
 
-void osw_powers_walk(osw_powers *powers, const uint64_t *counts, size_t count, double *path) {
-    size_t states = powers->states;
+static inline __attribute__((always_inline)) void walk(osw_powers *powers, size_t states, const uint64_t *counts,
+                                                       size_t count, double *path) {
     for (size_t k = 0; k < count; k++, path += states) {
         uint64_t times = counts[k] - (k ? counts[k - 1] : 0);
         if (powers->stride && times - powers->stride <= 1) {
-            multiply(states, powers->stride_map + (times - powers->stride) * map_size(powers), path, true,
+            multiply(states, powers->stride_map + (times - powers->stride) * states * (states + 1), path, true,
                      path + states);
         } else {
             memcpy(path + states, path, states * sizeof *path);
             osw_powers_advance(powers, times, path + states);
         }
     }
+}
+
+/* One oscillator is by far the commonest size, and its loops then vanish. */
+void osw_powers_walk(osw_powers *powers, const uint64_t *counts, size_t count, double *path) {
+    if (powers->states == 2)
+        walk(powers, 2, counts, count, path);
+    else
+        walk(powers, powers->states, counts, count, path);
 }

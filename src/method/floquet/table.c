@@ -6,6 +6,7 @@
 #include <string.h>
 
 enum { FIRST_NODES = 9, LONGEST_COMPLETE = 24, TAIL_TERMS = 3 };
+enum { LONG_SPAN = 200 };            /* periods: it starts with twice the nodes, which fill the lanes better */
 static const double least_gap = 0.6; /* periods between the first two nodes: they then round to different ones */
 /* In step tolerances, by which the columns may fail to add up; see solver.c. */
 static const double largest_mismatch = 10;
@@ -169,7 +170,7 @@ bool osw_map_table_fill(osw_map_table *t, const osw_section *section, osw_job *j
         t->periods[node] = (double)node;
     if (t->is_complete)
         return resolve(t, section, job, (size_t)length);
-    for (size_t end = FIRST_NODES;
+    for (size_t end = length > LONG_SPAN ? 2 * FIRST_NODES - 1 : FIRST_NODES;
          end <= OSW_MOST_TABLE_NODES && (length - 1) * (1 - cos(M_PI / (double)(end - 1))) / 2 >= least_gap;
          end = 2 * end - 1) {
         size_t known = t->count;
