@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 enum { LONGEST_PRINTED = 600 };
-static const double bytes_per_second = 1.5e9, resting_bytes = 25e6;
+static const double bytes_per_second = 1.5e9, resting_bytes = 25e6, start_up_seconds = 0.03;
 
 static void print_part(osw_arena *arena, const osw_system *system, const char *label, osw_nodes nodes,
                        osw_parts parts) {
@@ -51,7 +51,7 @@ static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned thre
         memory = fmax(memory, busy * (1e6 + (double)(division.instances_per_unit * division.samples_per_unit *
                                                      osw_block_job_bytes(&plan->models[i]))));
     }
-    printf("expected time: about %s on %u thread%s\n", osw_duration_text(seconds + 0.02).chars, threads,
+    printf("expected time: about %s on %u thread%s\n", osw_duration_text(seconds + start_up_seconds).chars, threads,
            threads == 1 ? "" : "s");
     printf("expected memory: about %s\n",
            osw_size_text(resting_bytes + memory +

@@ -7,6 +7,9 @@
 
 static const double rounding_factor = 16 * DBL_EPSILON;
 
+static const double crossing_work =
+    8e4; /* of finding and crossing a corner, most of it outside the lanes, as measured */
+
 struct osw_crossing {
     osw_call *call, *rounding;
     osw_delays delays;
@@ -247,6 +250,7 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
                               departures[lane].direction != 0)
                    << lane;
         waiting |= (uint64_t)waits << lane;
+        flow->tracks[lane].job->outcome.work += crossing_work;
         if (rules->leave)
             rules->leave(rules->context, &flow->tracks[lane], lane);
     }

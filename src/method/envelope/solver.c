@@ -193,7 +193,7 @@ const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolv
     envelope->solver.loosest_step_tolerance = 0;
     envelope->solver.resolves_periods = false;
     envelope->solver.adapts = true;
-    envelope->solver.lanes_per_job = OSW_VECTOR;
+    envelope->solver.lanes_per_job = OSW_DEGREE;
     envelope->solver.amplifies_rounding = true;
     envelope->solver.description =
         osw_format(arena, "envelope, jumps that resolve %d of their periods, by %s", OSW_NODES, resolver->description);
