@@ -50,8 +50,10 @@ static void put_outputs(const osw_walker *w) {
         if (periods > outcome->reached ||
             (outcome->ending != OSW_FINISHED && w->shared->grid->times[w->job->outcome.reached] > outcome->end_time))
             return;
-        for (size_t at = 0; at < 2 * states; at++)
-            w->shared->state[at] = value_at(w, periods, at % states, at >= states);
+        for (size_t i = 0; i < states; i++) {
+            w->shared->state[i] = value_at(w, periods, i, false);
+            w->shared->state[states + i] = value_at(w, periods, i, true);
+        }
         osw_walker_put_output(w, period, w->shared->state);
     }
 }

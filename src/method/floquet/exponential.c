@@ -169,7 +169,7 @@ static void fill_outputs(exponential_work *work, const osw_job *job, double blur
         for (size_t i = 0; i < states; i++)
             values[i * work->grid->stride + output] = work->output[i];
     }
-    work->products += (double)(work->powers.known * (states + work->grid->count / 2));
+    work->products += (double)work->powers.known * ((double)states + (double)work->grid->count / 2);
 }
 
 static void solve_one(exponential_work *work, osw_job *job) {

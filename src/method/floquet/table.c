@@ -96,9 +96,10 @@ static bool resolve(osw_map_table *t, const osw_section *section, osw_job *job, 
     bool is_checked = job->outcome.was_small;
     size_t each = t->columns + is_checked;
     while (t->count < end) {
-        size_t batch = osw_min(end - t->count, t->passes->capacity / each);
-        for (size_t k = 0; k < batch * each; k++)
-            ask_column(t, section, t->count + k / each, k % each);
+        size_t batch = 0;
+        for (; t->count + batch < end && t->passes->count + each <= t->passes->capacity; batch++)
+            for (size_t column = 0; column < each; column++)
+                ask_column(t, section, t->count + batch, column);
         if (!run_passes(t, job))
             return false;
         if (job->outcome.was_small && !is_checked)

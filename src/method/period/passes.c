@@ -131,7 +131,7 @@ bool osw_reach_outputs(osw_passes *passes, const osw_section *section, const osw
                        osw_job *job) {
     enum { MOST_LEGS = 2 * OSW_LANES };
     const osw_system *system = passes->resolver->system;
-    size_t states = system->states.count, outputs[MOST_LEGS];
+    size_t states = system->states.count, outputs[MOST_LEGS] = {0};
     for (size_t output = 0; output < job->outcome.reached;) {
         for (passes->count = 0; output < job->outcome.reached && passes->count < osw_min(MOST_LEGS, passes->capacity);
              output++) {
