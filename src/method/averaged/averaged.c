@@ -9,6 +9,7 @@
  *
  * This file searches for a series that serves the pilot. series.c sizes and builds one, and ../slow.c runs it. */
 #include "flow/diagnosis.h"
+#include "flow/guard.h"
 #include "method/averaged/series.h"
 #include "method/method.h"
 
@@ -35,6 +36,7 @@ static const double retrial_gain = 10, first_safer_gain = 100, second_safer_gain
 static const double clear_amplification = 10; /* more than the negligible effect leaves room for */
 static const double sensitive_share = 0.2;    /* of the pilot; fewer are outliers */
 static const double long_run = 4;             /* times the typical steps: more than the guess is ever off by */
+static const double clear_resonance = 0.01;   /* of the guard's error: ten times what a flow refuses */
 static const double worth_second_safer = 100; /* the work of `direct` over that of the first series */
 
 typedef struct {
@@ -141,7 +143,26 @@ static void add_safer_series(search *s, osw_offer *offer) {
     }
 }
 
+/* Whether the guard is sure to refuse every job of the pilot, so that no series is worth deriving. */
+static bool is_resonant_throughout(const osw_enquiry *e) {
+    const osw_system *system = e->system;
+    osw_node error = osw_resonance_error(system, osw_own_rate(e->arena, system));
+    if (osw_moves(system->graph, error))
+        return false;
+    osw_evaluator evaluator = osw_evaluator_create(e->pilot->arena, system->graph, (osw_nodes){&error, 1});
+    for (size_t k = 0; k < e->pilot->count; k++) {
+        for (size_t i = 0; i < system->variables.count; i++)
+            evaluator.values[system->variables.nodes[i]] = e->pilot->jobs[k]->request.variables[i];
+        osw_evaluate(&evaluator);
+        if (!(evaluator.values[error] > clear_resonance))
+            return false;
+    }
+    return true;
+}
+
 static osw_offer offer(const osw_enquiry *e, void **memory) {
+    if (!e->is_named && is_resonant_throughout(e))
+        return (osw_offer){.unfit = "the equations have a rate of their own near omega, or above it"};
     if (!*memory)
         *memory = osw_averager_create(e->arena, e->backend, e->system, e->watched);
     search s = {

@@ -45,7 +45,7 @@ osw_collocation osw_collocation_create(osw_arena *arena, const osw_isa *isa, siz
                              .factors = {size, osw_allocate_rows(arena, size, stride),
                                          osw_allocate_rows(arena, size, stride), OSW_NEW(arena, double, size),
                                          OSW_NEW(arena, size_t, size)},
-                             .side = osw_allocate_rows(arena, 1, stride)};
+                             .sides = osw_allocate_rows(arena, 2, stride)};
 }
 
 void osw_collocation_place(osw_collocation *c, const double shares[OSW_NODES], double length) {
@@ -73,16 +73,18 @@ bool osw_collocation_factor(osw_collocation *c, const double *slopes, size_t apa
     return c->dense->factor(&c->factors);
 }
 
-void osw_collocation_solve(const osw_collocation *c, const double *scales, double *sides, size_t count) {
-    size_t size = c->factors.size;
-    for (double *side = sides; side < sides + count * size; side += size) {
-        memset(c->side, 0, osw_padded(size) * sizeof *c->side);
-        for (size_t i = 0; i < c->states; i++)
-            for (size_t at = i; at < size; at += c->states)
-                c->side[at] = side[at] * (1 / scales[i]);
-        c->dense->solve(&c->factors, c->side);
-        for (size_t i = 0; i < c->states; i++)
-            for (size_t at = i; at < size; at += c->states)
-                side[at] = c->side[at] * scales[i];
-    }
+void osw_collocation_solve(const osw_collocation *c, const double *scales, double *sides) {
+    size_t size = c->factors.size, stride = osw_padded(size);
+    memset(c->sides, 0, 2 * stride * sizeof *c->sides);
+    for (size_t i = 0; i < c->states; i++)
+        for (size_t at = i; at < size; at += c->states) {
+            c->sides[at] = sides[at] * (1 / scales[i]);
+            c->sides[stride + at] = sides[size + at] * (1 / scales[i]);
+        }
+    c->dense->solve(&c->factors, c->sides);
+    for (size_t i = 0; i < c->states; i++)
+        for (size_t at = i; at < size; at += c->states) {
+            sides[at] = c->sides[at] * scales[i];
+            sides[size + at] = c->sides[stride + at] * scales[i];
+        }
 }

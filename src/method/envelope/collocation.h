@@ -22,7 +22,7 @@ typedef struct {
     osw_basis bases[OSW_NODES];
     const osw_dense *dense;
     osw_dense_factors factors;
-    double *side;
+    double *sides;
 } osw_collocation;
 
 /* Radau's nodes in (0, 1], after a 0. */
@@ -33,8 +33,8 @@ void osw_collocation_place(osw_collocation *collocation, const double shares[OSW
 /* For U(n_j + 1) - U(n_j) - A_j U(n_j). The A_j lie `apart` numbers apart from A_0 on, and each state is measured by
  * its scale. False if it is singular. */
 bool osw_collocation_factor(osw_collocation *collocation, const double *slopes, size_t apart, const double *scales);
-/* Turns `count` sets of residuals, by node and state, into coefficients, by term and state. */
-void osw_collocation_solve(const osw_collocation *collocation, const double *scales, double *sides, size_t count);
+/* Turns two sets of residuals, by node and state, into coefficients, by term and state. */
+void osw_collocation_solve(const osw_collocation *collocation, const double *scales, double *sides);
 
 /* Of one state, whose coefficients lie `states` apart. */
 static inline double osw_sum_of_terms(const double terms[OSW_DEGREE], const double *coefficients, size_t states) {

@@ -82,7 +82,7 @@ bool osw_jump_predict(osw_jump *jump) {
         for (size_t at = i; at < size; at += states)
             jump->coefficients[size + at] = jump->coefficients[at] + (jump->changes[states + i] - jump->changes[i]);
     }
-    osw_collocation_solve(&jump->collocation, jump->scales, jump->coefficients, 2);
+    osw_collocation_solve(&jump->collocation, jump->scales, jump->coefficients);
     return true;
 }
 
@@ -105,7 +105,7 @@ double osw_jump_correct(osw_jump *jump, bool has_new_slopes) {
                     return INFINITY;
                 *side++ = jump->roles[i] == OSW_DISCRETE ? 0 : change - sum_of(jump, c->bases[j].changes, is_shadow, i);
             }
-    osw_collocation_solve(c, jump->scales, jump->corrections, 2);
+    osw_collocation_solve(c, jump->scales, jump->corrections);
     for (size_t at = 0; at < 2 * states * OSW_DEGREE; at++)
         jump->coefficients[at] += jump->corrections[at];
     for (size_t j = 1; j < OSW_NODES; j++)

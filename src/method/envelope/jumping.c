@@ -49,9 +49,9 @@ static double nudge_of(const osw_walker *w, const double *state, size_t i) {
     return (state[i] + nudge_share * (size > 0 ? size : floor)) - state[i];
 }
 
-static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, double n) {
+static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, double n, size_t node) {
     size_t states = w->shared->states;
-    double *state = w->shared->state, period = w->period + n * w->stride;
+    double *state = w->asked + 2 * node * states, period = w->period + n * w->stride;
     double most_work = most_pass_work * w->stride * w->period_work;
     osw_jump_state(&w->jump, basis, n, state);
     osw_job *pass = osw_walker_add_pass(w, passes, period, w->stride, state);
@@ -74,11 +74,11 @@ void osw_jumping_ask(osw_walker *w, osw_passes *passes) {
     if (w->task == OSW_STARTING)
         memset(w->jump.coefficients, 0, 2 * w->shared->states * OSW_DEGREE * sizeof(double));
     for (size_t j = 1; w->task == OSW_ITERATING && j < OSW_NODES; j++)
-        ask_at(w, passes, &c->bases[j], c->nodes[j]);
+        ask_at(w, passes, &c->bases[j], c->nodes[j], j);
     if (w->task != OSW_ITERATING) {
         double n = w->task == OSW_LOOKING ? w->look : 0;
         osw_basis basis = n > 0 ? osw_basis_at(c->length, n) : (osw_basis){0};
-        ask_at(w, passes, &basis, n);
+        ask_at(w, passes, &basis, n, 0);
     }
 }
 
@@ -99,9 +99,9 @@ static bool is_plain(const osw_walker *w, const osw_job *pass) {
 static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     osw_jump *jump = &w->jump;
     size_t states = jump->states;
-    double *state = w->shared->state, *changes = jump->changes + 2 * node * states;
+    double *state = w->asked + 2 * node * states, *changes = jump->changes + 2 * node * states;
     double stretch = w->job->request.shadow_factor * pass_rounding * w->stride;
-    osw_jump_state(jump, &jump->collocation.bases[node], node ? jump->collocation.nodes[node] : 0, state);
+
     for (size_t at = 0; at < 2 * states; at++)
         changes[at] = pass->checkpoint.state[at] - state[at];
     if (is_rough(w))

@@ -151,6 +151,7 @@ static osw_walker create_walker(osw_arena *arena, const envelope_work *work) {
         .sizes = OSW_NEW(arena, double, shared->states),
         .rounding = OSW_NEW(arena, double, shared->states),
         .jump = osw_jump_create(arena, work->envelope->solver.backend->isa, shared->states, work->envelope->roles),
+        .asked = OSW_NEW(arena, double, 2 * shared->states * OSW_NODES),
         .points = OSW_NEW(arena, osw_peak_point, shared->watched->peaks * OSW_LOBES * OSW_MOST_PEAK_POINTS)};
     w.first.checkpoint.watched = OSW_NEW(arena, osw_watched, shared->watched->nodes.count);
     w.first.checkpoint.survey = osw_survey_create(arena, work->envelope->resolver, shared->watched);

@@ -46,6 +46,7 @@ typedef struct {
     double marks[OSW_STRETCH];
     /* The jump under way. */
     osw_jump jump;
+    double *asked; /* by node: the two states from which its pass started */
     size_t iterations;
     bool wants_slopes, has_even_steps;
     double correction, error, motion, stable_length;

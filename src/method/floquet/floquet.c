@@ -90,7 +90,10 @@ static osw_offer offer_powers(const osw_enquiry *e, const solvers *made, osw_can
     double least_work = fmax(e->direct_work, exact.direct_work) * (double)e->system->states.count / periods;
     if (exact.count && exact.served > 0.5 && (exact.work < least_work || periods < OSW_LEAST_PERIODS_TO_AVERAGE))
         return exact;
-    return least_work > e->most_work ? (osw_offer){0} : osw_offer_from(osw_pilot_try(e->pilot, candidate));
+    if (least_work > e->most_work)
+        return (osw_offer){0};
+    osw_trial trial = osw_pilot_try(e->pilot, candidate);
+    return osw_offer_from(e->jobs >= OSW_JOBS_WORTH_TUNING ? osw_pilot_retune(e->pilot, trial) : trial);
 }
 
 static osw_offer estimate(const osw_enquiry *e, void **memory) {

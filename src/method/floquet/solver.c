@@ -53,6 +53,8 @@ typedef struct {
     phase *phases;
     osw_evaluator initial;
     osw_powers powers;
+    const double **columns;
+    double *per_step;
     double *path; /* the initial state, and that at the start of each output's period */
 } floquet_work;
 
@@ -193,24 +195,32 @@ static void take_map(floquet_work *work, const member *m, bool is_shadow, double
     osw_powers_reset(&work->powers, usual_stride(work, m->table));
 }
 
-static void fill_outputs(floquet_work *work, const member *m, bool is_shadow, double *values) {
-    size_t states = work->states, count = work->grid->count;
-    const size_t *places = m->table->places;
-    memcpy(work->path, m->initial, states * sizeof *work->path);
-    osw_powers_walk(&work->powers, m->table->periods, count, work->path);
-    for (size_t i = 0; i < states; i++, values += work->grid->stride) {
-        const double *forced = values_of(m, states, is_shadow) + i * work->period_grid.stride;
-        for (size_t j = 0; j < states; j++) {
-            const double *column = values_of(m, j, is_shadow) + i * work->period_grid.stride,
-                         *weights = work->path + states + j;
-            double per_step = 1 / m->steps[j];
-            for (size_t output = 0; output < count; output++) {
-                size_t at = places[output];
-                values[output] = (j ? values[output] : forced[at]) +
-                                 (column[at] - forced[at]) * (per_step * weights[output * states]);
-            }
+static inline __attribute__((always_inline)) void
+combine_columns(const floquet_work *work, const member *m, size_t states, bool is_shadow, double *restrict values) {
+    const double *forced = values_of(m, states, is_shadow);
+    for (size_t j = 0; j < states; j++) {
+        work->columns[j] = values_of(m, j, is_shadow);
+        work->per_step[j] = 1 / m->steps[j];
+    }
+    for (size_t output = 0; output < work->grid->count; output++) {
+        const double *state = work->path + (output + 1) * states;
+        for (size_t i = 0, at = m->table->places[output]; i < states; i++, at += work->period_grid.stride) {
+            double value = forced[at];
+            for (size_t j = 0; j < states; j++)
+                value += (work->columns[j][at] - forced[at]) * (work->per_step[j] * state[j]);
+            values[i * work->grid->stride + output] = value;
         }
     }
+}
+
+/* As in osw_powers_walk, two states have a copy of their own. */
+static void fill_outputs(floquet_work *work, const member *m, bool is_shadow, double *values) {
+    memcpy(work->path, m->initial, work->states * sizeof *work->path);
+    osw_powers_walk(&work->powers, m->table->periods, work->grid->count, work->path);
+    if (work->states == 2)
+        combine_columns(work, m, 2, is_shadow, values);
+    else
+        combine_columns(work, m, work->states, is_shadow, values);
 }
 
 static void deliver(floquet_work *work, const member *m, osw_job *job) {
@@ -284,6 +294,8 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
                            .phases = OSW_NEW(arena, phase, grid->count),
                            .initial = osw_evaluator_create(arena, system->graph, system->initial),
                            .powers = osw_powers_create(arena, states),
+                           .columns = OSW_NEW(arena, const double *, states),
+                           .per_step = OSW_NEW(arena, double, states),
                            .path = OSW_NEW(arena, double, states *(grid->count + 1))};
     for (size_t k = 0; k < capacity; k++)
         work->members[k] = create_member(arena, work);

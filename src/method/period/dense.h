@@ -16,8 +16,8 @@ typedef struct {
 typedef struct {
     /* False if it is singular, or not finite. */
     bool (*factor)(const osw_dense_factors *factors);
-    /* In place, for one padded column. */
-    void (*solve)(const osw_dense_factors *factors, double *side);
+    /* In place, for two padded columns. */
+    void (*solve)(const osw_dense_factors *factors, double *sides);
     /* Fills a row for each of `count` polynomials in Newton's form, with its values at the row `at`. Their coefficients
      * lie by term. */
     void (*interpolate)(const double *nodes, const double *coefficients, size_t terms, size_t count, const double *at,

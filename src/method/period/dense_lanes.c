@@ -38,14 +38,19 @@ static bool factor(const osw_dense_factors *f) {
     return true;
 }
 
-static void solve(const osw_dense_factors *f, double *side) {
+/* Each step of one side waits for its last, so the two take turns. */
+static void solve(const osw_dense_factors *f, double *sides) {
     size_t size = f->size, stride = osw_padded(size);
     for (size_t k = 0; k < size; k++)
-        take_off(side, f->lower + k * stride, swap_up(side, k, f->pivot_rows[k]), k + 1, size);
+        for (double *side = sides; side < sides + 2 * stride; side += stride)
+            take_off(side, f->lower + k * stride, k == f->pivot_rows[k] ? side[k] : swap_up(side, k, f->pivot_rows[k]),
+                     k + 1, size);
     for (size_t k = size; k-- > 0;)
-        take_off(side, f->upper + k * stride, side[k] * f->inverse_pivots[k], 0, k);
+        for (double *side = sides; side < sides + 2 * stride; side += stride)
+            take_off(side, f->upper + k * stride, side[k] * f->inverse_pivots[k], 0, k);
     for (size_t k = 0; k < size; k++)
-        side[k] *= f->inverse_pivots[k];
+        for (double *side = sides; side < sides + 2 * stride; side += stride)
+            side[k] *= f->inverse_pivots[k];
 }
 
 static void interpolate(const double *nodes, const double *coefficients, size_t terms, size_t count, const double *at,

@@ -12,14 +12,16 @@
 
 /* The first is kept up from step to step: the largest square of the step times the equation's rate. */
 enum { SQUARED_TURN, START_TIME, START_THETA, START_ANGLE, START_ROWS };
-enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 8 };
+enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 14 };
 static const double accepted_motion = 1; /* of a probe in a half step, as in flow/probing.h */
 /* Radians of the fastest mode in a half step. Longer ones would damp it in both solutions, were it too faint to show.
  */
 static const double accepted_turn = 0.5;
-static const double density_ratio = 1.25; /* from one trial to the next: six times in the error */
+static const double density_ratio = 1.1;                         /* from one trial to the next: twice in the error */
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
-static const double worth_compiling = 0.3;                       /* seconds */
+static const double mostly = 0.7,
+                    second_try_cost = 2;   /* of the pilot served, for that try to serve the rest; and of a first */
+static const double worth_compiling = 0.3; /* seconds */
 
 typedef struct {
     osw_solver solver;
@@ -272,7 +274,8 @@ osw_offer osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, cons
         osw_trial trial = osw_pilot_try(
             pilot, (osw_candidate){around(e, at_density(e->arena, even_steps, density)), step_tolerance, NULL});
         bool serves_all = trial.served > 1 - 0.5 / (double)pilot->count;
-        trial.work += fmax(0, 1 - trial.served) * fallback;
+        trial.work += fmax(0, 1 - trial.served) *
+                      (trial.served > mostly ? fmin(fallback, second_try_cost * trial.work) : fallback);
         rises = round ? rises : !serves_all;
         if (trial.work < best.work) {
             best = trial;

@@ -18,8 +18,9 @@ osw_section osw_section_of(const osw_solver *resolver, const osw_watch_list *wat
 
 osw_moment osw_moment_of(const osw_problem *problem, const osw_section *section, double time) {
     osw_cycles frequency = section->job->request.drive.frequency;
-    osw_cycles elapsed =
-        osw_cycles_add(osw_cycles_times(frequency, time), osw_cycles_times(frequency, -problem->start));
+    osw_cycles elapsed = osw_cycles_times(frequency, time);
+    if (problem->start != 0)
+        elapsed = osw_cycles_add(elapsed, osw_cycles_times(frequency, -problem->start));
     osw_cycles since = osw_cycles_add(elapsed, (osw_cycles){-section->offset, 0});
     double period = osw_cycles_whole(since);
     return period < 0 ? (osw_moment){-1, fmax(0, elapsed.high + elapsed.low)}
