@@ -8,6 +8,8 @@
 /* Times the root of the step tolerance: the share of a step by which a landing may miss, since the error goes as its
  * square. An event, or a stiff transient, is too abrupt for that, and may miss by the tolerance only. */
 static const double landing_share = 0.03;
+static const double output_landing_share =
+    1e-3; /* of the tolerance: a state that a jump sets off is judged by its own size */
 static const double widest_landing =
     1e-3;                            /* where rounding blurs a root more than this, the switch only creeps up to it */
 static const double instant = 1e-15; /* of the longest step: a corner this near is crossed at once */
@@ -88,6 +90,10 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
         d.window = item->role == OSW_TRIGGER || flow->solver->jacobian ? tolerance : landing_share * sqrt(tolerance);
     else if (item->role == OSW_TRIGGER) /* so that one at the very end fires, however the end was rounded */
         d.window = time_rounding * fabs(flow->tracks[lane].origin + flow->end_x[lane]) / d.h;
+    /* An output that falls within a miss of a jump would be read from the wrong side. */
+    if (item->jumps && item->role == OSW_CORNER &&
+        osw_flow_row(flow, OSW_FLOW_NEXT_OUTPUT)[lane] <= flow->end_x[lane] + d.window * d.h)
+        d.window = fmin(d.window, output_landing_share * tolerance);
     d.range = trace->high[at] - trace->low[at];
     bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
     /* A trigger that was passed by a hair, and then held there by something else. */

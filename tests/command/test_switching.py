@@ -7,6 +7,11 @@ METHODS = ("auto", "implicit")
 
 
 class SlidingTest(ProductTest):
+    def test_a_jump_just_before_an_output(self):
+        equations, lead = {"x'": "-x", "q'": "20*(x < exp(lead - 1))"}, [1e-6, 3e-6, 1e-5, 3e-5]
+        case = config(equations, {"x": 1, "q": 0}, parameters={"lead": lead}, method={"tolerance": 1e-4})
+        self.assert_close(self.solve(case)["q"][:, -1] / lead, 20, 0.02)
+
     def test_a_block_sticks_exactly_and_slips_again(self):
         """It comes to rest at t = 2 - sqrt(2), and the push t passes the friction at t = 2."""
         for friction in (
