@@ -40,6 +40,11 @@ static inline size_t osw_min(size_t a, size_t b) {
     return a < b ? a : b;
 }
 
+/* Of two doubles, for qsort. */
+static inline int osw_ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
 static inline size_t osw_max(size_t a, size_t b) {
     return a > b ? a : b;
 }

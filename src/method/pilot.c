@@ -18,14 +18,10 @@ static const double aimed_error = 0.75, least_tuned_error = 0.55, most_tuned_err
 /* Far looser steps than the tolerance suggests would rest on the pilot's luck: in one round, and in all. */
 static const double most_loosening = 10, loosest_over_tolerance = 1000;
 
-static int ascending(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 double osw_quantile(double *values, size_t count, double share) {
     for (size_t i = 0; i < count; i++)
         values[i] = isnan(values[i]) ? INFINITY : values[i];
-    qsort(values, count, sizeof *values, ascending);
+    qsort(values, count, sizeof *values, osw_ascending);
     return count ? values[osw_min(count - 1, (size_t)(share * (double)count))] : 0;
 }
 

@@ -10,10 +10,6 @@
 
 static const double seconds_per_value = 3e-9; /* to deliver one, as measured */
 
-static int ascending(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 /* The output times, and the ends of the summaries' windows. */
 static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
     const osw_problem *problem = strategy->system->problem;
@@ -30,7 +26,7 @@ static osw_grid make_grid(osw_arena *arena, const osw_strategy *strategy) {
             times[count++] = model->summaries[i].from;
     }
     if (count > problem->time_count)
-        qsort(times, count, sizeof *times, ascending);
+        qsort(times, count, sizeof *times, osw_ascending);
     for (size_t i = 0; i < count; i++)
         if (!i || times[i] != times[distinct - 1])
             times[distinct++] = times[i];

@@ -20,10 +20,6 @@ static void sample_step(void *context, double position, double *values) {
         values[c] = osw_channel_value(s->channels[c], s->table);
 }
 
-static int ascending(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 /* The table has a corner wherever the step's start or its end passes an edge. Returns the number of pieces. */
 static size_t corners(const osw_panels *panels, double fraction, double *edges) {
     size_t count = 0;
@@ -31,7 +27,7 @@ static size_t corners(const osw_panels *panels, double fraction, double *edges) 
         edges[2 * i] = panels->edges[i];
         edges[2 * i + 1] = osw_wrap(panels->edges[i] - fraction);
     }
-    qsort(edges, 2 * panels->count, sizeof *edges, ascending);
+    qsort(edges, 2 * panels->count, sizeof *edges, osw_ascending);
     for (size_t i = 1; i < 2 * panels->count; i++)
         if (edges[i] > edges[count])
             edges[++count] = edges[i];

@@ -148,6 +148,16 @@ class SteadyTest(ProductTest):
         result = self.solve(case)
         self.assert_right_or_failed(result, result["multiplier"][:, 0], np.exp(-0.3 * TURN))
 
+    def test_a_state_at_rest_on_a_corner_hides_no_other_multiplier(self):
+        result = self.solve(steady({"x'": "-x - sign(x)", "y'": "0.1*y + v"}, {"x": 0, "y": 0}))
+        self.assert_close(result["spectral_radius"], np.exp(0.1 * TURN), 1e-7)
+
+    def test_a_slow_leak_is_not_lost_in_a_loose_tolerance(self):
+        case = steady({"x'": "v*sin(x) - leak*x"}, {"x": 1}, parameters={"leak": [1e-3, 1e-8]})
+        result = self.solve({**case, "method": {"tolerance": 1e-3}})
+        self.assertEqual(result["status"][0], 0)
+        self.assertTrue(np.all((result["status"] == 2) | (abs(result["x"][:, 0]) < 1e-2)))
+
     def test_a_tank_that_starts_empty(self):
         result = self.solve(steady({"h'": "1 + v/2 - sqrt(h)"}, {"h": [1, 0]}))
         path = solve_ivp(

@@ -10,7 +10,6 @@
 enum {
     WALKER_NUMBERS = 1 << 20, /* for all of a thread's: 8 MB */
     LEAST_PASSES = 4 * OSW_LANES,
-    SHADOW_FACTOR = 16,   /* one period has few steps, so the shadow is more often lucky than over a whole run */
     USUAL_ITERATIONS = 2, /* after the one with slopes */
 };
 /* A pass's step tolerance is this many times the jump's, over the periods: its error is the same in every one. */
@@ -190,7 +189,7 @@ const osw_solver *osw_envelope_create(osw_arena *arena, const osw_solver *resolv
         *resolver, resolver, for_stretches, watched, osw_state_roles(arena, resolver->system), most_resolved};
     envelope->solver.functions = &functions;
     envelope->solver.kind = OSW_ENVELOPE;
-    envelope->solver.shadow_factor = SHADOW_FACTOR;
+    envelope->solver.shadow_factor = OSW_PERIOD_SHADOW_FACTOR;
     envelope->solver.loosest_step_tolerance = 0;
     envelope->solver.resolves_periods = false;
     envelope->solver.adapts = true;

@@ -11,6 +11,9 @@ enum { OSW_SCALAR_COST = 32 }; /* of a multiply-add outside the lanes */
 /* Of each entry of a period's map, over its steps. Both solutions share it, so the shadow's map is stretched by it. */
 #define OSW_MAP_ROUNDING (6 * DBL_EPSILON)
 
+/* In step tolerances: a state that the columns do not add up to by this much has lost something to rounding. */
+enum { OSW_LARGEST_MISMATCH = 10 };
+
 /* A map is states + 1 columns of `states` numbers: those of P, and then p. */
 typedef struct {
     size_t states, known; /* how many of the squares there are so far */

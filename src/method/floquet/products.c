@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { SHADOW_FACTOR = 16, LEAST_PASSES = 2 * OSW_LANES, USUAL_NODES = 33 };
+enum { LEAST_PASSES = 2 * OSW_LANES, USUAL_NODES = 33 };
 /* A job gives way to `direct` once it has resolved this share of the periods, and of a few more. */
 static const double patience = 0.6, few_periods = 400;
 
@@ -195,7 +195,7 @@ const osw_solver *osw_products_create(const osw_enquiry *e, const osw_solver *re
         OSW_PUSH(e->arena, products->nudged, products->nudged_count, i);
     products->solver.functions = &functions;
     products->solver.kind = OSW_FLOQUET;
-    products->solver.shadow_factor = SHADOW_FACTOR;
+    products->solver.shadow_factor = OSW_PERIOD_SHADOW_FACTOR;
     products->solver.resolves_periods = false;
     products->solver.lanes_per_job = OSW_LANES;
     products->solver.adapts = products->solver.amplifies_rounding = true;

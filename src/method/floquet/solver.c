@@ -1,6 +1,7 @@
 #include "method/floquet/solver.h"
 
 #include "method/floquet/powers.h"
+#include "method/period/passes.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,11 +9,7 @@
 enum {
     BATCH_NUMBERS = 1 << 19, /* 4 MB */
 
-    SHADOW_FACTOR = 16, /* one period has few steps, so the shadow is more often lucky than over a whole run */
 };
-/* In step tolerances: a state that the columns do not add up to by this much has lost something to rounding. */
-static const double largest_mismatch = 10;
-
 typedef struct {
     osw_solver solver;
     const osw_solver *resolver;
@@ -143,7 +140,7 @@ static bool columns_add_up(const floquet_work *work, const member *m, const osw_
             gap -= m->columns[column].outcome.values[at] - forced;
             size += m->columns[column].outcome.sizes[i];
         }
-        do_add_up &= fabs(gap) <= largest_mismatch * (job->request.step_tolerance + OSW_MAP_ROUNDING) * size;
+        do_add_up &= fabs(gap) <= OSW_LARGEST_MISMATCH * (job->request.step_tolerance + OSW_MAP_ROUNDING) * size;
     }
     return do_add_up;
 }
@@ -311,7 +308,7 @@ const osw_solver *osw_floquet_solver_create(osw_arena *arena, const osw_solver *
     *floquet = (floquet_solver){*resolver, resolver, osw_is_forced(arena, system)};
     floquet->solver.functions = &functions;
     floquet->solver.kind = OSW_FLOQUET;
-    floquet->solver.shadow_factor = SHADOW_FACTOR;
+    floquet->solver.shadow_factor = OSW_PERIOD_SHADOW_FACTOR;
     floquet->solver.resolves_periods = false;
     floquet->solver.amplifies_rounding = true;
     floquet->solver.description = osw_format(arena, "floquet, powers of one period's %zu x %zu matrix",

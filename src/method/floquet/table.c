@@ -8,8 +8,7 @@
 enum { FIRST_NODES = 9, LONGEST_COMPLETE = 24, TAIL_TERMS = 3 };
 enum { LONG_SPAN = 200 };            /* periods: it starts with twice the nodes, which fill the lanes better */
 static const double least_gap = 0.6; /* periods between the first two nodes: they then round to different ones */
-/* In step tolerances, by which the columns may fail to add up; see solver.c. */
-static const double largest_mismatch = 10;
+
 static const double tail_share = 0.5; /* of the last terms: the error swings, so most of it cancels over the periods */
 
 static size_t half_size(const osw_map_table *t) {
@@ -70,7 +69,7 @@ static bool columns_add_up(const osw_map_table *t, size_t node, const osw_job *a
             gap -= unit * t->maps[2 * node * half_size(t) + at];
             size += unit * t->sizes[at];
         }
-        do_add_up &= fabs(gap) <= largest_mismatch * (all->request.step_tolerance + OSW_MAP_ROUNDING) * size;
+        do_add_up &= fabs(gap) <= OSW_LARGEST_MISMATCH * (all->request.step_tolerance + OSW_MAP_ROUNDING) * size;
     }
     return do_add_up;
 }

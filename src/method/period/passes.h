@@ -6,6 +6,9 @@
 
 #include "flow/survey.h"
 
+/* One period has few steps, so the shadow is more often lucky than over a whole run. */
+enum { OSW_PERIOD_SHADOW_FACTOR = 16 };
+
 /* Where a job's periods begin. Period 0 does so `offset` periods after the run starts; period -1 is the part before. */
 typedef struct {
     const osw_job *job;

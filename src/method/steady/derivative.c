@@ -9,8 +9,9 @@ enum {
 };
 /* In units. Central differences at the first have about eight digits; the second starts their extrapolation. */
 static const double newton_nudge = 1e-4, first_nudge = 4e-3;
-static const double converged = 0.02;  /* of the tolerance */
-static const double near_noise = 1e-5; /* a gap below this that widens again is noise */
+static const double converged = 0.02;       /* of the tolerance */
+static const double harmless_noise = 1e-10; /* an entry that is 0 in spite of more may only have been lost in it */
+static const double near_noise = 1e-5;      /* a gap below this that widens again is noise */
 
 osw_derivative osw_derivative_create(osw_arena *arena, const osw_searching *shared, const osw_passes *passes) {
     size_t size = 2 * shared->own * shared->own;
@@ -70,13 +71,19 @@ static void take_differences(const osw_derivative *d, const osw_job *pass, const
     }
 }
 
+/* What the rounding of one state does to its row, in units. */
+static double noise_of(const osw_derivative *d, const double *end, size_t i) {
+    return OSW_PASS_ROUNDING * fabs(end[i]) / nudge_of(d, i);
+}
+
 /* The two solutions share most of their rounding, so the shadow's map is given its own, in no pattern. */
 static void add_rounding(osw_derivative *d, const double *end, double gain) {
     size_t own = d->shared->own;
     double largest = 0;
     for (size_t k = 0, at = own * own; k < own; k++)
         for (size_t i = 0; i < own; i++, at++) {
-            double size = d->map[at] == 0 ? 0 : fabs(end[i]) / nudge_of(d, k) + fabs(d->map[at]);
+            bool is_uncoupled = d->map[at] == 0 && noise_of(d, end, i) < harmless_noise;
+            double size = is_uncoupled ? 0 : fabs(end[i]) / nudge_of(d, k) + fabs(d->map[at]);
             d->map[at] += (osw_hash_mix(0, at) & 1 ? 1 : -1) * gain * OSW_PASS_ROUNDING * size;
             largest = fmax(largest, 1 + fabs(end[i]) / nudge_of(d, i));
         }
@@ -112,6 +119,10 @@ bool osw_derivative_take(osw_derivative *d, const osw_job *passes, const double 
     }
     take_differences(d, passes, end, d->is_refining ? d->scratch : d->map);
     double gap = d->is_refining ? extrapolate(d) : 0;
+    double noise = 0;
+    for (size_t i = 0; d->is_refining && i < d->shared->own; i++)
+        noise = fmax(noise, noise_of(d, end, i));
+    gap = osw_operation_value(OSW_MAX, gap, noise);
     d->sound_levels = is_sound ? d->sound_levels + 1 : 0;
     d->smooth_levels = is_sound && is_smooth ? d->smooth_levels + 1 : 0;
     size_t needed = d->is_refining ? 3 : 1;
@@ -125,8 +136,7 @@ bool osw_derivative_take(osw_derivative *d, const osw_job *passes, const double 
     }
     if (!d->is_refining && isfinite(d->gap))
         return true;
-    bool has_settled =
-        d->gap <= converged * d->shared->system->problem->method.tolerance || (d->gap < near_noise && gap > d->gap);
-    return (d->is_smooth && has_settled) || d->shared->is_linear ||
+    bool has_settled = d->gap <= converged * d->tolerance || (d->gap < near_noise && gap > d->gap);
+    return (d->is_smooth && has_settled) || d->shared->is_linear || noise > near_noise ||
            ++d->level >= (d->is_at_rest ? MOST_LEVELS : USUAL_LEVELS);
 }

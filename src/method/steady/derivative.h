@@ -28,6 +28,7 @@ typedef struct {
     /* Two matrices each, the second the shadow's: the result; and the differences and their extrapolation at the last
      * level. */
     double *map, *differences, *extrapolated, *scratch;
+    double tolerance;
     double gap;      /* between the two best levels, in units */
     double rounding; /* of the result, likewise */
     bool is_smooth;  /* the nudges for the result changed no switching */

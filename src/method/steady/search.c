@@ -9,6 +9,7 @@ enum {
     OTHER_SECTIONS = 6,
     MOST_TRIES = OTHER_SECTIONS + 6,
     SETTLING_RATIO = 4,
+    SECTIONS_FOR_SLOPE = 2, /* if the slope is rough at these too, the orbit itself rests on a switch */
 };
 static const double section_shift = 0.2317; /* of a period: no few of them add up to a simple fraction */
 static const double longest_step = 8, least_damping = 1e-2; /* in units; and of a step */
@@ -19,6 +20,7 @@ static const double noise_over_steps = 3; /* a residual within so many of a pass
 static const double most_pass_work = 30;  /* times that of the first: more means a wild guess */
 /* A state that changes itself by less than this in a period, and yet does, may only seem to be conserved. */
 static const double unseen_change = 1e-8;
+static const double strict_step_tolerance = 1e-13, strict_tolerance = 1e-9; /* the errors are then mostly rounding */
 
 osw_search osw_search_create(osw_arena *arena, const osw_searching *shared, const osw_passes *passes) {
     size_t states = shared->system->states.count;
@@ -60,6 +62,8 @@ void osw_search_begin(osw_search *s, const osw_passes *passes, osw_job *job) {
     s->job = job;
     s->section = osw_section_of(passes->resolver, passes->watched, job);
     s->tries = 0;
+    s->is_strict = false;
+    s->derivative.tolerance = system->problem->method.tolerance;
     evaluate_at(s, s->state);
     for (size_t i = 0; i < states; i++)
         s->origin[i] = s->origin[states + i] = s->shared->evaluator.values[system->initial.nodes[i]];
@@ -111,6 +115,8 @@ void osw_search_ask(osw_search *s, osw_passes *passes) {
         osw_job *pass =
             osw_pass_add(passes, &s->section, 0, (double)s->shared->system->problem->steady.periods, s->state);
         pass->request.variables = s->variables;
+        pass->request.step_tolerance =
+            fmin(pass->request.step_tolerance, s->is_strict ? strict_step_tolerance : INFINITY);
         osw_pass_make_tentative(passes, pass, most_pass_work * s->pass_work);
     }
     if (is_nudging(s)) {
@@ -252,11 +258,17 @@ static bool only_seems_conserved(const osw_search *s) {
 static void conclude(osw_search *s) {
     osw_outcome *outcome = &s->job->outcome;
     double tolerance = s->shared->system->problem->method.tolerance;
+    size_t newton_rank = s->shooting.rank;
     bool is_sound = s->shared->is_linear || factor(s), conserves = s->shooting.rank < s->shared->own;
-    if (!is_sound || (!s->derivative.is_smooth && s->derivative.gap > tolerance) ||
-        (conserves && drift_between(s, s->origin, s->state) > tolerance)) {
+    if (!s->is_strict && (s->shooting.is_doubtful || s->shooting.rank > newton_rank)) {
+        s->is_strict = true;
+        s->derivative.tolerance = fmin(tolerance, strict_tolerance);
+        start_from_origin(s);
+    } else if (!is_sound ||
+               (!s->derivative.is_smooth && s->derivative.gap > tolerance && s->tries < SECTIONS_FOR_SLOPE) ||
+               (conserves && drift_between(s, s->origin, s->state) > tolerance)) {
         try_again(s);
-    } else if (conserves && only_seems_conserved(s)) {
+    } else if (s->shooting.rank > newton_rank || (conserves && only_seems_conserved(s))) {
         give_up(s, OSW_NO_ORBIT);
     } else {
         s->task = OSW_FOUND;

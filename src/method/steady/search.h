@@ -21,6 +21,7 @@ typedef struct {
 
     double damping, step_size, pass_work;
     size_t steps, tries;
+    bool is_strict; /* something seems conserved, so its passes are as exact as they can be */
     osw_shooting shooting;
     osw_derivative derivative;
     double *scratch; /* for two matrices */

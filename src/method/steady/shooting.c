@@ -47,7 +47,9 @@ static void keep_range(osw_shooting *s, const double *values, const double *erro
         combine(s->basis, states, before, s->factors + k * before, direction);
         for (size_t j = 0; j < states; j++)
             doubt += fabs(dot(direction, error + j * states, states));
-        s->rank += values[k] > fmin(doubt, suspect_pivot);
+        bool is_null = !(values[k] > fmin(doubt, suspect_pivot));
+        s->is_doubtful |= is_null && doubt > 2 * rounding;
+        s->rank += !is_null;
     }
     if (s->rank < before)
         memcpy(s->basis, s->scratch, s->rank * states * sizeof *s->basis);
@@ -59,6 +61,7 @@ static void keep_range(osw_shooting *s, const double *values, const double *erro
 bool osw_shooting_factor(osw_shooting *s, const double *slope, double rounding) {
     size_t states = s->states;
     s->rank = states;
+    s->is_doubtful = false;
     memcpy(s->factors, slope, states * states * sizeof *slope);
     double pivot = osw_matrix_factor(s->factors, states, s->pivots);
     if (!(pivot <= suspect_pivot))

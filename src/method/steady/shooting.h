@@ -9,7 +9,8 @@
 
 typedef struct {
     size_t states, rank;
-    double *basis; /* of the directions that a correction may take, unless those are all */
+    bool is_doubtful; /* a more exact slope might show that some null direction is not */
+    double *basis;    /* of the directions that a correction may take, unless those are all */
     double *factors, *scratch;
     int *pivots;
     osw_matrix_work work;

@@ -11,7 +11,6 @@ enum {
     SEARCH_NUMBERS = 1 << 20, /* for all of a thread's: 8 MB */
     MATRICES_IN_SEARCH = 13,
     LEAST_PASSES = 4 * OSW_LANES,
-    SHADOW_FACTOR = 16,  /* one period has few steps, so the shadow is more often lucky than over a whole run */
     MATRIX_COST = 30000, /* for each state: LAPACK's eigenvalues of a small matrix, twice */
 };
 
@@ -138,7 +137,7 @@ const osw_solver *osw_steady_solver_create(osw_arena *arena, const osw_solver *r
         !system->model->event_count &&
         osw_is_affine(arena, system->graph, (osw_nodes){system->rates.nodes, steady->shared.own}, OSW_ON_STATE);
     steady->solver.functions = &functions;
-    steady->solver.shadow_factor = SHADOW_FACTOR;
+    steady->solver.shadow_factor = OSW_PERIOD_SHADOW_FACTOR;
     steady->solver.description =
         osw_format(arena, "%s, with the periods of %s",
                    steady->shared.is_linear ? "one linear equation for the orbit" : "Newton's method for the orbit",
