@@ -8,7 +8,7 @@ static const double least_split = 0.15;    /* of a gap, on each side, so that it
 void osw_peaks_add(osw_walker *w, const osw_job *pass, double n) {
     const osw_watch_list *list = w->shared->watched;
     size_t at = 0;
-    while (at < w->point_count && w->points[at].time < n)
+    while (list->peaks && at < w->point_count && w->points[at].time < n)
         at++;
     for (size_t k = 0; k < list->peaks; k++) {
         size_t row = osw_first_peak(list) + k;
