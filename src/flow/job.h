@@ -126,6 +126,12 @@ static inline double *osw_job_floors(const osw_job *job, const osw_system *syste
     return job->request.variables + system->model->variable_count;
 }
 
+/* Sets the inputs of an evaluator on the system's graph. */
+static inline void osw_job_put_variables(const osw_job *job, const osw_system *system, const osw_evaluator *evaluator) {
+    for (size_t i = 0; i < system->variables.count; i++)
+        evaluator->values[system->variables.nodes[i]] = job->request.variables[i];
+}
+
 /* The parts beyond the last bit share it. */
 static inline uint64_t osw_part_bit(size_t part) {
     return (uint64_t)1 << osw_min(part, 63);

@@ -5,6 +5,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#define OSW_NEGLIGIBLE_GAIN 0.3 /* of the tolerance: not worth another look */
+#define OSW_LEAST_SPLIT 0.15    /* of a gap, on each side, so that it always shrinks */
+
 typedef struct {
     double time, value;
     bool closes_gap; /* all up to the next point has been resolved */

@@ -6,9 +6,7 @@
 
 /* The first looks are as dense as the samples of a trace need to be. A corner at the top takes about thirty more. */
 enum { LEAST_FIRST_LOOKS = 4, MOST_FIRST_LOOKS = 9, MOST_LOOKS = 64 };
-static const double resolved_periods = 6;  /* a gap this narrow costs no more to resolve than to split */
-static const double negligible_gain = 0.3; /* of the tolerance */
-static const double least_split = 0.15;    /* of a gap, on each side, so that it always shrinks */
+static const double resolved_periods = 6; /* a gap this narrow costs no more to resolve than to split */
 
 /* One lane's search for one row. */
 typedef struct {
@@ -133,14 +131,14 @@ static bool plan_look(osw_peak_search *search, osw_job *job, size_t row, size_t 
         top = !q->points[k].closes_gap && here.value > top.value ? here : top;
     }
     double scale = fmin(method->floor, OSW_FLOOR_OVER_SIZE * peak->largest) + fabs(peak->result);
-    if (!(top.value > peak->result + fmax(negligible_gain * method->tolerance * scale, q->noise)))
+    if (!(top.value > peak->result + fmax(OSW_NEGLIGIBLE_GAIN * method->tolerance * scale, q->noise)))
         return false;
     if (q->looks++ == MOST_LOOKS) {
         peak->bound = fmax(peak->bound, top.value);
         return false;
     }
     double left = q->points[gap].time, right = q->points[gap + 1].time,
-           edge = fmax(least_split * (right - left), 2 * period);
+           edge = fmax(OSW_LEAST_SPLIT * (right - left), 2 * period);
     q->closing = right - left <= resolved_periods * period ? gap : OSW_NONE;
     double start = q->closing == gap ? left : fmin(fmax(top.time, left + edge), right - edge) - period / 2;
     start = fmin(fmax(start, q->from), q->to);

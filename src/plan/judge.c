@@ -108,8 +108,7 @@ static void evaluate_bounds(osw_judge *judge, const osw_job *job) {
     }
     double *values = judge->bounds.values;
     memset(judge->largest, 0, 2 * states * sizeof *judge->largest);
-    for (size_t i = 0; i < system->variables.count; i++)
-        values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_job_put_variables(job, system, &judge->bounds);
     for (size_t output = job->outcome.reached, step = 1 + output / BOUNDED_TIMES; output-- > 0;
          output -= osw_min(output, step - 1)) {
         values[system->time] = judge->grid->times[output];

@@ -117,6 +117,8 @@ static void derive(osw_block_work *work, const osw_job *job) {
                 osw_waveform_value(wave, duty, osw_waveform_piece_at(wave, duty, position), position);
             work->wave[i] = creal(value);
             work->wave[grid->stride + i] = cimag(value);
+            if (!system->binding->uses_drive_rate)
+                continue;
             osw_drive shifted = osw_resolved_drive(wave, job->request.drive);
             double anchor[OSW_ANCHOR_ROWS];
             osw_resolved_anchor_values(wave, &shifted, osw_waveform_piece_at(wave, duty, position),
@@ -137,8 +139,7 @@ static void keep_initial_state(const osw_block_work *work, osw_job *job) {
     if (job->outcome.reached > 0 || work->problem->steady.is_wanted ||
         work->plan->main.grid.times[0] != work->problem->start)
         return;
-    for (size_t i = 0; i < system->variables.count; i++)
-        work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_job_put_variables(job, system, &work->initial);
     osw_evaluate(&work->initial);
     for (size_t i = 0; i < system->states.count; i++)
         job->outcome.values[i * work->plan->main.grid.stride] = work->initial.values[system->initial.nodes[i]];

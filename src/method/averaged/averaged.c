@@ -151,8 +151,7 @@ static bool is_resonant_throughout(const osw_enquiry *e) {
         return false;
     osw_evaluator evaluator = osw_evaluator_create(e->pilot->arena, system->graph, (osw_nodes){&error, 1});
     for (size_t k = 0; k < e->pilot->count; k++) {
-        for (size_t i = 0; i < system->variables.count; i++)
-            evaluator.values[system->variables.nodes[i]] = e->pilot->jobs[k]->request.variables[i];
+        osw_job_put_variables(e->pilot->jobs[k], system, &evaluator);
         osw_evaluate(&evaluator);
         if (!(evaluator.values[error] > clear_resonance))
             return false;

@@ -19,7 +19,7 @@ static const double most_pass_work = 20; /* times the usual: more means a wild g
 /* These are in step tolerances. */
 static const double converged = 0.05, aimed_error = 0.3, accepted_error = 2, negligible_term = 0.3;
 static const double aimed_motion = 0.7, aimed_growth = 0.8; /* of what surveys and multipliers allow */
-static const double most_growth = 10, least_shrinking = 0.8, most_shrinking = 0.1, shrinking_after_failure = 0.4;
+static const double least_shrinking = 0.8, most_shrinking = 0.1, shrinking_after_failure = 0.4;
 static const double lost_distance = 0.01; /* of the shadow, relative to the state */
 /* In a run: enough for their errors not to cancel by luck, and for a polynomial in t not to turn unseen. */
 static const double least_jumps = 2.5;
@@ -40,7 +40,7 @@ size_t osw_jumping_passes(const osw_walker *w) {
 
 /* Even steps can save the finer solution, and let the shadow stand in for it. */
 static bool is_rough(const osw_walker *w) {
-    return w->task == OSW_ITERATING && w->has_even_steps && w->correction > far_from_root && w->wants_slopes;
+    return w->task == OSW_ITERATING && w->shared->has_even_steps && w->correction > far_from_root && w->wants_slopes;
 }
 
 static double nudge_of(const osw_walker *w, const double *state, size_t i) {
@@ -109,7 +109,7 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     for (size_t i = 0; i < states; i++)
         changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0 ? 0 : stretch * state[i];
     const osw_job *nudged = pass;
-    size_t half = w->has_even_steps ? states : 0;
+    size_t half = w->shared->has_even_steps ? states : 0;
     for (size_t k = 0; passes_at_node(w) > 1 && k < states; k++) {
         double *column = jump->slopes + (node * states + k) * states, nudge = nudge_of(w, state, k);
         nudged += jump->roles[k] == OSW_MOVING;
@@ -253,7 +253,7 @@ static double growth_of(const osw_walker *w) {
     /* An error at the level of the noise says nothing. How soon the terms fall to that level does. */
     double growth = fmax(factor_for_error(w, w->error),
                          degree < OSW_DEGREE - 1 ? pow(tolerance, 1. / OSW_DEGREE - 1 / (degree + 1)) : 0);
-    growth = fmin(fmin(growth, most_growth), fmin(growth_after[w->iterations], aimed_motion / w->motion));
+    growth = fmin(growth, fmin(growth_after[w->iterations], aimed_motion / w->motion));
     return fmin(growth, aimed_growth * w->stable_length / w->jump.collocation.length);
 }
 
@@ -275,8 +275,9 @@ static void land(osw_walker *w) {
     osw_jump *jump = &w->jump;
     double length = jump->collocation.length, end = w->period + length * w->stride, *state = w->shared->state;
     double gain = w->job->request.shadow_factor;
-    double lead =
-        w->has_even_steps && osw_jump_is_slow(jump) ? 0.5 : 0; /* an output is then reached from the nearer side */
+    double lead = w->shared->has_even_steps && osw_jump_is_slow(jump)
+                      ? 0.5
+                      : 0; /* an output is then reached from the nearer side */
     for (osw_moment next; (next = osw_walker_next_output(w)).period < end;) {
         double n = floor((next.period - w->period + (lead > 0 ? next.fraction : 0)) / w->stride + lead);
         osw_basis basis = osw_basis_at(length, n);
@@ -376,8 +377,9 @@ static void take_iteration(osw_walker *w) {
     bool is_near = !w->shared->watched->peaks || w->correction <= tolerance;
     bool has_converged = !was_rough && ((residue <= converged * tolerance && is_near) ||
                                         (rate >= stalled && w->correction <= tolerance));
-    if (!has_converged && (!(rate < 1 || (w->has_even_steps && w->iterations == 2 && w->correction < far_from_root)) ||
-                           w->iterations == MOST_ITERATIONS)) {
+    if (!has_converged &&
+        (!(rate < 1 || (w->shared->has_even_steps && w->iterations == 2 && w->correction < far_from_root)) ||
+         w->iterations == MOST_ITERATIONS)) {
         shorten(w, shrinking_after_failure);
         return;
     }
@@ -397,7 +399,8 @@ void osw_jumping_take(osw_walker *w) {
     for (const osw_job *pass = w->passes; pass < w->passes + osw_jumping_passes(w); pass++) {
         w->job->outcome.work += pass->outcome.work + PASS_COST;
         w->job->outcome.resolved += w->stride;
-        bool needs_other_steps = w->has_even_steps && w->task == OSW_STARTING && pass->outcome.ending != OSW_FINISHED;
+        bool needs_other_steps =
+            w->shared->has_even_steps && w->task == OSW_STARTING && pass->outcome.ending != OSW_FINISHED;
         if (needs_other_steps || (pass->outcome.ending == OSW_STIFF && pass->request.yields_when_stiff)) {
             osw_walker_arrive(w, pass->outcome.ending, w->passes->request.epoch);
             return;

@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-static const double negligible_gain = 0.3; /* of the tolerance */
-static const double least_split = 0.15;    /* of a gap, on each side, so that it always shrinks */
-
 void osw_peaks_add(osw_walker *w, const osw_job *pass, double n) {
     const osw_watch_list *list = w->shared->watched;
     size_t at = 0;
@@ -33,12 +30,13 @@ bool osw_peaks_plan_look(osw_walker *w) {
         osw_peak_point top = {.value = -INFINITY};
         for (size_t gap = 0; gap + 1 < w->point_count; gap++) {
             osw_peak_point here = osw_top_of_gap(points, w->point_count, gap);
-            double left = points[gap].time, right = points[gap + 1].time, edge = fmax(1, least_split * (right - left));
+            double left = points[gap].time, right = points[gap + 1].time,
+                   edge = fmax(1, OSW_LEAST_SPLIT * (right - left));
             here.time = round(fmin(fmax(here.time, left + edge), right - edge));
             top = right - left > 1 && here.value > top.value ? here : top;
         }
         double scale = fmin(method->floor, OSW_FLOOR_OVER_SIZE * peak->largest) + fabs(peak->result);
-        if (!(top.value > peak->result + negligible_gain * method->tolerance * scale))
+        if (!(top.value > peak->result + OSW_NEGLIGIBLE_GAIN * method->tolerance * scale))
             continue;
         w->look = top.time;
         if (w->point_count < OSW_MOST_PEAK_POINTS)

@@ -38,7 +38,6 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     const osw_system *system = work->shared.system;
     size_t states = work->shared.states;
     w->job = job;
-    w->has_even_steps = work->envelope->resolver->shares_steps;
     w->section = osw_section_of(work->envelope->resolver, work->shared.watched, job);
     w->end = osw_moment_of(system->problem, &w->section, system->problem->end);
     w->period = w->section.offset > 0 ? -1 : 0;
@@ -47,8 +46,8 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     w->period_work = job->outcome.resolved = w->proposal = w->barrier = w->wait = 0;
     w->stride = w->next_wait = 1;
     w->jumps = w->jump.past_count = 0;
-    for (size_t i = 0; i < system->variables.count; i++)
-        w->variables[i] = work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
+    memcpy(w->variables, job->request.variables, system->variables.count * sizeof *w->variables);
+    osw_job_put_variables(job, system, &work->initial);
     osw_evaluate(&work->initial);
     for (size_t i = 0; i < states; i++) {
         w->jump.start[i] = w->jump.start[states + i] = work->initial.values[system->initial.nodes[i]];
@@ -63,7 +62,7 @@ static void review(const envelope_work *work, osw_walker *w) {
     const osw_job *job = w->job;
     const osw_problem *problem = work->shared.system->problem;
     double progress = w->period / (1 + w->end.period);
-    if (job->outcome.was_small && w->has_even_steps) /* they could damp it unseen */
+    if (job->outcome.was_small && work->shared.has_even_steps) /* they could damp it unseen */
         osw_walker_arrive(w, OSW_DIVERGES, problem->start);
     if (w->task == OSW_ARRIVED)
         return;
@@ -77,7 +76,7 @@ static void review(const envelope_work *work, osw_walker *w) {
 /* Returns how many walkers had a part in it. */
 static size_t jump_round(envelope_work *work) {
     size_t total = 0;
-    for (size_t first = 0, end = 0; first < work->capacity; first = end) {
+    for (size_t end = 0; end < work->capacity;) {
         uint64_t asked = 0;
         for (; end < work->capacity; end++) {
             osw_walker *w = &work->walkers[end];
@@ -169,7 +168,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
         envelope,
         {system, envelope->watched, grid, states, moving,
          .shortest_jump = (double)(OSW_NODES * (moving + 1) + (size_t)USUAL_ITERATIONS * OSW_DEGREE),
-         .state = OSW_NEW(arena, double, 2 * states)},
+         .has_even_steps = envelope->resolver->shares_steps, .state = OSW_NEW(arena, double, 2 * states)},
         OSW_NEW(arena, osw_walker, capacity),
         capacity,
         osw_passes_create(arena, envelope->resolver, envelope->watched, LEAST_PASSES + OSW_DEGREE * (moving + 1), 1),

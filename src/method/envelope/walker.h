@@ -23,7 +23,8 @@ typedef struct {
     size_t states, moving;
     double shares[OSW_NODES];
     double shortest_jump; /* strides: a shorter one takes as many passes */
-    double *state;        /* scratch for two */
+    bool has_even_steps;
+    double *state; /* scratch for two */
 } osw_walking;
 
 typedef struct {
@@ -48,7 +49,7 @@ typedef struct {
     osw_jump jump;
     double *asked; /* by node: the two states from which its pass started */
     size_t iterations;
-    bool wants_slopes, has_even_steps;
+    bool wants_slopes;
     double correction, error, motion, stable_length;
     osw_job first;          /* what the pass at node 0 found */
     osw_peak_point *points; /* by peak and lobe */

@@ -175,8 +175,7 @@ static void fill_outputs(exponential_work *work, const osw_job *job, double blur
 static void solve_one(exponential_work *work, osw_job *job) {
     const osw_system *system = work->exponential->solver.system;
     osw_outcome *outcome = &job->outcome;
-    for (size_t i = 0; i < system->variables.count; i++)
-        work->evaluator.values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_job_put_variables(job, system, &work->evaluator);
     outcome->end_time = system->problem->start;
     outcome->resolved = work->products = 0;
     for (size_t k = 0; k < PIECES; k++) {

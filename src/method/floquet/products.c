@@ -124,8 +124,7 @@ static void begin(products_work *work, osw_job *job) {
     work->section = osw_section_of(work->products->resolver, work->products->watched, job);
     work->next_output = osw_moment_of(system->problem, &work->section, work->grid->times[0]).period;
     job->outcome.resolved = 0;
-    for (size_t i = 0; i < system->variables.count; i++)
-        work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_job_put_variables(job, system, &work->initial);
     osw_evaluate(&work->initial);
     for (size_t i = 0; i < work->states; i++)
         work->state[i] = work->state[work->states + i] = work->initial.values[system->initial.nodes[i]];

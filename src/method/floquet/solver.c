@@ -86,8 +86,7 @@ static void prepare(const floquet_work *work, member *m, const osw_job *job, con
     m->table = previous && previous->table->drive.omega == job->request.drive.omega ? previous->table : &m->own;
     if (m->table == &m->own)
         fill_timetable(work, &m->own, &job->request.drive);
-    for (size_t i = 0; i < system->variables.count; i++)
-        work->initial.values[system->variables.nodes[i]] = job->request.variables[i];
+    osw_job_put_variables(job, system, &work->initial);
     osw_evaluate(&work->initial);
     for (size_t i = 0; i < work->states; i++)
         m->initial[i] = work->initial.values[system->initial.nodes[i]];

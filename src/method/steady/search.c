@@ -39,8 +39,7 @@ osw_search osw_search_create(osw_arena *arena, const osw_searching *shared, cons
 static void evaluate_at(const osw_search *s, const double *state) {
     const osw_system *system = s->shared->system;
     double *values = s->shared->evaluator.values;
-    for (size_t i = 0; i < system->variables.count; i++)
-        values[system->variables.nodes[i]] = s->job->request.variables[i];
+    osw_job_put_variables(s->job, system, &s->shared->evaluator);
     for (size_t i = 0; i < system->states.count; i++)
         values[system->states.nodes[i]] = state[i];
     osw_evaluate(&s->shared->evaluator);
@@ -139,15 +138,24 @@ static void try_again(osw_search *s) {
         give_up(s, OSW_NO_ORBIT);
 }
 
+/* For a pass along the true trajectory, whose failure ends the search. An orbit at rest is judged by the size of what
+ * led to it, so its sizes count. */
+static bool follow_trajectory(osw_search *s) {
+    const osw_outcome *seen = &s->passes->outcome;
+    if (seen->ending != OSW_FINISHED) {
+        give_up(s, s->tries ? OSW_NO_ORBIT : seen->ending);
+        return false;
+    }
+    for (size_t i = 0; i < s->shared->own; i++)
+        s->job->outcome.sizes[i] = fmax(s->job->outcome.sizes[i], seen->sizes[i]);
+    return true;
+}
+
 static void take_settling(osw_search *s) {
     const osw_job *pass = s->passes;
-    if (pass->outcome.ending != OSW_FINISHED) {
-        give_up(s, s->tries ? OSW_NO_ORBIT : pass->outcome.ending);
+    if (!follow_trajectory(s))
         return;
-    }
     memcpy(s->origin, pass->checkpoint.state, 2 * s->shared->system->states.count * sizeof *s->origin);
-    for (size_t i = 0; i < s->shared->own; i++)
-        s->job->outcome.sizes[i] = fmax(s->job->outcome.sizes[i], pass->outcome.sizes[i]);
     if (s->tries) {
         s->section.phase = osw_wrap(s->section.phase + shift_of(s));
         s->section.offset += shift_of(s);
@@ -297,13 +305,8 @@ static void arrive(osw_search *s, const correction *last) {
 
 static void take_first_trial(osw_search *s) {
     const osw_job *pass = s->passes;
-    if (pass->outcome.ending != OSW_FINISHED) {
-        give_up(s, s->tries ? OSW_NO_ORBIT : pass->outcome.ending);
+    if (!follow_trajectory(s))
         return;
-    }
-    /* An orbit at rest is judged by the size of what led to it. */
-    for (size_t i = 0; i < s->shared->own; i++)
-        s->job->outcome.sizes[i] = fmax(s->job->outcome.sizes[i], pass->outcome.sizes[i]);
     s->pass_work = pass->outcome.work;
     set_units(s, pass);
     start_nudging(s, false);
