@@ -61,9 +61,7 @@ osw_value osw_resolved_derivative(osw_arena *arena, const osw_system *system, os
     return (osw_value){rates.nodes[0], rates.nodes[1], false};
 }
 
-/* Takes a term c*sin(theta), with c fixed, out of each rate that has one, and returns the c/omega. It is empty if there
- * are none. */
-static osw_nodes take_out_lifts(osw_arena *arena, const osw_system *system, osw_nodes rates) {
+osw_nodes osw_take_out_lifts(osw_arena *arena, const osw_system *system, osw_nodes rates) {
     osw_graph *graph = system->graph;
     const osw_waveform *wave = &system->problem->oscillator.wave;
     osw_node value = system->wave.re, zero = OSW_ZERO, one = OSW_ONE;
@@ -129,7 +127,7 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_nodes base = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, from_base ? states : 0), outputs[KERNELS], all = {0};
     osw_nodes rates = osw_sliding_rates(arena, system, &solver->switches);
     outputs[FIRING] = osw_firing_outputs(arena, solver, rates);
-    osw_nodes lifts = from_base ? take_out_lifts(arena, system, rates) : (osw_nodes){0};
+    osw_nodes lifts = from_base ? osw_take_out_lifts(arena, system, rates) : (osw_nodes){0};
     osw_nodes_append(arena, &rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
     outputs[FIELD] = osw_extend(arena, graph, rates);
     outputs[SWITCHES] = osw_extend(arena, graph, osw_switch_values(arena, graph, &solver->switches));

@@ -26,6 +26,10 @@ typedef struct {
  * switches. */
 osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes watched, bool from_base);
 
+/* Takes a term c*w, with c fixed and w a cosine or a sine, out of each rate that has one, and returns the c/omega. It
+ * is empty if there are none. */
+osw_nodes osw_take_out_lifts(osw_arena *arena, const osw_system *system, osw_nodes rates);
+
 /* The drive in the terms of this field, in which cos is sin a quarter period on. Periods then start where v is zero,
  * and the rounding of their length does not add up to a drift. */
 osw_drive osw_resolved_drive(const osw_waveform *wave, osw_drive drive);

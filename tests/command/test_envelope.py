@@ -155,6 +155,18 @@ class EvenStepsTest(ProductTest):
         if not SANITIZED:
             self.assert_same_bits(result, self.solve(case, "--threads", 1))
 
+    def test_a_strong_added_drive_between_whole_periods(self):
+        # y = x - p*V obeys y' = -y^3, whatever the swing V of the drive.
+        for waveform, swing, slope in (("cos", np.sin, 1), ("sin", np.cos, -1)):
+            with self.subTest(waveform=waveform):
+                equations = {"x'": "p*v - (x - p*s)^3", "s'": "v", "z'": "sin(v/omega)"}  # no series takes the last
+                case = config(equations, {"x": 1, "s": 0, "z": 0}, 1e4, waveform, "omega", end=10.0003, outputs=4)
+                case["parameters"] = {"p": span(1, 2, 1024)}
+                self.assertIn("even steps", self.command("check", self.write(case)))
+                result = self.solve(case)
+                p, t = np.ix_(result["p"], result["t"])
+                self.assert_close(result["x"], 1 / np.sqrt(1 + 2 * t) + slope * p * (swing(1e4 * t) - swing(0)), 1e-7)
+
     @unittest.skipIf(SANITIZED, "too slow")
     def test_a_few_instances_meet_a_narrow_pulse(self):
         when = np.full(2048, -1e6)

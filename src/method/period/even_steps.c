@@ -5,13 +5,16 @@
 #include "flow/fused_step.h"
 #include "flow/guard.h"
 #include "flow/invariants.h"
+#include "flow/resolved.h"
 #include "flow/survey.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The first is kept up from step to step: the largest square of the step times the equation's rate. */
-enum { SQUARED_TURN, START_TIME, START_THETA, START_ANGLE, START_ROWS };
+/* The rows that follow the states and their sizes. Those before START_TIME are kept up from step to step: the largest
+ * square of the step times the equation's rate, and exp(i theta). */
+enum { SQUARED_TURN, COSINE, SINE, START_TIME, START_ANGLE, START_SWING, START_ROWS };
 enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 14 };
 static const double accepted_motion = 1; /* of a probe in a half step, as in flow/probing.h */
 /* Radians of the fastest mode in a half step. Longer ones would damp it in both solutions, were it too faint to show.
@@ -26,9 +29,12 @@ static const double worth_compiling = 0.3; /* seconds */
 typedef struct {
     osw_solver solver;
     osw_nodes hoisted;
+    /* A drive that is merely added is integrated exactly. The steps then follow each state less its lift times the
+     * swing since the start, which is far smoother. These are the first of the hoisted constants. */
+    osw_nodes lifts;
     osw_kernel *prologue; /* from the variables and the step's length to the hoisted constants */
-    /* Its rows are the states, their sizes, the start, and those; its uniform is the number of the step. It gives the
-     * first two and the turn anew, then the least of each probe, then the most. */
+    /* Its rows are the states, their sizes, the start, and those; its uniform is the number of the step. It gives anew
+     * those that are kept up, then the least of each probe, then the most. */
     osw_kernel *step;
     double density;
 } even_solver;
@@ -39,18 +45,44 @@ typedef struct {
     osw_call *prologue, *step;
     double *variables, *rows, *ranges, *extents, motion[OSW_LANES];
     osw_job **sorted;
+    double phase, start[START_ROWS]; /* of the last lane loaded, which the next mostly shares */
 } even_work;
 
 typedef struct {
     osw_arena *arena;
     const osw_system *system;
-    osw_nodes field, start, lows, highs; /* the field is the rates and then the probes */
+    osw_nodes field, start, lifts, first, lows,
+        highs; /* the field is the rates and the probes; `first` the true states */
     osw_node h, x, squared_turn;
 } stages;
 
-static osw_value turn_of(osw_graph *graph, osw_node angle) {
-    osw_node cosine = osw_apply(graph, OSW_COS, angle);
-    return (osw_value){cosine, osw_apply(graph, OSW_SIN, angle), false};
+/* exp(i omega time) - 1, with all its digits. */
+static osw_value turning(const osw_system *system, osw_node time) {
+    osw_graph *graph = system->graph;
+    osw_node half = osw_scale(graph, 0.5, osw_multiply(graph, system->omega, time));
+    osw_node cosine = osw_apply(graph, OSW_COS, half), sine = osw_apply(graph, OSW_SIN, half);
+    osw_node re = osw_scale(graph, -2, osw_multiply(graph, sine, sine));
+    return (osw_value){re, osw_scale(graph, 2, osw_multiply(graph, sine, cosine)), false};
+}
+
+static osw_value turn_at_start(const stages *s) {
+    return (osw_value){s->start.nodes[COSINE], s->start.nodes[SINE], false};
+}
+
+/* The integral of the waveform over theta. */
+static double swing_at(const osw_system *system, double cycles) {
+    double theta = 2 * M_PI * cycles;
+    return system->problem->oscillator.wave.kind == OSW_WAVE_COS ? sin(theta) : -cos(theta);
+}
+
+static osw_nodes lifted(const stages *s, osw_nodes point, osw_value turn) {
+    osw_graph *graph = s->system->graph;
+    osw_node swing = s->system->problem->oscillator.wave.kind == OSW_WAVE_COS ? turn.im : osw_scale(graph, -1, turn.re);
+    osw_nodes states = osw_nodes_joined(s->arena, point, (osw_nodes){0});
+    swing = osw_subtract(graph, swing, s->start.nodes[START_SWING]);
+    for (size_t i = 0; i < s->lifts.count; i++)
+        states.nodes[i] = osw_add(graph, states.nodes[i], osw_multiply(graph, s->lifts.nodes[i], swing));
+    return states;
 }
 
 static osw_value wave_of(const osw_system *system, osw_value turn) {
@@ -64,14 +96,15 @@ static osw_nodes stage_rates(void *context, size_t stage, osw_nodes point) {
     const osw_system *system = s->system;
     osw_graph *graph = system->graph;
     osw_node within = osw_scale(graph, dop853_c[stage], s->h), x = osw_add(graph, s->x, within);
-    osw_value turn =
-        turn_of(graph, osw_add(graph, s->start.nodes[START_THETA], osw_multiply(graph, system->omega, s->x)));
-    turn = osw_value_multiply(graph, turn, turn_of(graph, osw_multiply(graph, system->omega, within)));
-    osw_point at = {osw_add(graph, s->start.nodes[START_TIME], x), .wave = wave_of(system, turn), .states = point};
+    osw_value turn = osw_value_multiply(graph, turn_at_start(s),
+                                        osw_value_add(graph, osw_real(OSW_ONE), 1, turning(system, within)));
+    osw_point at = {osw_add(graph, s->start.nodes[START_TIME], x), .wave = wave_of(system, turn)};
+    at.states = lifted(s, point, turn);
     at.angle = osw_add(graph, s->start.nodes[START_ANGLE], osw_multiply(graph, system->omega, x));
     at.wave_rate = wave_of(system, osw_value_multiply(graph, turn, (osw_value){OSW_ZERO, system->omega, false}));
     osw_nodes field = osw_system_at(s->arena, system, s->field, at);
     if (!stage) {
+        s->first = at.states;
         osw_node rate = osw_squared_rate(s->arena, system, system->rates);
         rate = osw_system_at(s->arena, system, (osw_nodes){&rate, 1}, at).nodes[0];
         s->squared_turn = osw_multiply(graph, osw_multiply(graph, s->h, s->h), rate);
@@ -90,20 +123,28 @@ static void add_kernels(osw_arena *arena, even_solver *even) {
     osw_graph *graph = system->graph;
     osw_node number = osw_input(graph, OSW_ON_OTHER, "step");
     osw_nodes sizes = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, system->states.count);
-    stages s = {
-        arena, system,
-        osw_nodes_joined(arena, system->rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches)),
-        .lows = osw_nodes_zeros(arena, solver->probes.count), .highs = osw_nodes_zeros(arena, solver->probes.count)};
+    osw_nodes rates = osw_nodes_joined(arena, system->rates, (osw_nodes){0});
+    even->lifts = osw_take_out_lifts(arena, system, rates);
+    stages s = {arena,
+                system,
+                osw_nodes_joined(arena, rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches)),
+                .lifts = even->lifts,
+                .lows = osw_nodes_zeros(arena, solver->probes.count),
+                .highs = osw_nodes_zeros(arena, solver->probes.count)};
     s.start = osw_nodes_inputs(arena, graph, OSW_ON_TIME, START_ROWS);
     s.h = osw_input(graph, OSW_ON_PARAMETER, "h");
     s.x = osw_multiply(graph, number, s.h);
     osw_nodes outputs = osw_fused_step(arena, system, s.h, stage_rates, &s);
     for (size_t i = 0; i < sizes.count; i++)
         osw_nodes_add(arena, &outputs,
-                      osw_apply2(graph, OSW_MAX, sizes.nodes[i], osw_apply(graph, OSW_ABS, outputs.nodes[i])));
+                      osw_apply2(graph, OSW_MAX, sizes.nodes[i], osw_apply(graph, OSW_ABS, s.first.nodes[i])));
     osw_nodes_add(arena, &outputs, osw_apply2(graph, OSW_MAX, s.start.nodes[SQUARED_TURN], s.squared_turn));
+    /* The small change is formed first, so that no rounding adds up over the steps. */
+    osw_value turn =
+        osw_value_add(graph, turn_at_start(&s), 1, osw_value_multiply(graph, turn_at_start(&s), turning(system, s.h)));
+    osw_nodes_append(arena, &outputs, (osw_nodes){(osw_node[]){turn.re, turn.im}, 2});
     osw_nodes_append(arena, &outputs, osw_nodes_joined(arena, s.lows, s.highs));
-    even->hoisted = osw_largest_parts(arena, graph, outputs, OSW_ON_PARAMETER, 0);
+    even->hoisted = osw_nodes_joined(arena, even->lifts, osw_largest_parts(arena, graph, outputs, OSW_ON_PARAMETER, 0));
     osw_nodes rows = osw_nodes_joined(arena, osw_nodes_joined(arena, system->states, sizes),
                                       osw_nodes_joined(arena, s.start, even->hoisted));
     even->step = osw_solver_add_kernel(arena, solver, (osw_signature){rows, {&number, 1}, outputs});
@@ -133,18 +174,36 @@ static int longest_first(const void *first, const void *second) {
 static void load_lane(even_work *work, size_t lane, const osw_job *pass, bool is_shadow, size_t steps) {
     const osw_request *request = &pass->request;
     size_t states = work->states, variables = work->even->solver.system->variables.count;
-    const double start[START_ROWS] = {0, request->epoch, 2 * M_PI * request->drive.phase,
-                                      2 * M_PI * (request->drive.phase - request->drive.lead)};
+    if (request->drive.phase != work->phase) {
+        work->phase = request->drive.phase;
+        work->start[COSINE] = cos(2 * M_PI * work->phase);
+        work->start[SINE] = sin(2 * M_PI * work->phase);
+        work->start[START_SWING] = swing_at(work->even->solver.system, work->phase);
+    }
+    work->start[START_TIME] = request->epoch;
+    work->start[START_ANGLE] = 2 * M_PI * (request->drive.phase - request->drive.lead);
     osw_lane_put(work->variables, lane, request->variables, variables);
     row_of(work->variables, variables)[lane] = request->end / (double)steps;
     osw_lane_put(work->rows, lane, pass->checkpoint.state + is_shadow * states, states);
-    osw_lane_put(row_of(work->rows, 2 * states), lane, start, START_ROWS);
+    osw_lane_put(row_of(work->rows, 2 * states), lane, work->start, START_ROWS);
+}
+
+static void add_lifts(const even_work *work, size_t lane, const osw_request *request, double *state) {
+    const double *start = row_of(work->rows, 2 * work->states) + lane;
+    double cycles = request->end * request->drive.frequency.high, fraction = cycles - rint(cycles);
+    if (!work->even->lifts.count || fabs(fraction) <= 2 * DBL_EPSILON * fabs(cycles))
+        return;
+    double swing =
+        swing_at(work->even->solver.system, request->drive.phase + fraction) - start[(size_t)START_SWING * OSW_LANES];
+    for (size_t i = 0; i < work->states; i++)
+        state[i] += swing * start[(START_ROWS + i) * OSW_LANES];
 }
 
 static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool is_shadow, size_t steps) {
     size_t states = work->states, probes = work->even->solver.probes.count;
     double *state = pass->checkpoint.state + is_shadow * states, sum = 0;
     osw_lane_get(work->rows, lane, state, states);
+    add_lifts(work, lane, &pass->request, state);
     for (size_t i = 0; i < states; i++)
         sum += state[i];
     double squared_turn = row_of(work->rows, 2 * states + SQUARED_TURN)[lane];
@@ -155,7 +214,10 @@ static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool 
     pass->outcome.end_time = pass->request.epoch + pass->request.end;
     if (is_shadow)
         return;
-    osw_lane_get(row_of(work->rows, states), lane, pass->outcome.sizes, states);
+    for (size_t i = 0; i < states; i++) {
+        double size = row_of(work->rows, states + i)[lane];
+        pass->outcome.sizes[i] = size > fabs(state[i]) ? size : fabs(state[i]);
+    }
     for (size_t k = 0; pass->checkpoint.survey && k < probes; k++) {
         pass->checkpoint.survey->probes[k].low = row_of(work->extents, k)[lane];
         pass->checkpoint.survey->probes[k].high = row_of(work->extents, probes + k)[lane];
@@ -225,12 +287,13 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *m
                         osw_allocate_rows(arena, first_hoisted + even->hoisted.count, OSW_LANES),
                         osw_allocate_rows(arena, 2 * probes, OSW_LANES),
                         osw_allocate_rows(arena, 2 * probes, OSW_LANES),
-                        .sorted = OSW_NEW(arena, osw_job *, capacity)};
+                        .sorted = OSW_NEW(arena, osw_job *, capacity),
+                        .phase = NAN};
     osw_call_bind_rows(work->prologue, 0, variables, work->variables, OSW_LANES);
     osw_call_bind_outputs(work->prologue, 0, even->hoisted.count, row_of(work->rows, first_hoisted), OSW_LANES);
     osw_call_bind_rows(work->step, 0, first_hoisted + even->hoisted.count, work->rows, OSW_LANES);
-    osw_call_bind_outputs(work->step, 0, 2 * states + 1, work->rows, OSW_LANES);
-    osw_call_bind_outputs(work->step, 2 * states + 1, 2 * probes, work->ranges, OSW_LANES);
+    osw_call_bind_outputs(work->step, 0, 2 * states + START_TIME, work->rows, OSW_LANES);
+    osw_call_bind_outputs(work->step, 2 * states + START_TIME, 2 * probes, work->ranges, OSW_LANES);
     return work;
 }
 
@@ -277,9 +340,13 @@ osw_offer osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, cons
         trial.work += fmax(0, 1 - trial.served) *
                       (trial.served > mostly ? fmin(fallback, second_try_cost * trial.work) : fallback);
         rises = round ? rises : !serves_all;
+        bool is_turning = rises && round == 1 && best.candidate.solver && !(trial.work < best.work);
         if (trial.work < best.work) {
             best = trial;
             best_density = density;
+        } else if (is_turning) { /* the steps were not to blame */
+            rises = false;
+            density = best_density;
         } else if (!rises || best.candidate.solver) {
             break;
         }
