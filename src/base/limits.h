@@ -14,6 +14,7 @@ enum {
     OSW_MAX_EQUATION_ORDER = 8,
     OSW_MAX_NAMES = 20000,
     OSW_MAX_MODELS = 256,
+    OSW_MAX_OSCILLATORS = 8, /* three bits for each letter of a word */
     OSW_MAX_SUMMARIES = 256,
     OSW_MAX_EVENTS = 64, /* a bit for each */
     OSW_MAX_AXES = 24,   /* HDF5 allows 32 dimensions */

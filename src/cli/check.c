@@ -18,20 +18,28 @@ static void print_part(osw_arena *arena, const osw_system *system, const char *l
     printf("    %s = %s\n", label, text.chars);
 }
 
+static const char *field_name(osw_arena *arena, const osw_system *system, size_t letter) {
+    return system->letters > 1 ? osw_format(arena, "b%zu", letter + 1) : "b";
+}
+
 static bool print_equations(osw_arena *arena, const osw_problem *problem, const osw_model *model, osw_error *error) {
     const osw_system *system = osw_system_for_printing(arena, problem, model, error);
     if (!system)
         return false;
     if (model->name)
         printf("model %s\n", model->name);
-    printf("equations%s: %s\n", model->is_complex ? " (complex)" : "",
-           system->not_affine ? system->not_affine : "du/dt = a + b*v");
+    osw_text form = osw_text_start(arena);
+    for (size_t k = 0; k < system->letters; k++)
+        osw_text_print(&form, " + %s*%s", field_name(arena, system, k),
+                       problem->oscillator_count ? problem->oscillators[k].name : "v");
+    printf("equations%s: %s%s\n", model->is_complex ? " (complex)" : "",
+           system->not_affine ? system->not_affine : "du/dt = a", system->not_affine ? "" : form.chars);
     for (size_t i = 0; i < model->state_count; i++) {
         printf("  %s'\n", model->symbols[model->states[i]].written);
         print_part(arena, system, system->not_affine ? "f" : "a", system->not_affine ? system->rates : system->a,
                    system->parts[i]);
-        if (!system->not_affine)
-            print_part(arena, system, "b", system->b, system->parts[i]);
+        for (size_t k = 0; !system->not_affine && k < system->letters; k++)
+            print_part(arena, system, field_name(arena, system, k), system->b[k], system->parts[i]);
     }
     printf("instances: %ju, %s", (uintmax_t)model->instance_count, cli_axes_text(arena, model));
     printf(problem->averaging.sampled ? "; %ju samples of each\n" : "\n", (uintmax_t)problem->averaging.samples);
@@ -66,9 +74,9 @@ static bool print_bounds(osw_arena *arena, const osw_plan *plan, double K, osw_e
     if (problem->in_periods)
         return osw_fail(error, OSW_BAD_INPUT,
                         "the paper's bounds need a config without steady_state or time in periods");
-    if (!problem->oscillator.given || osw_is_stochastic(problem) || strategy->system->not_affine)
+    if (problem->oscillator_count != 1 || osw_is_stochastic(problem) || strategy->system->not_affine)
         return osw_fail(error, OSW_BAD_INPUT,
-                        "the paper's bounds need a periodic drive and equations of the form a + b*v");
+                        "the paper's bounds need a periodic drive, just one, and equations of the form a + b*v");
     osw_drive drive;
     double peak = cabs(osw_first_amplitude(arena, strategy->system, &strategy->chains[0], &drive)) *
                   osw_waveform_peak(&problem->oscillator.wave, drive.duty);

@@ -47,10 +47,13 @@ static bool prepare(request *r, osw_error *error) {
     if (!problem)
         return false;
     const char *inputs[] = {r->call->operands.values[0], problem->instances.path, problem->oscillator.samples.path};
+    bool is_input = false;
     for (size_t i = 0; i < OSW_LENGTH(inputs); i++)
-        if (inputs[i] && osw_same_file(inputs[i], r->output))
-            return osw_fail(error, OSW_BAD_INPUT, "%s is an input of this run, so it cannot be the output too",
-                            r->output);
+        is_input |= inputs[i] && osw_same_file(inputs[i], r->output);
+    for (size_t i = 0; i < problem->files.count; i++)
+        is_input |= osw_same_file(problem->files.items[i].table.path, r->output);
+    if (is_input)
+        return osw_fail(error, OSW_BAD_INPUT, "%s is an input of this run, so it cannot be the output too", r->output);
     r->plan = osw_plan_build_into(r->call->arena, problem, error);
     return r->plan != NULL;
 }

@@ -29,7 +29,7 @@ static osw_coefficients *coefficients_for(osw_arena *arena, const osw_system *sy
         operators.fields[0] = osw_nodes_zeros(arena, system->a.count);
         for (size_t i = 0; i < system->a.count; i++)
             operators.fields[0].nodes[i] =
-                osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b.nodes[i]));
+                osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b[0].nodes[i]));
     }
     osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, true, OSW_MAX_GRAPH_SIZE);
     for (size_t w = 0; w < table->words->count; w++)

@@ -16,7 +16,7 @@ static osw_node partial_of_two(osw_graph *graph, osw_node node, size_t operand) 
     osw_operation operation = osw_vertex_of(graph, node).operation;
     if (operation == OSW_PRODUCT)
         return operand == 0 ? b : a;
-    if (operation == OSW_QUOTIENT || operation == OSW_WHEN)
+    if (operation == OSW_QUOTIENT || operation == OSW_WHEN || operation == OSW_LOOKUP)
         return operation == OSW_WHEN && operand == 1 ? a : OSW_ZERO;
     if (operation == OSW_POWER && operand == 0)
         return osw_multiply(graph, b, osw_apply2(graph, OSW_POWER, a, osw_subtract(graph, b, OSW_ONE)));
@@ -145,7 +145,7 @@ static osw_node rounding_of(void *context, osw_node node, const osw_map *bounds)
     osw_graph *graph = context;
     osw_vertex vertex = osw_vertex_of(graph, node);
     if (!osw_depends(graph, node, OSW_ON_TIME | OSW_ON_STATE | OSW_ON_DRIVE) || vertex.operation == OSW_SIGN ||
-        vertex.operation == OSW_QUOTIENT)
+        vertex.operation == OSW_QUOTIENT || vertex.operation == OSW_LOOKUP)
         return OSW_ZERO;
     if (vertex.operation == OSW_WHEN)
         return osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, osw_operand_image(graph, node, 1, bounds));

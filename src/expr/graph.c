@@ -25,6 +25,7 @@ static const struct {
     [OSW_MAX] = {"max", NULL, 0},
     [OSW_QUOTIENT] = {"quotient", NULL, 0},
     [OSW_WHEN] = {"when", NULL, 0},
+    [OSW_LOOKUP] = {"entry", NULL, 0},
     [OSW_RECIPROCAL] = {"1/", reciprocal, -1},
     [OSW_SQRT] = {"sqrt", sqrt, 0},
     [OSW_ABS] = {"abs", fabs, 1},
@@ -253,6 +254,10 @@ osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_n
     double right = osw_vertex_of(graph, b).value;
     if (operation == OSW_PRODUCT || (operation == OSW_WHEN && (osw_is_constant(graph, a) || b == OSW_ZERO)))
         return osw_multiply(graph, a, b);
+    if (operation == OSW_LOOKUP && osw_is_constant(graph, a)) {
+        osw_entries column = osw_entries_of(graph, b);
+        return osw_constant(graph, osw_entry_at(column.values, column.count, osw_vertex_of(graph, a).value));
+    }
     if (osw_is_constant(graph, a) && osw_is_constant(graph, b))
         return osw_constant(graph, osw_operation_value(operation, osw_vertex_of(graph, a).value, right));
     if (operation == OSW_POWER && osw_is_constant(graph, b) && fabs(right) <= LARGEST_UNROLLED_POWER) {
@@ -262,6 +267,15 @@ osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_n
             return osw_whole_power(graph, osw_apply(graph, OSW_SQRT, a), (long)(2 * right));
     }
     return intern(graph, operation, 0, (osw_term[]){{1, a}, {1, b}}, 2);
+}
+
+osw_node osw_column_of(osw_graph *graph, const double *values, size_t count) {
+    size_t number = 0;
+    while (number < graph->column_count && graph->columns[number].values != values)
+        number++;
+    if (number == graph->column_count)
+        OSW_PUSH(graph->arena, graph->columns, graph->column_count, ((osw_entries){values, count}));
+    return osw_constant(graph, (double)number);
 }
 
 osw_node osw_is_positive(osw_graph *graph, osw_node node, bool or_zero) {

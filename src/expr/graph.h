@@ -19,6 +19,7 @@ typedef enum {
     OSW_MAX,
     OSW_QUOTIENT,   /* floor(a/b), by a true division, so that it is exact at the multiples of b */
     OSW_WHEN,       /* b where a is not 0, else 0, even if b is undefined there; a is 0 or 1 */
+    OSW_LOOKUP,     /* entry a of the column numbered b; a is whole, and is kept within the column */
     OSW_RECIPROCAL, /* from here on, one operand */
     OSW_SQRT,
     OSW_ABS,
@@ -64,12 +65,18 @@ typedef struct {
 } osw_vertex;
 
 typedef struct {
+    const double *values;
+    size_t count;
+} osw_entries;
+
+typedef struct {
     osw_arena *arena;
     osw_vertex *vertices;
     osw_term *operands; /* the factors mean something in sums only */
     const char **names;
     osw_term *scratch;
-    size_t count, operand_count, name_count;
+    osw_entries *columns;
+    size_t count, operand_count, name_count, column_count;
     osw_map index;
 } osw_graph;
 
@@ -112,6 +119,21 @@ osw_node osw_whole_power(osw_graph *graph, osw_node base, long exponent);
 osw_node osw_apply(osw_graph *graph, osw_operation operation, osw_node operand);
 osw_node osw_apply2(osw_graph *graph, osw_operation operation, osw_node a, osw_node b);
 
+/* The node that stands for a column in OSW_LOOKUP. The values must last as long as the graph. */
+osw_node osw_column_of(osw_graph *graph, const double *values, size_t count);
+
+static inline osw_entries osw_entries_of(const osw_graph *graph, osw_node column) {
+    return graph->columns[(size_t)graph->vertices[column].value];
+}
+
+/* Passes a NaN on. */
+static inline double osw_entry_at(const double *values, size_t count, double place) {
+    return place >= (double)count ? values[count - 1]
+           : place > 0            ? values[(size_t)place]
+           : place <= 0           ? values[0]
+                                  : place;
+}
+
 /* 1 where the node is positive, or where it is not negative; else 0. */
 osw_node osw_is_positive(osw_graph *graph, osw_node node, bool or_zero);
 /* 1 unless it is a whole number. */
@@ -130,7 +152,7 @@ void osw_terms_add_product(osw_terms *sum, double factor, osw_node a, osw_node b
 /* Returns the sum and leaves the builder empty. */
 osw_node osw_terms_finish(osw_terms *sum);
 
-/* The value of any operation but a constant, an input or a sum. */
+/* The value of any operation but a constant, an input, a sum or a lookup. */
 double osw_operation_value(osw_operation operation, double a, double b);
 const char *osw_operation_name(osw_operation operation);
 

@@ -143,6 +143,9 @@ void osw_evaluate(const osw_evaluator *evaluator) {
             values[node] = vertex.value;
             for (size_t k = 0; k < vertex.count; k++)
                 values[node] += osw_operand(graph, node, k).factor * values[osw_operand(graph, node, k).node];
+        } else if (vertex.operation == OSW_LOOKUP) {
+            osw_entries column = osw_entries_of(graph, osw_operand(graph, node, 1).node);
+            values[node] = osw_entry_at(column.values, column.count, values[osw_operand(graph, node, 0).node]);
         } else if (vertex.operation != OSW_INPUT) {
             values[node] = osw_operation_value(vertex.operation, values[osw_operand(graph, node, 0).node],
                                                values[osw_operand(graph, node, vertex.count - 1).node]);

@@ -57,6 +57,7 @@ typedef struct {
     /* For a solver that resolves periods. */
     const double *times; /* if not NULL, these stand in for the grid's */
     double epoch; /* from which those, `start`, `end` and the drive's phase count, so that a period keeps its digits */
+    double epoch_rounding;  /* what that lacks */
     bool needs_only_shadow; /* so the solution itself may be left as it was */
     bool is_tentative;      /* its start is a guess, so `most_work` holds here too */
 } osw_request;

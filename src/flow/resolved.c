@@ -4,6 +4,7 @@
 #include "expr/extension.h"
 #include "flow/events.h"
 #include "flow/sliding.h"
+#include "problem/drives.h"
 
 #include <float.h>
 
@@ -35,7 +36,7 @@ osw_value osw_resolved_waveform(const osw_system *system, osw_node x, osw_node t
     }
     if (osw_waveform_is_harmonic(wave))
         return osw_real(harmonic(graph, theta, true));
-    return osw_system_waveform(system, inside_piece(graph, theta, anchor));
+    return osw_system_waveform(system, &system->problem->oscillator, inside_piece(graph, theta, anchor));
 }
 
 osw_value osw_resolved_derivative(osw_arena *arena, const osw_system *system, osw_node theta, const osw_node *anchor,
@@ -53,7 +54,7 @@ osw_value osw_resolved_derivative(osw_arena *arena, const osw_system *system, os
         return wave->kind == OSW_WAVE_EXP ? turn : osw_real(turn.im);
     }
     osw_node free = osw_input(graph, OSW_ON_OTHER, "theta"), inside = inside_piece(graph, theta, anchor);
-    osw_value shape = osw_system_waveform(system, free);
+    osw_value shape = osw_system_waveform(system, &system->problem->oscillator, free);
     osw_nodes rates = {(osw_node[]){shape.re, shape.im}, 2};
     for (unsigned k = 0; k < order; k++)
         rates = osw_differentiate(arena, graph, rates, (osw_nodes){&free, 1}, (osw_nodes){&omega, 1});
@@ -118,6 +119,16 @@ static osw_point point_of(osw_arena *arena, const osw_system *system, osw_nodes 
     return point;
 }
 
+static osw_anchored_tones anchor_tones(osw_arena *arena, const osw_system *system, osw_nodes *outputs, size_t count) {
+    osw_nodes all = {0};
+    for (size_t k = 0; k < count; k++)
+        osw_nodes_append(arena, &all, outputs[k]);
+    osw_anchored_tones tones = osw_anchor_tones(arena, system, &all);
+    for (size_t k = 0, first = 0; k < count; first += outputs[k++].count)
+        outputs[k].nodes = all.nodes + first;
+    return tones;
+}
+
 osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes watched, bool from_base) {
     enum { FIELD, SWITCHES, SWITCH_ROUNDING, WATCHED, WATCHED_ROUNDING, FIRING, KERNELS };
     const osw_system *system = solver->system;
@@ -131,21 +142,26 @@ osw_resolved osw_resolved_create(osw_arena *arena, osw_solver *solver, osw_nodes
     osw_nodes_append(arena, &rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
     outputs[FIELD] = osw_extend(arena, graph, rates);
     outputs[SWITCHES] = osw_extend(arena, graph, osw_switch_values(arena, graph, &solver->switches));
-    outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
     outputs[WATCHED] = watched_values(arena, solver, watched);
+    outputs[SWITCH_ROUNDING] = outputs[WATCHED_ROUNDING] = (osw_nodes){0};
+    osw_anchored_tones tones = from_base ? (osw_anchored_tones){0} : anchor_tones(arena, system, outputs, KERNELS);
+    outputs[SWITCH_ROUNDING] = osw_rounding_bounds(arena, graph, outputs[SWITCHES]);
     outputs[WATCHED_ROUNDING] = from_base ? (osw_nodes){0} : osw_rounding_bounds(arena, graph, outputs[WATCHED]);
     osw_point point = point_of(arena, system, rows, base, lifts);
     for (size_t k = 0; k < KERNELS; k++) {
-        outputs[k] = osw_system_at(arena, system, outputs[k], point);
+        outputs[k] = osw_tones_since_anchor(arena, graph, &tones, osw_system_at(arena, system, outputs[k], point),
+                                            rows.nodes[0]);
         osw_nodes_append(arena, &all, outputs[k]);
     }
 
-    osw_resolved resolved = {.has_lifts = lifts.count > 0};
+    osw_resolved resolved = {.tones = tones, .has_lifts = lifts.count > 0};
+    resolved.slopes = osw_invariants_add(arena, &resolved.invariants, tones.slopes);
     resolved.initial = osw_invariants_add(arena, &resolved.invariants, system->initial);
     resolved.hoisted = osw_invariants_hoist(arena, &resolved.invariants, graph, all);
     osw_invariants_add(arena, &resolved.invariants, lifts);
     osw_nodes_append(arena, &resolved.hoisted.nodes, lifts);
     osw_nodes_append(arena, &rows, resolved.hoisted.nodes);
+    osw_nodes_append(arena, &rows, tones.anchors);
     osw_nodes_append(arena, &rows, from_base ? base : osw_switch_sides(arena, &solver->switches));
     resolved.rows = rows;
     resolved.rates = (osw_nodes){outputs[FIELD].nodes, states};

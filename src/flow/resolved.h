@@ -3,6 +3,7 @@
 #ifndef OSW_FLOW_RESOLVED_H
 #define OSW_FLOW_RESOLVED_H
 
+#include "flow/anchored_tones.h"
 #include "flow/invariants.h"
 #include "flow/stepper.h"
 
@@ -10,10 +11,11 @@
 enum { OSW_ANCHOR_TIME, OSW_ANCHOR_THETA, OSW_ANCHOR_ANGLE, OSW_ANCHOR_LOW, OSW_ANCHOR_HIGH, OSW_ANCHOR_ROWS };
 
 typedef struct {
-    osw_invariants invariants; /* not finished, so that a method can add to it */
-    osw_constants initial, hoisted;
-    /* Their rows are x, the states, the anchor, the hoisted constants, and then the sides of the switches or the base.
-     */
+    osw_invariants invariants;              /* not finished, so that a method can add to it */
+    osw_constants initial, hoisted, slopes; /* the last are those of the tones */
+    osw_anchored_tones tones;
+    /* Their rows are x, the states, the anchor, the hoisted constants, and then either the anchors of the tones and the
+     * sides of the switches, or the base. */
     osw_nodes rows, rates;
     osw_kernel *field;                      /* the rates, then the probes */
     osw_kernel *watched, *watched_rounding; /* NULL if nothing is */

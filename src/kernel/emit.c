@@ -32,9 +32,14 @@ static const char preamble[] =
     "INLINE min(vector a, vector b) { return choose((mask)(a < b) | (mask)(a != a), a, b); }\n"
     "INLINE max(vector a, vector b) { return choose((mask)(a > b) | (mask)(a != a), a, b); }\n"
     "INLINE magnitude(vector a) { return (vector)((mask)a & 0x7fffffffffffffffLL); }\n"
-    "INLINE sign(vector a) { return choose((mask)(a > ZERO), ZERO + 1, choose((mask)(a < ZERO), ZERO - 1, a)); }\n";
+    "INLINE sign(vector a) { return choose((mask)(a > ZERO), ZERO + 1, choose((mask)(a < ZERO), ZERO - 1, a)); }\n"
+    "INLINE look_up(vector a, const double *column) {\n"
+    "    vector place = choose((mask)(a > ZERO), min(a, column[0] - 1 - ZERO), ZERO), entry;\n"
+    "    for (int i = 0; i < WIDTH; i++) entry[i] = column[1 + (int)place[i]];\n"
+    "    return choose((mask)(a != a), a, entry);\n"
+    "}\n";
 
-/* a, b and c stand for the operands after a $, and f for the function. */
+/* a, b and c stand for the operands after a $, f for the function, and n for the number of the literal b. */
 static const char *const patterns[OSW_OPCODE_COUNT] = {
     [OSW_DO_ADD] = "$a + $b",
     [OSW_DO_SUBTRACT] = "$a - $b",
@@ -49,6 +54,7 @@ static const char *const patterns[OSW_OPCODE_COUNT] = {
     [OSW_DO_ABS] = "magnitude($a)",
     [OSW_DO_SIGN] = "sign($a)",
     [OSW_DO_WHEN] = "choose((mask)($a == ZERO), ZERO, $a * $b)",
+    [OSW_DO_LOOKUP] = "look_up($a, literals + $n)",
     [OSW_DO_CALL] = "CALL($f, vector, vector)($a)",
     [OSW_DO_CALL2] = "CALL($f, vector, vector, vector)($a, $b)",
     [OSW_DO_SINCOS] = "CALL(0, pair, vector)($a)",
@@ -66,8 +72,8 @@ static void emit_expression(emitter *e, const osw_instruction *instruction, size
     for (const char *at = patterns[instruction->opcode]; *at; at++) {
         if (*at != '$') {
             osw_text_append(&e->text, at, 1);
-        } else if (*++at == 'f') {
-            osw_text_print(&e->text, "%u", instruction->function);
+        } else if (*++at == 'f' || *at == 'n') {
+            osw_text_print(&e->text, "%u", *at == 'f' ? instruction->function : instruction->operands[1].index);
         } else {
             osw_source source = instruction->operands[*at - 'a'];
             if (source.kind == OSW_TEMPORARY)

@@ -49,6 +49,12 @@ static vector round_down(vector x) {
     return x;
 }
 
+static vector look_up(vector x, const double *column) {
+    for (int i = 0; i < WIDTH; i++)
+        x[i] = osw_entry_at(column + 1, (size_t)column[0], x[i]);
+    return x;
+}
+
 typedef struct {
     const double *values;
     size_t stride; /* 0 for one vector that serves all lanes */
@@ -98,6 +104,7 @@ static void interpret_batch(const osw_schedule *schedule, const osw_arguments *a
         case OSW_DO_ABS: EACH(magnitude(A)); break;
         case OSW_DO_SIGN: EACH(choose((mask)(A > zero), zero + 1, choose((mask)(A < zero), zero - 1, A))); break;
         case OSW_DO_WHEN: EACH(choose((mask)(A == zero), zero, A * B)); break;
+        case OSW_DO_LOOKUP: EACH(look_up(A, arguments->literals + instruction->operands[1].index)); break;
         case OSW_DO_CALL: EACH(((vector(*)(vector))function)(A)); break;
         case OSW_DO_CALL2: EACH(((vector(*)(vector, vector))function)(A, B)); break;
         case OSW_DO_SINCOS:

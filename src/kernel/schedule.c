@@ -12,8 +12,8 @@ typedef struct {
     osw_arena *arena, *scratch;
     const osw_graph *graph;
     osw_schedule schedule;
-    osw_map positions, literals, cosines, sines; /* the last two by argument */
-    osw_source *sources;                         /* by position in the walk */
+    osw_map positions, literals, columns, cosines, sines; /* the last two by argument */
+    osw_source *sources;                                  /* by position in the walk */
     uint32_t *uses, *uses_in_sums;
 } scheduler;
 
@@ -41,6 +41,18 @@ static osw_source literal(scheduler *s, double value) {
     return (osw_source){OSW_LITERAL, index};
 }
 
+static osw_source column(scheduler *s, osw_node node) {
+    uint32_t index = osw_map_get(&s->columns, node);
+    osw_entries entries = osw_entries_of(s->graph, node);
+    if (index == OSW_ABSENT) {
+        osw_map_put(&s->columns, node, index = (uint32_t)s->schedule.literal_count);
+        for (size_t i = 0; i <= entries.count; i++)
+            OSW_PUSH(s->arena, s->schedule.literals, s->schedule.literal_count,
+                     i ? entries.values[i - 1] : (double)entries.count);
+    }
+    return (osw_source){OSW_LITERAL, index};
+}
+
 static osw_source issue(scheduler *s, osw_opcode opcode, osw_operation function, osw_source a, osw_source b,
                         osw_source c) {
     osw_schedule *schedule = &s->schedule;
@@ -48,9 +60,9 @@ static osw_source issue(scheduler *s, osw_opcode opcode, osw_operation function,
         (uint16_t)opcode, (uint16_t)function, (uint32_t)schedule->temporary_count, {a, b, c}};
     OSW_PUSH(s->arena, schedule->instructions, schedule->count, instruction);
     schedule->temporary_count += opcode == OSW_DO_SINCOS ? 2 : 1;
-    schedule->cost += opcode >= OSW_DO_CALL                              ? CALL_COST * (function == OSW_POWER ? 3 : 1)
-                      : opcode == OSW_DO_DIVIDE || opcode == OSW_DO_SQRT ? DIVISION_COST
-                                                                         : 1;
+    schedule->cost += opcode >= OSW_DO_CALL ? CALL_COST * (function == OSW_POWER ? 3 : 1)
+                      : opcode == OSW_DO_DIVIDE || opcode == OSW_DO_SQRT || opcode == OSW_DO_LOOKUP ? DIVISION_COST
+                                                                                                    : 1;
     return (osw_source){OSW_TEMPORARY, instruction.result};
 }
 
@@ -170,6 +182,7 @@ static osw_source schedule_node(scheduler *s, osw_node node) {
     case OSW_SQRT: return arithmetic(s, OSW_DO_SQRT, a, b, nothing);
     case OSW_ABS: return arithmetic(s, OSW_DO_ABS, a, b, nothing);
     case OSW_WHEN: return arithmetic(s, OSW_DO_WHEN, a, b, nothing);
+    case OSW_LOOKUP: return arithmetic(s, OSW_DO_LOOKUP, a, column(s, osw_operand(s->graph, node, 1).node), nothing);
     case OSW_QUOTIENT:
         return issue(s, OSW_DO_CALL, OSW_QUOTIENT, arithmetic(s, OSW_DO_DIVIDE, a, b, nothing), nothing, nothing);
     case OSW_SIGN: return arithmetic(s, OSW_DO_SIGN, a, b, nothing);
@@ -240,6 +253,7 @@ osw_schedule osw_schedule_create(osw_arena *arena, const osw_graph *graph, osw_s
                    .schedule = {.row_count = rows, .output_count = signature.outputs.count},
                    .positions = empty,
                    .literals = empty,
+                   .columns = empty,
                    .cosines = empty,
                    .sines = empty,
                    .sources = OSW_NEW(scratch, osw_source, order.count),

@@ -19,6 +19,7 @@ typedef enum {
     OSW_DO_ABS,
     OSW_DO_SIGN,
     OSW_DO_WHEN,   /* a*b, but 0 where a is */
+    OSW_DO_LOOKUP, /* entry a of the literals that follow b, which is their number */
     OSW_DO_CALL,   /* a library function of a */
     OSW_DO_CALL2,  /* of a and b */
     OSW_DO_SINCOS, /* sin a, with cos a as the second result */

@@ -75,7 +75,8 @@ static void design_recursion(recursion *r, osw_slow_design *design) {
             osw_node term = osw_multiply(graph, osw_whole_power(graph, r->e, power), coefficient(r, ripples, power, i));
             design->exit.values.nodes[i] = osw_add(graph, design->exit.values.nodes[i], term);
             /* The last term kept stands for the error; at order 0, the ripple's size does. */
-            design->exit.doubt.nodes[i] = power ? term : osw_multiply(graph, r->swing, r->expansion.system->b.nodes[i]);
+            design->exit.doubt.nodes[i] =
+                power ? term : osw_multiply(graph, r->swing, r->expansion.system->b[0].nodes[i]);
         }
     }
     design->entry.outline = design->entry.values;

@@ -14,9 +14,9 @@ static const double share_near_point = 0.25, typical_steps = 10;
 
 osw_operators osw_system_operators(osw_arena *arena, const osw_system *system, osw_node scale) {
     osw_operators operators = {
-        system->graph, system->time, system->states, {system->a, osw_nodes_zeros(arena, system->b.count)}};
-    for (size_t i = 0; i < system->b.count; i++)
-        operators.fields[1].nodes[i] = osw_multiply(system->graph, scale, system->b.nodes[i]);
+        system->graph, system->time, system->states, {system->a, osw_nodes_zeros(arena, system->a.count)}};
+    for (size_t i = 0; i < system->a.count; i++)
+        operators.fields[1].nodes[i] = osw_multiply(system->graph, scale, system->b[0].nodes[i]);
     return operators;
 }
 
@@ -115,6 +115,7 @@ static osw_node enclose(void *context, osw_node node, const osw_map *radii) {
     case OSW_COS: return osw_apply2(graph, OSW_MIN, first, osw_constant(graph, 2));
     case OSW_WHEN: return osw_apply2(graph, OSW_WHEN, a, second);
     case OSW_SIGN:
+    case OSW_LOOKUP:
     case OSW_QUOTIENT: return OSW_ZERO; /* its switch has a probe of its own */
     default: {
         osw_node change = change_at_ends(graph, node, 0, first);
@@ -128,7 +129,7 @@ static osw_nodes radii_of(osw_arena *arena, const osw_system *system, const osw_
     enclosure e = {system, reach, {osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE)}, 1, {.arena = arena}};
     if (!osw_is_real(system->wave)) {
         osw_operators turned = *operators;
-        turned.fields[1] = osw_nodes_zeros(arena, system->b.count);
+        turned.fields[1] = osw_nodes_zeros(arena, system->a.count);
         for (size_t i = 0; i < system->part_count; i++) {
             osw_parts parts = system->parts[i];
             if (parts.im == OSW_NONE)

@@ -26,16 +26,15 @@ osw_node osw_bind_setting(osw_binding *binding, osw_setting setting) {
                                         : variable_node(binding, setting.variable);
 }
 
-osw_node osw_bind_omega(osw_binding *binding) {
-    const osw_oscillator *oscillator = &binding->problem->oscillator;
-    if (binding->keeps_names)
-        return binding->named_omega;
+osw_node osw_bind_omega(osw_binding *binding, const osw_oscillator *oscillator) {
+    if (binding->keeps_names && oscillator->name)
+        return binding->named_omegas[osw_oscillator_named(binding->problem, oscillator->name, "")];
     return osw_scale(binding->scope.graph, oscillator->by_frequency ? 2 * M_PI : 1,
                      osw_bind_setting(binding, oscillator->rate));
 }
 
 static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw_error *error) {
-    static const char *const built_in[] = {"t", "v", "omega", "pi"};
+    static const char *const built_in[] = {"t", "omega", "pi"};
     static const char *const hints[][2] = {{"i", "; the imaginary unit is written 1i"},
                                            {"j", "; the imaginary unit is written 1j"},
                                            {"e", "; write exp(x) for e^x"},
@@ -56,6 +55,8 @@ static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw
         osw_suggestion_offer(&suggestion, model->symbols[i].name);
     for (size_t i = 0; i < OSW_LENGTH(built_in); i++)
         osw_suggestion_offer(&suggestion, built_in[i]);
+    for (size_t k = 0; k < binding->problem->oscillator_count; k++)
+        osw_suggestion_offer(&suggestion, binding->problem->oscillators[k].name);
     if (binding->theta != OSW_ZERO)
         suggestion.best = "theta";
     const char *advice =
@@ -66,33 +67,55 @@ static bool unknown_name(const osw_binding *binding, const osw_syntax *name, osw
                             model->name ? osw_format(arena, " in the model %s", model->name) : "", advice);
 }
 
-static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {
-    osw_binding *binding = (osw_binding *)scope;
+static bool resolve_omega(osw_binding *binding, const osw_syntax *name, size_t k, osw_value *value, osw_error *error) {
+    const osw_oscillator *oscillator = &binding->problem->oscillators[k];
+    if (oscillator->wave.kind == OSW_WAVE_WIENER)
+        return osw_fail_at_byte(error, name->offset, "a wiener drive has no omega");
+    if (k >= binding->known_rates)
+        return osw_fail_at_byte(error, name->offset,
+                                k == binding->known_rates
+                                    ? "%s cannot depend on itself"
+                                    : "%s is not known yet: an oscillator may use the omega of those before it",
+                                name->name);
+    *value = osw_real(osw_bind_omega(binding, oscillator));
+    return true;
+}
+
+/* A name that is no symbol. */
+static bool resolve_drive(osw_binding *binding, const osw_syntax *name, osw_value *value, osw_error *error) {
     const osw_problem *problem = binding->problem;
-    bool is_drive = osw_same(name->name, "v"), is_omega = osw_same(name->name, "omega");
-    if (binding->theta != OSW_ZERO && osw_same(name->name, "theta")) {
-        *value = osw_real(binding->theta);
+    size_t k = osw_oscillator_named(problem, name->name, "");
+    if (k != OSW_NONE) {
+        *value = binding->drives[k];
         return true;
     }
-    if ((is_drive || is_omega) && !problem->oscillator.given)
+    k = osw_oscillator_named(problem, name->name, "_dot");
+    if (k != OSW_NONE && name->primes == 1) {
+        *value = binding->drive_rates[k];
+        binding->uses_drive_rate |= k == problem->leader;
+        return !osw_waveform_jumps(&problem->oscillators[k].wave) ||
+               osw_fail_at_byte(error, name->offset, "this waveform jumps, so it has no derivative %s'",
+                                problem->oscillators[k].name);
+    }
+    bool is_omega = osw_same(name->name, "omega");
+    if ((is_omega || osw_same(name->name, "v")) && !problem->oscillator_count)
         return osw_fail_at_byte(error, name->offset, "'%s' needs an `oscillator`, and the config has none", name->name);
-    if (is_omega && (binding->omega_pending || osw_is_stochastic(problem)))
-        return osw_fail_at_byte(error, name->offset,
-                                binding->omega_pending ? "omega cannot depend on itself"
-                                                       : "a wiener drive has no omega");
-    if (is_drive || is_omega || osw_same(name->name, "t")) {
-        *value = is_drive ? binding->drive : osw_real(is_omega ? osw_bind_omega(binding) : binding->time);
+    k = is_omega                                         ? 0
+        : osw_yaml_get(problem->document, "oscillators") ? osw_oscillator_named(problem, name->name, "_omega")
+                                                         : OSW_NONE;
+    return k == OSW_NONE ? unknown_name(binding, name, error) : resolve_omega(binding, name, k, value, error);
+}
+
+static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {
+    osw_binding *binding = (osw_binding *)scope;
+    bool is_theta = binding->theta != OSW_ZERO && osw_same(name->name, "theta");
+    if (is_theta || osw_same(name->name, "t")) {
+        *value = osw_real(is_theta ? binding->theta : binding->time);
         return true;
     }
     uint32_t symbol = osw_names_find(&binding->model->names, name->name);
-    if (symbol == OSW_ABSENT && name->primes == 1 && osw_same(name->name, "v_dot") && problem->oscillator.given) {
-        *value = binding->drive_rate;
-        binding->uses_drive_rate = true;
-        return !osw_waveform_jumps(&problem->oscillator.wave) ||
-               osw_fail_at_byte(error, name->offset, "this waveform jumps, so it has no derivative v'");
-    }
     if (symbol == OSW_ABSENT)
-        return unknown_name(binding, name, error);
+        return resolve_drive(binding, name, value, error);
     if (binding->progress[symbol] == BEING_BOUND)
         return osw_fail_at_byte(error, name->offset, "'%s' is defined in terms of itself", name->name);
     bool bound = osw_bind_symbol(binding, symbol, value, error);
@@ -107,8 +130,11 @@ osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_pr
                              .problem = problem,
                              .model = model,
                              .values = OSW_NEW(arena, osw_value, model->names.count),
-                             .progress = OSW_NEW(arena, uint8_t, model->names.count)};
-    binding->named_omega = osw_input(graph, OSW_ON_PARAMETER, "omega");
+                             .progress = OSW_NEW(arena, uint8_t, model->names.count),
+                             .known_rates = SIZE_MAX};
+    for (size_t k = 0; k < problem->oscillator_count; k++)
+        binding->named_omegas[k] = osw_input(graph, OSW_ON_PARAMETER,
+                                             k ? osw_format(arena, "%s_omega", problem->oscillators[k].name) : "omega");
     if (model->variable_count)
         variable_node(binding, model->variable_count - 1);
     binding->time = osw_input(graph, OSW_ON_TIME, "t");
@@ -117,7 +143,9 @@ osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_pr
         binding->values[symbol] = osw_real(osw_input(graph, OSW_ON_STATE, model->symbols[symbol].written));
         binding->progress[symbol] = BOUND;
     }
-    binding->drive_rate = binding->drive = osw_real(osw_input(graph, OSW_ON_DRIVE, "v"));
+    for (size_t k = 0; k < problem->oscillator_count; k++)
+        binding->drive_rates[k] = binding->drives[k] =
+            osw_real(osw_input(graph, OSW_ON_DRIVE, problem->oscillators[k].name));
     return binding;
 }
 
@@ -132,11 +160,13 @@ bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsign
     unsigned excess = (osw_vertex_of(graph, value->re).depends | osw_vertex_of(graph, value->im).depends) & ~allowed;
     if (!excess)
         return true;
-    return osw_fail_at(error, source->place, "%s cannot depend on %s", what,
-                       excess & OSW_ON_STATE   ? "a state"
-                       : excess & OSW_ON_TIME  ? "t"
-                       : excess & OSW_ON_DRIVE ? "v"
-                                               : "anything that is swept");
+    return osw_fail_at(
+        error, source->place, "%s cannot depend on %s", what,
+        excess & OSW_ON_STATE  ? "a state"
+        : excess & OSW_ON_TIME ? "t"
+        : excess & OSW_ON_DRIVE
+            ? (binding->problem->oscillator_count > 1 ? "a drive" : binding->problem->oscillators[0].name)
+            : "anything that is swept");
 }
 
 bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value,

@@ -5,6 +5,11 @@ static bool is_mentioned(const osw_reader *r, const char *name) {
     return osw_names_find(&r->mentioned, name) != OSW_ABSENT;
 }
 
+bool osw_is_drive_mentioned(const osw_reader *r, size_t oscillator) {
+    const char *name = r->problem->oscillators[oscillator].name;
+    return is_mentioned(r, name) || is_mentioned(r, osw_derivative_name(r->scratch, name, 1));
+}
+
 static bool has_clock(const osw_model *model) {
     for (size_t i = 0; i < model->event_count; i++)
         if (!model->events[i].when.syntax)
@@ -13,9 +18,10 @@ static bool has_clock(const osw_model *model) {
 }
 
 static void note_unused(const osw_reader *r, osw_text *text) {
-    if (r->problem->oscillator.given && !is_mentioned(r, "v") && !is_mentioned(r, "v_dot") && !has_clock(r->model))
-        osw_text_print(text, "nothing uses v, so the oscillator's waveform, amplitude and phase have no effect; write "
-                             "v in place of a term such as cos(omega*t), which is also much faster\n");
+    for (size_t k = 0; k < r->problem->oscillator_count; k++)
+        if (!osw_is_drive_mentioned(r, k) && (k || !has_clock(r->model)))
+            osw_text_print(text, "nothing uses %s, so the oscillator's waveform, amplitude and phase have no effect\n",
+                           r->problem->oscillators[k].name);
     for (size_t i = 0; i < r->model->names.count; i++) {
         const osw_symbol *symbol = &r->model->symbols[i];
         if (symbol->kind == OSW_PARAMETER && symbol->quantity.variable != OSW_NONE && !is_mentioned(r, symbol->name))

@@ -58,8 +58,8 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
 
 static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
                              osw_error *error) {
-    static const char *const sections[] = {"parameters", "oscillator",  "time",      "method",      "initial",
-                                           "output",     "definitions", "equations", "steady_state"};
+    static const char *const sections[] = {"parameters", "oscillator", "oscillators", "time",      "method",
+                                           "initial",    "output",     "definitions", "equations", "steady_state"};
     const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
     const osw_yaml *models = osw_yaml_get(root, "models");
     size_t model_count = models && models->kind == OSW_YAML_MAP ? models->count : 0;
@@ -202,10 +202,11 @@ static const char *difference_at(osw_arena *arena, const char *path, const osw_y
             return found;
     }
     /* The order of these decides the order of axes and of arithmetic. */
-    static const char *const ordered[] = {"oscillator", "parameters", "initial",   "equations",
-                                          "models",     "ranges",     "summaries", NULL};
+    static const char *const ordered[] = {"oscillator", "oscillators", "parameters", "initial", "equations",
+                                          "models",     "ranges",      "summaries",  NULL};
     const char *last = strrchr(path, '.');
-    for (size_t i = 0; i < before->count && osw_find_word(ordered, last ? last + 1 : path) >= 0; i++)
+    bool is_ordered = osw_find_word(ordered, last ? last + 1 : path) >= 0 || osw_starts_with(path, "oscillators.");
+    for (size_t i = 0; i < before->count && is_ordered; i++)
         if (!osw_same(before->keys[i]->text, now->keys[i]->text))
             return osw_format(arena, "the keys of %s are in another order", path);
     return NULL;

@@ -1,4 +1,6 @@
 #include "problem/problem.h"
+#include "base/text.h"
+#include <string.h>
 
 const char *const osw_summary_names[] = {"mean", "rms", "fourier", "min", "max", "final", "crossings", "count", NULL};
 const char *const osw_reserved_names[] = {"t", "status", "error", "method", "stop_time", "table", NULL};
@@ -7,8 +9,18 @@ static double setting_value(osw_setting setting, const double *variables) {
     return setting.variable == OSW_NONE ? setting.value : variables[setting.variable];
 }
 
-osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample) {
-    const osw_oscillator *oscillator = &problem->oscillator;
+size_t osw_oscillator_named(const osw_problem *problem, const char *name, const char *suffix) {
+    for (size_t k = 0; k < problem->oscillator_count; k++) {
+        const char *own = problem->oscillators[k].name;
+        if (osw_starts_with(name, own) && osw_same(name + strlen(own), suffix))
+            return k;
+    }
+    return OSW_NONE;
+}
+
+osw_drive osw_oscillator_drive(const osw_problem *problem, const osw_oscillator *oscillator, const double *variables,
+                               uint64_t sample) {
+    sample = oscillator->sample_stride ? sample / oscillator->sample_stride % problem->averaging.phases : 0;
     bool by_frequency = oscillator->by_frequency || problem->in_periods;
     double rate = problem->in_periods ? 1 : setting_value(oscillator->rate, variables),
            phase = setting_value(oscillator->phase, variables);
@@ -17,7 +29,7 @@ osw_drive osw_problem_drive(const osw_problem *problem, const double *variables,
                        .frequency = by_frequency ? (osw_cycles){rate, 0} : osw_cycles_from_radians(rate)};
     if (phase != 0 || sample != 0)
         drive.lead = osw_wrap(osw_cycles_fraction(osw_cycles_from_radians(phase)) +
-                              (double)sample / (double)problem->averaging.samples);
+                              (double)sample / (double)problem->averaging.phases);
     drive.phase = problem->epoch == 0
                       ? drive.lead
                       : osw_wrap(drive.lead + osw_cycles_fraction(osw_cycles_times(drive.frequency, problem->epoch)));

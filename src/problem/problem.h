@@ -3,6 +3,7 @@
 #define OSW_PROBLEM_PROBLEM_H
 
 #include "base/limits.h"
+#include "expr/piecewise.h"
 #include "expr/syntax.h"
 #include "problem/csv.h"
 #include "problem/document.h"
@@ -27,7 +28,8 @@ typedef struct {
 /* A swept real number. A complex one is two in a row. */
 typedef struct {
     const char *name;
-    size_t axis; /* OSW_NONE for the formula of a setting, which is tabulated over all the axes that it follows */
+    size_t axis; /* OSW_NONE for a job's phase, and for the formula of a setting, which is tabulated over the axes it
+                    follows */
     osw_sequence sequence;
     bool starts_complex;
     uint64_t stride; /* instances in a row that share a value */
@@ -115,13 +117,19 @@ typedef struct {
 } osw_setting;
 
 typedef struct {
+    const char *name; /* of its drive */
     bool given, by_frequency;
     osw_waveform wave;
     osw_expression shape; /* of a waveform given as an expression */
-    osw_columns samples;  /* of one given as a file */
+    osw_columns samples;  /* of one given as a file under `oscillator` */
+    osw_piecewise lines;  /* of any given as a file, over the position */
     osw_setting rate;     /* omega, or the frequency */
     osw_setting phase, duty;
     osw_quantity amplitude;
+    uint64_t sample_stride; /* samples in a row that share its phase; 0 if that is not averaged over */
+    size_t lead;            /* the variable that holds a job's phase, in cycles; OSW_NONE if all have the same */
+    /* One that the config does not name follows this tone of the equations, counted from 1, and its sign. */
+    int typed_tone;
 } osw_oscillator;
 
 /* A small quantity's own floor is this many times its largest size. */
@@ -142,6 +150,7 @@ typedef struct {
 typedef struct {
     bool sampled, keep, per_step;
     uint64_t samples; /* trajectories for each instance */
+    uint64_t phases;  /* of each oscillator that is averaged over */
     uint64_t seed;
 } osw_averaging;
 
@@ -150,14 +159,31 @@ typedef struct {
     uint64_t periods, settle;
 } osw_steady_state;
 
+/* The CSV files that a config names, other than its instances and the samples of its one `oscillator`. */
+typedef struct {
+    const char *name; /* as written */
+    osw_columns table;
+} osw_data_file;
+
+typedef struct {
+    osw_data_file *items;
+    size_t count;
+} osw_data_files;
+
 struct osw_problem {
     osw_arena *arena;
     const osw_yaml *document;
-    const char *text; /* with the overrides applied */
+    const char *text;            /* with the overrides applied */
+    osw_oscillator *oscillators; /* those that the config names, in its order */
+    size_t oscillator_count;
+    /* Solvers count the periods of one oscillator, and take the others as functions of t. This is a copy of it, and
+     * its place; OSW_NONE if it is none of those. */
     osw_oscillator oscillator;
+    size_t leader;
     osw_model *models;
     size_t model_count;
     osw_columns instances; /* from a file or from the caller */
+    osw_data_files files;
     double start, end;
     double epoch; /* 0, but in the copy that is solved; see epoch.h */
     const double *times;
@@ -181,6 +207,7 @@ typedef struct {
     size_t override_count;
     /* If not NULL, these stand in for the config's files. */
     const osw_columns *instances, *samples;
+    const osw_data_files *files;
 } osw_problem_input;
 
 /* NULL on an error. */
@@ -205,8 +232,16 @@ static inline size_t osw_swept_rate(const osw_problem *problem) {
     return problem->in_periods ? OSW_NONE : problem->oscillator.rate.variable;
 }
 
-/* The oscillator of one phase sample, given the values of the model's variables. */
-osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample);
+/* An oscillator at one phase sample, given the values of the model's variables. */
+osw_drive osw_oscillator_drive(const osw_problem *problem, const osw_oscillator *oscillator, const double *variables,
+                               uint64_t sample);
+
+static inline osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample) {
+    return osw_oscillator_drive(problem, &problem->oscillator, variables, sample);
+}
+
+/* The place of the oscillator whose name is this one less the suffix, or OSW_NONE. */
+size_t osw_oscillator_named(const osw_problem *problem, const char *name, const char *suffix);
 /* The least and the greatest omega. */
 void osw_problem_omegas(const osw_problem *problem, const osw_model *model, double *least, double *most);
 

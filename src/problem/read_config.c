@@ -102,6 +102,10 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
                 r->error, problem->method.place,
                 "white noise has no value at one time, so v cannot be in what is saved, summarised or stopped on");
     }
+    if (kind == OSW_CDI && problem->oscillator_count > 1)
+        return osw_fail_at(
+            r->error, problem->method.place,
+            "the expansion of cdi is in one frequency, so it takes one oscillator; integral and averaged take several");
     if (!system->not_affine || !osw_method_has(kind, OSW_NEEDS_AFFINE))
         return true;
     return osw_fail_at(r->error, problem->method.place, "the method %s cannot take this problem, because %s%s",
@@ -111,12 +115,14 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
 
 /* Each model has its own list of the names that are used. */
 static bool mention_oscillator(osw_reader *r) {
-    osw_oscillator *oscillator = &r->problem->oscillator;
-    osw_expression *used[] = {&oscillator->amplitude.expression, &oscillator->rate.formula, &oscillator->phase.formula,
-                              &oscillator->duty.formula};
-    for (size_t i = 0; i < OSW_LENGTH(used); i++)
-        if (used[i]->syntax && !osw_read_expression(r, used[i]->source, used[i]))
-            return false;
+    for (size_t k = 0; k < r->problem->oscillator_count; k++) {
+        osw_oscillator *oscillator = &r->problem->oscillators[k];
+        osw_expression *used[] = {&oscillator->amplitude.expression, &oscillator->rate.formula,
+                                  &oscillator->phase.formula, &oscillator->duty.formula};
+        for (size_t i = 0; i < OSW_LENGTH(used); i++)
+            if (used[i]->syntax && !osw_read_expression(r, used[i]->source, used[i]))
+                return false;
+    }
     return true;
 }
 
@@ -139,8 +145,10 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         !check_constants_stand(r, shared, bound))
         return false;
     bind_constants(r);
-    if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r) || !osw_tabulate_settings(r) ||
-        !osw_check_periods(r))
+    if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r) || !osw_tabulate_settings(r))
+        return false;
+    osw_choose_leader(r);
+    if (!osw_check_periods(r))
         return false;
     osw_arena *trial = osw_arena_child(r->scratch);
     const osw_system *system = osw_system_create(trial, r->problem, model, OSW_STATES_ONLY, r->error);
@@ -151,6 +159,7 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         model->summaries[i].is_complex =
             model->is_complex && (model->summaries[i].kind == OSW_MEAN || model->summaries[i].kind == OSW_FINAL) &&
             !osw_is_real(system->summaries[i].of);
+    osw_lead_with_tone(r, system);
     osw_arena_destroy(trial);
     return true;
 }
@@ -201,21 +210,23 @@ static bool read_config(void *context, osw_error *error) {
     r->scratch = r->mentioned.map.arena = r->relied_on.map.arena = osw_arena_child(r->arena);
     if (r->input->instances)
         copy_instances(r);
-    if (!load_document(r) || !osw_read_map(r, r->root, "the config",
-                                           OSW_WORDS("oscillator", "equations", "definitions", "parameters", "initial",
-                                                     "instances", "models", "time", "method", "phase_average",
-                                                     "path_average", "output", "stop", "events", "steady_state")))
+    if (!load_document(r) ||
+        !osw_read_map(r, r->root, "the config",
+                      OSW_WORDS("oscillator", "oscillators", "equations", "definitions", "parameters", "initial",
+                                "instances", "models", "time", "method", "phase_average", "path_average", "output",
+                                "stop", "events", "steady_state")))
         return false;
     /* What all models share is read first, with the top-level names in sight. */
     osw_model shared = {.names.map.arena = r->scratch};
     r->model = r->problem->models = &shared;
-    if (!osw_read_symbols(r, NULL))
+    if (!osw_name_oscillators(r) || !osw_read_symbols(r, NULL))
         return false;
     bind_constants(r);
-    if (!osw_read_oscillator(r) || !osw_read_steady_state(r) || !osw_read_time(r) || !osw_read_method(r) ||
+    if (!osw_read_oscillators(r) || !osw_read_steady_state(r) || !osw_read_time(r) || !osw_read_method(r) ||
         !osw_read_averaging(r))
         return false;
     osw_rely_on(r, r->binding);
+    osw_add_phase_variables(r);
     if (!read_models(r, &shared))
         return false;
     osw_note_cautions(r);

@@ -29,7 +29,7 @@ static uint32_t symbol_of(const osw_reader *r, const char *name) {
 /* A column may bring a parameter that is used and not listed. */
 static bool is_new_parameter(const osw_reader *r, const char *name) {
     return osw_names_find(&r->model->names, name) == OSW_ABSENT && osw_names_find(&r->mentioned, name) != OSW_ABSENT &&
-           osw_find_word(OSW_WORDS("t", "v", "omega", "pi"), name) < 0;
+           !osw_built_in_meaning(r->problem, name) && osw_oscillator_named(r->problem, name, "_omega") == OSW_NONE;
 }
 
 static bool is_expected(const void *context, const char *text) {

@@ -21,16 +21,21 @@ bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
     return true;
 }
 
+const char *osw_built_in_meaning(const osw_problem *problem, const char *name) {
+    if (osw_oscillator_named(problem, name, "") != OSW_NONE)
+        return problem->oscillator_count > 1 ? "an oscillator" : "the oscillator";
+    if (osw_same(name, "omega") && problem->oscillator_count)
+        return "the oscillator's angular frequency, set under `oscillator`";
+    return osw_same(name, "t")          ? "the time"
+           : osw_same(name, "pi")       ? "a constant"
+           : osw_is_function_name(name) ? "a function"
+                                        : NULL;
+}
+
 osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place) {
-    static const char *const built_in[][2] = {{"t", "the time"},
-                                              {"v", "the oscillator"},
-                                              {"pi", "a constant"},
-                                              {"omega", "the oscillator's angular frequency, set under `oscillator`"}};
     static const char *const kinds[] = {"a parameter", "a definition", "a state"};
     osw_model *model = r->model;
-    const char *meaning = osw_is_function_name(name) ? "a function" : NULL;
-    for (size_t i = 0; i < OSW_LENGTH(built_in); i++)
-        meaning = osw_same(name, built_in[i][0]) ? built_in[i][1] : meaning;
+    const char *meaning = osw_built_in_meaning(r->problem, name);
     uint32_t earlier = osw_names_find(&model->names, name);
     if (earlier != OSW_ABSENT)
         meaning = osw_format(r->scratch, "%s, on line %zu", kinds[model->symbols[earlier].kind],

@@ -237,6 +237,28 @@ bool osw_read_method(osw_reader *r) {
     return stochastic || read_orders(r, map);
 }
 
+/* The samples run over every combination, with the last one named fastest. */
+static bool read_averaged_phases(osw_reader *r, const osw_yaml *over) {
+    osw_problem *problem = r->problem;
+    osw_averaging *averaging = &problem->averaging;
+    if (over && (over->kind == OSW_YAML_MAP || (over->kind == OSW_YAML_LIST && !over->count)))
+        return osw_fail_at(r->error, over->place, "`over` takes the names of oscillators, as in [one, two]");
+    for (size_t i = over && over->kind == OSW_YAML_LIST ? over->count : 1; i-- > 0;) {
+        const osw_yaml *name = over && over->kind == OSW_YAML_LIST ? over->values[i] : over;
+        size_t k = name ? osw_oscillator_named(problem, name->text, "") : 0;
+        if (name && (k == OSW_NONE || problem->oscillators[k].sample_stride))
+            return osw_fail_at(r->error, name->place,
+                               k == OSW_NONE ? "'%.200s' is not the name of an oscillator" : "'%.200s' is named twice",
+                               name->text);
+        if (name && (double)averaging->samples * (double)averaging->phases > OSW_MAX_TRAJECTORIES)
+            return osw_fail_at(r->error, name->place, "the samples multiply to more than the limit of %g trajectories",
+                               OSW_MAX_TRAJECTORIES);
+        problem->oscillators[k].sample_stride = averaging->samples;
+        averaging->samples *= averaging->phases;
+    }
+    return true;
+}
+
 bool osw_read_averaging(osw_reader *r) {
     osw_problem *problem = r->problem;
     osw_averaging *averaging = &problem->averaging;
@@ -244,7 +266,7 @@ bool osw_read_averaging(osw_reader *r) {
     const osw_yaml *map = osw_yaml_get(r->root, stochastic ? "path_average" : "phase_average");
     const osw_yaml *other = osw_yaml_key(r->root, stochastic ? "phase_average" : "path_average");
     int per_step = 0;
-    averaging->samples = 1;
+    averaging->samples = averaging->phases = 1;
     if (other)
         return osw_fail_at(r->error, other->place,
                            stochastic ? "a wiener drive has no phase; use path_average"
@@ -254,20 +276,26 @@ bool osw_read_averaging(osw_reader *r) {
     if (!problem->oscillator.given)
         return osw_fail_at(r->error, map->place, "a phase average needs an `oscillator`");
     if (!osw_read_map(r, map, stochastic ? "`path_average`" : "`phase_average`",
-                      OSW_WORDS("samples", "keep", stochastic ? "seed" : "mode")) ||
+                      stochastic ? OSW_WORDS("samples", "keep", "seed")
+                                 : OSW_WORDS("samples", "keep", "mode", "over")) ||
         !osw_read_choice(r, osw_yaml_get(map, "mode"), "mode", OSW_WORDS("samples", "per-step"), &per_step))
         return false;
     averaging->per_step = per_step;
     averaging->sampled = !per_step;
     if (per_step && map->count > 1)
         return osw_fail_at(r->error, map->place, "the per-step average has no samples to count or keep");
+    if (per_step && problem->oscillator_count > 1)
+        return osw_fail_at(
+            r->error, map->place,
+            "the per-step average is over the one phase of a step's table, so it takes one oscillator; give `samples`");
     if (per_step)
         return problem->method.is_fixed ||
                osw_fail_at(
                    r->error, map->place,
                    "the per-step average depends on the step, so it needs the method integral with a step and orders");
     const osw_yaml *samples = osw_read_required(r, map, "samples", "{samples: 64}");
-    return samples && osw_read_whole(r, samples, "samples", 1, OSW_MAX_TRAJECTORIES, &averaging->samples) &&
+    return samples && osw_read_whole(r, samples, "samples", 1, OSW_MAX_TRAJECTORIES, &averaging->phases) &&
+           read_averaged_phases(r, osw_yaml_get(map, "over")) &&
            osw_read_whole(r, osw_yaml_get(map, "seed"), "seed", 0, 0x1p53, &averaging->seed) &&
            osw_read_flag(r, osw_yaml_get(map, "keep"), "value for keep", &averaging->keep);
 }

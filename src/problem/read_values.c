@@ -212,6 +212,32 @@ bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules 
     return osw_csv_read(r->arena, path, lines, rules, columns, r->error);
 }
 
+static const osw_data_file *file_named(const osw_data_files *files, const char *name) {
+    for (size_t i = 0; i < files->count; i++)
+        if (osw_same(files->items[i].name, name))
+            return &files->items[i];
+    return NULL;
+}
+
+const osw_columns *osw_read_data_file(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules) {
+    osw_data_files *files = &r->problem->files;
+    const osw_data_file *known = file_named(files, value->text);
+    if (known)
+        return &known->table;
+    osw_data_file file = {value->text, {0}};
+    known = r->input->files ? file_named(r->input->files, value->text) : NULL;
+    if (r->input->files && !known) {
+        osw_error_at(r->error, value->place, "there is no copy of the file '%.200s'", value->text);
+        return NULL;
+    }
+    if (known)
+        file.table = known->table;
+    else if (!osw_read_columns(r, value, rules, &file.table))
+        return NULL;
+    OSW_PUSH(r->arena, files->items, files->count, file);
+    return &files->items[files->count - 1].table;
+}
+
 void osw_rely_on(osw_reader *r, const osw_binding *binding) {
     for (size_t i = 0; i < r->model->names.count; i++)
         if (r->model->symbols[i].kind != OSW_STATE && osw_is_bound(binding, i))

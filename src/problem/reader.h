@@ -43,6 +43,9 @@ size_t osw_add_variable(osw_reader *r, osw_variable variable, osw_place place);
 /* Reads the CSV file that a value names. */
 bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules, osw_columns *columns);
 
+/* The same for one that the result will hold a copy of. NULL on an error. */
+const osw_columns *osw_read_data_file(osw_reader *r, const osw_yaml *value, const osw_csv_rules *rules);
+
 /* Calls `read` on each entry of a section that applies to the model. `own` is the model's part of the config, or NULL.
  */
 bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
@@ -56,8 +59,18 @@ size_t osw_event_named(const osw_model *model, const osw_yaml *value);
 /* The sections. */
 bool osw_read_events(osw_reader *r, const osw_yaml *own);
 bool osw_read_symbols(osw_reader *r, const osw_yaml *own);
-bool osw_read_oscillator(osw_reader *r);
-bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value);
+/* Their names come before the symbols, and their settings after. */
+bool osw_name_oscillators(osw_reader *r);
+bool osw_read_oscillators(osw_reader *r);
+bool osw_read_sampled_waveform(osw_reader *r, const osw_yaml *value, osw_oscillator *oscillator);
+/* After the averaging. */
+void osw_add_phase_variables(osw_reader *r);
+/* Makes a setting's variable hold the values of a node, over the sweep. False if they are too many. */
+bool osw_tabulate_node(osw_reader *r, const osw_binding *binding, osw_node node, osw_variable *variable);
+/* Picks the oscillator whose periods the solvers count, once the first model's settings are tabulated. */
+void osw_choose_leader(osw_reader *r);
+/* Where the config names none, a fast tone in the equations becomes that. */
+void osw_lead_with_tone(osw_reader *r, const osw_system *system);
 /* For a model whose sweeps are known: the settings that follow them, and then the run's length in periods. */
 bool osw_tabulate_settings(osw_reader *r);
 bool osw_check_periods(osw_reader *r);
@@ -72,12 +85,15 @@ bool osw_read_instances(osw_reader *r);
 bool osw_read_summaries(osw_reader *r);
 bool osw_read_saved(osw_reader *r);
 
+bool osw_is_drive_mentioned(const osw_reader *r, size_t oscillator);
 /* After the last model. */
 void osw_note_cautions(osw_reader *r);
 
 /* Notes the names that a binding has been asked for, in `relied_on`. */
 void osw_rely_on(osw_reader *r, const osw_binding *binding);
 
+/* NULL if the name is free. */
+const char *osw_built_in_meaning(const osw_problem *problem, const char *name);
 /* Both are NULL on an error. */
 const char *osw_read_name(osw_reader *r, const osw_yaml *key);
 osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place);

@@ -2,8 +2,10 @@
 
 #include "expr/calculus.h"
 #include "expr/factors.h"
+#include "problem/drives.h"
 #include "problem/epoch.h"
-#include "problem/harmonics.h"
+#include "problem/tones.h"
+#include <stdlib.h>
 
 enum { ROUNDS_BEFORE_ALL_COMPLEX = 4 };
 
@@ -28,37 +30,6 @@ static osw_parts add_state(builder *b, osw_value state, osw_value rate, osw_valu
     s->is_analytic &= !rate.not_analytic;
     OSW_PUSH(b->arena, s->parts, s->part_count, parts);
     return parts;
-}
-
-static bool bind_drive(builder *b) {
-    osw_system *s = b->system;
-    const osw_oscillator *oscillator = &s->problem->oscillator;
-    s->omega = osw_bind_omega(s->binding);
-    s->wave = s->binding->drive;
-    s->angle = osw_input(s->graph, OSW_ON_DRIVE, "omega*t");
-    s->amplitude = osw_real(OSW_ONE);
-    s->wave_rate = osw_real(osw_input(s->graph, OSW_ON_DRIVE, "v'"));
-    s->wave_bend = osw_real(osw_input(s->graph, OSW_ON_DRIVE, "v''"));
-    if (oscillator->wave.is_complex) {
-        s->wave_bend.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v'')");
-        s->wave.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v)");
-        s->wave_rate.im = osw_input(s->graph, OSW_ON_DRIVE, "im(v')");
-    }
-    if (!b->keeps_names && (oscillator->amplitude.expression.syntax || oscillator->amplitude.variable != OSW_NONE) &&
-        !osw_bind_quantity(s->binding, oscillator->amplitude, "the amplitude", &s->amplitude, b->error))
-        return false;
-    s->binding->drive = osw_value_multiply(s->graph, s->amplitude, s->wave);
-    s->binding->drive_rate = osw_value_multiply(s->graph, s->amplitude, s->wave_rate);
-    if (s->problem->in_periods && !b->keeps_names)
-        s->binding->drive_rate = osw_value_multiply(s->graph, s->binding->drive_rate,
-                                                    osw_real(osw_scale(s->graph, 1 / (2 * M_PI), s->omega)));
-    /* The mean is affine in the duty, which may be swept. */
-    double complex mean = osw_waveform_mean(&oscillator->wave, 0),
-                   slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
-    s->mean.re =
-        osw_sum(s->graph, creal(mean), &(osw_term){creal(slope), osw_bind_setting(s->binding, oscillator->duty)}, 1);
-    s->mean.im = osw_constant(s->graph, cimag(mean));
-    return true;
 }
 
 static bool bind_states(builder *b) {
@@ -209,6 +180,7 @@ static void change_value(const builder *b, time_change *change, osw_value *value
 static void change_time(const builder *b, time_change *change) {
     osw_system *s = b->system;
     s->rates = change(b, s->rates);
+    s->rates_in_time = change(b, s->rates_in_time);
     s->stop = change(b, (osw_nodes){&s->stop, 1}).nodes[0];
     for (size_t i = 0; i < s->model->saved_count; i++)
         change_value(b, change, &s->saved[i]);
@@ -238,22 +210,21 @@ static osw_nodes in_periods(const builder *b, osw_nodes roots) {
 static void count_in_periods(const builder *b) {
     osw_system *s = b->system;
     change_time(b, in_periods);
-    for (size_t i = 0; i < osw_own_states(s); i++)
+    for (size_t i = 0; i < osw_own_states(s); i++) {
         s->rates.nodes[i] = osw_multiply(s->graph, period_of(s), s->rates.nodes[i]);
+        if (s->rates_in_time.count)
+            s->rates_in_time.nodes[i] = osw_multiply(s->graph, period_of(s), s->rates_in_time.nodes[i]);
+    }
     s->omega = osw_constant(s->graph, 2 * M_PI);
 }
 
-static bool follows_wave_rate(const builder *b) {
+static osw_nodes followed_roots(const builder *b) {
     const osw_system *s = b->system;
     osw_nodes roots = osw_nodes_joined(b->arena, s->rates, (osw_nodes){0});
     for (size_t i = 0; b->form == OSW_WITH_INTEGRALS && i <= s->model->summary_count; i++)
         if (i == s->model->summary_count || s->model->summaries[i].kind != OSW_FINAL)
             osw_nodes_add(b->arena, &roots, i == s->model->summary_count ? s->stop : s->summaries[i].of.re);
-    osw_nodes reached = osw_reachable(b->arena, s->graph, roots, NULL);
-    for (size_t i = 0; i < reached.count; i++)
-        if (reached.nodes[i] == s->wave_rate.re || (!osw_is_real(s->wave) && reached.nodes[i] == s->wave_rate.im))
-            return true;
-    return false;
+    return roots;
 }
 
 static void find_watched_harmonics(const builder *b, osw_node *node) {
@@ -264,42 +235,113 @@ static void find_watched_harmonics(const builder *b, osw_node *node) {
     *node = roots.nodes[0];
 }
 
+static bool has_letter_for_each(const builder *b) {
+    return b->system->problem->method.kind == OSW_INTEGRAL && b->system->problem->oscillator_count > 1 &&
+           !b->system->has_integrals;
+}
+
+static osw_nodes others_in_time(const builder *b, osw_nodes roots) {
+    return osw_drives_in_time(b->arena, b->system, roots, false);
+}
+
+static osw_nodes clocks_in_time(const builder *b, osw_nodes roots) {
+    return osw_clocks_in_time(b->arena, b->system, roots);
+}
+
+static void find_harmonics(builder *b) {
+    osw_system *s = b->system;
+    if (may_use_angle(b)) {
+        s->uses_angle = osw_find_harmonics(b->arena, s->graph, &s->rates, s->time, s->omega, s->angle);
+        s->uses_angle |= osw_clocks_in_angle(b->arena, s, &s->rates);
+    }
+    if (!s->problem->oscillator.given || osw_is_stochastic(s->problem))
+        return;
+    find_watched_harmonics(b, &s->stop);
+    for (size_t i = 0; i < s->model->summary_count; i++)
+        if (!osw_is_integral(s->model->summaries[i].kind) && s->model->summaries[i].kind != OSW_FINAL)
+            find_watched_harmonics(b, &s->summaries[i].of.re);
+}
+
+/* From the config's time and drives to the solvers'. Returns the rates that a and b are taken from. */
+static osw_nodes change_to_solved(builder *b) {
+    osw_system *s = b->system;
+    int typed = s->problem->oscillator.typed_tone;
+    if (typed) {
+        osw_tones tones = osw_find_tones(b->arena, s->graph, (osw_nodes){s->rates.nodes, osw_own_states(s)}, s->time);
+        s->omega = osw_scale(s->graph, typed > 0 ? 1 : -1, tones.slopes.nodes[abs(typed) - 1]);
+    }
+    osw_nodes with_inputs = s->rates = osw_expose_signs(b->arena, s->graph, s->rates);
+    change_time(b, others_in_time);
+    if (osw_waveform_is_harmonic(&s->problem->oscillator.wave))
+        s->rates_in_time = osw_nodes_joined(b->arena, osw_drives_in_time(b->arena, s, s->rates, true), (osw_nodes){0});
+    find_harmonics(b);
+    osw_node unit = s->problem->in_periods ? period_of(s) : OSW_ONE;
+    if (s->problem->in_periods && has_letter_for_each(b)) {
+        with_inputs = in_periods(b, with_inputs);
+        for (size_t i = 0; i < with_inputs.count; i++)
+            with_inputs.nodes[i] = osw_multiply(s->graph, unit, with_inputs.nodes[i]);
+    }
+    if (s->problem->in_periods)
+        count_in_periods(b);
+    if (s->problem->epoch != 0) {
+        change_time(b, from_epoch);
+        with_inputs = has_letter_for_each(b) ? from_epoch(b, with_inputs) : with_inputs;
+    }
+    osw_start_clocks(b->arena, s, unit);
+    change_time(b, clocks_in_time);
+    return has_letter_for_each(b) ? with_inputs : s->rates;
+}
+
+static bool uses_any(const builder *b, osw_nodes roots, osw_value input) {
+    osw_nodes reached = osw_reachable(b->arena, b->system->graph, roots, NULL);
+    for (size_t i = 0; i < reached.count; i++)
+        if (reached.nodes[i] == input.re || (!osw_is_real(input) && reached.nodes[i] == input.im))
+            return true;
+    return false;
+}
+
+static const char *why_not_affine(const builder *b, osw_nodes rates, const osw_bound_drive *drives) {
+    const osw_system *s = b->system;
+    bool is_complex = false, uses_rate = s->uses_wave_rate;
+    for (size_t k = 0; k < s->letters; k++) {
+        is_complex |= !osw_is_real(drives[k].wave);
+        uses_rate |= s->letters > 1 && uses_any(b, rates, drives[k].wave_rate);
+    }
+    if (uses_rate)
+        return "v' is used, so the equations are not of the form a + b*v";
+    if (s->uses_angle)
+        return "a harmonic of the drive, in the equations or a summary, is not affine in v";
+    if (!osw_is_affine(b->arena, s->graph, rates, OSW_ON_DRIVE))
+        return s->letters > 1     ? "the equations are not affine in the drives: they are not a plus a b times each"
+               : s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
+                                  : "the equations are not affine in v: they are not of the form a + b*v";
+    if (s->is_driven && is_complex && !s->is_analytic)
+        return "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, "
+               "so they are not affine in v alone";
+    return NULL;
+}
+
 static void split(builder *b) {
     osw_system *s = b->system;
-    osw_graph *graph = s->graph;
-    osw_node parts[] = {s->wave.re, s->wave.im}, mean[] = {s->mean.re, s->mean.im}, zeros[] = {OSW_ZERO, OSW_ZERO},
-             one = OSW_ONE;
-    size_t count = osw_is_real(s->wave) ? 1 : 2;
-    if (!b->keeps_names)
-        s->rates = osw_expose_signs(b->arena, graph, s->rates);
-    s->uses_angle = may_use_angle(b) && osw_find_harmonics(b->arena, graph, &s->rates, s->time, s->omega, s->angle);
-    if (s->problem->oscillator.given && !b->keeps_names && !osw_is_stochastic(s->problem)) {
-        find_watched_harmonics(b, &s->stop);
-        for (size_t i = 0; i < s->model->summary_count; i++)
-            if (!osw_is_integral(s->model->summaries[i].kind) && s->model->summaries[i].kind != OSW_FINAL)
-                find_watched_harmonics(b, &s->summaries[i].of.re);
-    }
-    if (s->problem->in_periods && !b->keeps_names)
-        count_in_periods(b);
-    if (s->problem->epoch != 0 && !b->keeps_names)
-        change_time(b, from_epoch);
-    s->uses_wave_rate = s->binding->uses_drive_rate && follows_wave_rate(b);
-    s->is_driven = osw_nodes_depend(graph, s->rates, OSW_ON_DRIVE);
-    if (s->uses_wave_rate)
-        s->not_affine = "v' is used, so the equations are not of the form a + b*v";
-    else if (s->uses_angle)
-        s->not_affine = "a harmonic of the drive, in the equations or a summary, is not affine in v";
-    else if (!osw_is_affine(b->arena, graph, s->rates, OSW_ON_DRIVE))
-        s->not_affine = s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
-                                         : "the equations are not affine in v: they are not of the form a + b*v";
-    else if (s->is_driven && count == 2 && !s->is_analytic)
-        s->not_affine = "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, "
-                        "so they are not affine in v alone";
+    const osw_problem *problem = s->problem;
+    osw_nodes rates = b->keeps_names ? s->rates : change_to_solved(b), inputs = {0}, means = {0};
+    s->uses_wave_rate = s->binding->uses_drive_rate && uses_any(b, followed_roots(b), s->wave_rate);
+    s->is_driven = osw_nodes_depend(s->graph, s->rates, OSW_ON_DRIVE);
+    s->letters =
+        has_letter_for_each(b) || (b->keeps_names && problem->oscillator_count) ? problem->oscillator_count : 1;
+    const osw_bound_drive *drives = s->drives + (s->letters == 1 && problem->oscillator_count ? problem->leader : 0);
+    s->not_affine = why_not_affine(b, rates, drives);
     if (s->not_affine)
         return;
-    s->a = osw_substitute(b->arena, graph, s->rates, (osw_nodes){parts, count},
-                          (osw_nodes){b->keeps_names ? zeros : mean, count});
-    s->b = osw_differentiate(b->arena, graph, s->rates, (osw_nodes){parts, 1}, (osw_nodes){&one, 1});
+    for (size_t k = 0; k < s->letters; k++) {
+        size_t parts = osw_is_real(drives[k].wave) ? 1 : 2;
+        osw_value mean = b->keeps_names ? osw_real(OSW_ZERO) : drives[k].mean;
+        osw_nodes_append(b->arena, &inputs, (osw_nodes){(osw_node[]){drives[k].wave.re, drives[k].wave.im}, parts});
+        osw_nodes_append(b->arena, &means, (osw_nodes){(osw_node[]){mean.re, mean.im}, parts});
+        s->b[k] = osw_differentiate(b->arena, s->graph, rates, (osw_nodes){(osw_node[]){drives[k].wave.re}, 1},
+                                    (osw_nodes){(osw_node[]){OSW_ONE}, 1});
+    }
+    s->a = osw_substitute(b->arena, s->graph, rates, inputs, means);
 }
 
 static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw_model *model, builder b) {
@@ -319,12 +361,14 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
         s->binding->expands_formulas = !b.keeps_names;
         s->variables = s->binding->variables;
         s->time = s->binding->time;
-        if (!bind_drive(&b) || !bind_states(&b) || !bind_events(&b))
+        if (!osw_bind_drives(b.arena, s, b.error) || !bind_states(&b) || !bind_events(&b))
             return NULL;
     }
     if (!bind_outputs(&b))
         return NULL;
-    b.system->is_complex = b.system->binding->scope.saw_imaginary || problem->oscillator.wave.is_complex;
+    b.system->is_complex = b.system->binding->scope.saw_imaginary;
+    for (size_t k = 0; k < problem->oscillator_count; k++)
+        b.system->is_complex |= problem->oscillators[k].wave.is_complex;
     split(&b);
     b.system->floors = osw_nodes_inputs(b.arena, b.system->graph, OSW_ON_PARAMETER, b.system->states.count);
     b.system->variables = osw_nodes_joined(b.arena, b.system->variables, b.system->floors);
@@ -341,15 +385,6 @@ osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem
     return build(arena, problem, model, (builder){.error = error, .keeps_names = true});
 }
 
-osw_value osw_system_waveform(const osw_system *system, osw_node theta) {
-    osw_binding *binding = osw_binding_create(system->graph->arena, system->graph, system->problem, system->model);
-    osw_value value = osw_real(OSW_ZERO);
-    osw_error cannot_happen; /* the expression was bound once when the config was read */
-    binding->theta = theta;
-    osw_bind_expression(binding, system->problem->oscillator.shape, ~0U, "", &value, &cannot_happen);
-    return value;
-}
-
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point) {
     osw_node inputs[] = {system->time,         system->angle,   system->wave.re,      system->wave_rate.re,
                          system->wave_bend.re, system->wave.im, system->wave_rate.im, system->wave_bend.im};
@@ -362,6 +397,24 @@ osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes ro
     osw_nodes_append(arena, &to, (osw_nodes){values, count});
     osw_nodes_append(arena, &to, point.states);
     return osw_substitute(arena, system->graph, roots, from, to);
+}
+
+const osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
+                                         size_t letters) {
+    osw_system *copy = OSW_NEW(arena, osw_system, 1);
+    *copy = *system;
+    copy->a = a;
+    copy->rates = osw_nodes_joined(arena, a, (osw_nodes){0});
+    copy->mean = osw_real(OSW_ZERO);
+    copy->letters = letters;
+    copy->not_affine = NULL;
+    for (size_t k = 0; k < letters; k++) {
+        copy->b[k] = b[k];
+        for (size_t i = 0; i < a.count; i++)
+            copy->rates.nodes[i] = osw_add(system->graph, copy->rates.nodes[i],
+                                           osw_multiply(system->graph, system->wave.re, b[k].nodes[i]));
+    }
+    return copy;
 }
 
 osw_nodes osw_forcing(osw_arena *arena, const osw_system *system) {

@@ -22,6 +22,21 @@ typedef struct {
 } osw_bound_event;
 
 typedef struct {
+    osw_node omega, lead; /* in the config's time; and its phase, in cycles */
+    osw_value amplitude, mean;
+    osw_value wave, wave_rate; /* inputs; only the leader's stay in the system */
+    osw_node clock;
+} osw_bound_drive;
+
+/* The cycles of an oscillator that is neither the leader nor harmonic: slope*t/(2 pi) + offset. The system depends only
+ * on their fraction, so a solver may take whole ones off. */
+typedef struct {
+    osw_node cycles, slope, offset;
+    osw_node input; /* that stood for them while the system was built */
+    size_t pieces;  /* of the waveform */
+} osw_clock;
+
+typedef struct {
     const osw_problem *problem;
     const osw_model *model;
     osw_graph *graph;
@@ -32,8 +47,12 @@ typedef struct {
     osw_value wave, wave_rate, wave_bend; /* inputs: w, and its first and second derivatives in time */
     osw_node angle;                       /* an input: omega*t, less any whole number of periods */
     osw_value amplitude, mean;
+    osw_bound_drive *drives; /* by oscillator */
+    osw_clock *clocks;
+    size_t clock_count;
     osw_nodes states, rates, initial;
-    osw_parts *parts; /* the model's states, then the running integrals */
+    osw_nodes rates_in_time; /* with the leader too as a function of t; empty if it is used, and is not harmonic */
+    osw_parts *parts;        /* the model's states, then the running integrals */
     size_t part_count;
     osw_value *saved;
     osw_bound_summary *summaries;
@@ -45,9 +64,11 @@ typedef struct {
     bool uses_wave_rate;       /* in anything but what is saved */
     bool is_driven, is_complex, is_analytic, has_integrals;
     bool has_analytic_map; /* its own states' rates are, and there are no events */
-    /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. */
+    /* NULL if rates = a + b*(w - mean), as the series methods need; otherwise why not. There is one b, the leader's;
+     * but under `integral` each oscillator is a letter, and has its own. */
     const char *not_affine;
-    osw_nodes a, b;
+    osw_nodes a, b[OSW_MAX_OSCILLATORS];
+    size_t letters;
 } osw_system;
 
 typedef enum {
@@ -75,15 +96,16 @@ typedef struct {
 } osw_point;
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
 
+/* A copy in which the rates are a + w*(the sum of the b), with no mean: all that a series has to see of them. */
+const osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
+                                         size_t letters);
+
 /* The rates where all states are 0. */
 osw_nodes osw_forcing(osw_arena *arena, const osw_system *system);
 bool osw_is_forced(osw_arena *arena, const osw_system *system);
 
 /* The derivatives in time of the roots, when the states move at `rates`. */
 osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_nodes rates);
-
-/* A waveform that is given as an expression, at a node for theta. */
-osw_value osw_system_waveform(const osw_system *system, osw_node theta);
 
 /* The real states that are the model's own. The running integrals follow them. */
 static inline size_t osw_own_states(const osw_system *system) {

@@ -19,6 +19,13 @@ static inline osw_cycles osw_cycles_add(osw_cycles a, osw_cycles b) {
     return (osw_cycles){high, (a.high - (high - from_b)) + (b.high - from_b) + a.low + b.low};
 }
 
+/* The time that so many cycles take, in two doubles as well. */
+static inline osw_cycles osw_cycles_over(osw_cycles cycles, osw_cycles frequency) {
+    double high = cycles.high / frequency.high;
+    return (osw_cycles){high,
+                        (fma(-high, frequency.high, cycles.high) + cycles.low - high * frequency.low) / frequency.high};
+}
+
 static inline osw_cycles osw_cycles_from_radians(double radians) {
     return osw_cycles_times((osw_cycles){0.15915494309189535, -9.839338337591243e-18}, radians);
 }

@@ -58,6 +58,30 @@ static void read_samples(osw_hdf *hdf, osw_arena *arena, osw_columns *samples) {
     }
 }
 
+/* False after the last. */
+static bool read_file(osw_hdf *hdf, osw_arena *arena, const char *result_path, osw_data_files *files) {
+    const char *path = osw_format(arena, "table/file_%zu", files->count);
+    size_t count = 0;
+    osw_data_file file = {.table.path = result_path};
+    double *values = read_list(hdf, arena, path, H5T_NATIVE_DOUBLE, &count);
+    char **headings =
+        values ? read_list(hdf, arena, osw_format(arena, "%s_column", path), hdf->text_type, &file.table.column_count)
+               : NULL;
+    if (!headings)
+        return false;
+    file.name = osw_hdf_get_text(hdf, arena, osw_hdf_keep(hdf, H5Dopen2(hdf->file, path, H5P_DEFAULT)), "name");
+    file.table.row_count = count / file.table.column_count;
+    file.table.columns = OSW_NEW(arena, osw_column, file.table.column_count);
+    for (size_t i = 0; i < file.table.column_count; i++) {
+        file.table.columns[i] = (osw_column){osw_format(arena, "%s", headings[i] ? headings[i] : ""), i + 1,
+                                             values + i * file.table.row_count};
+        H5free_memory(headings[i]);
+    }
+    if (file.name)
+        OSW_PUSH(arena, files->items, files->count, file);
+    return file.name != NULL;
+}
+
 /* Each column is in the group of every model that uses it. */
 static bool read_instances(osw_hdf *hdf, osw_arena *arena, const char *config, const char *names,
                            osw_columns *instances) {
@@ -83,13 +107,17 @@ static bool read_problem(osw_arena *arena, osw_result *result, const char *confi
     osw_arena *scratch = osw_arena_child(arena);
     const char *columns = osw_hdf_get_text(result->hdf, scratch, result->hdf->file, "instance_columns");
     read_samples(result->hdf, arena, &samples);
+    osw_data_files files = {0};
+    while (read_file(result->hdf, arena, result->path, &files))
+        continue;
     if (columns && !read_instances(result->hdf, scratch, config, columns, &instances))
         return damaged(result, "a column of its instances is missing", error);
     result->problem = osw_problem_read_into(arena,
                                             &(osw_problem_input){.path = "its config",
                                                                  .text = config,
                                                                  .instances = columns ? &instances : NULL,
-                                                                 .samples = samples.columns ? &samples : NULL},
+                                                                 .samples = samples.columns ? &samples : NULL,
+                                                                 .files = &files},
                                             error);
     osw_arena_destroy(scratch);
     return result->problem || (error->code == OSW_BAD_INPUT && damaged(result, error->message, error));
@@ -269,6 +297,9 @@ const char *osw_problem_difference(osw_arena *arena, const osw_problem *before, 
     const char *file =
         now->instances.path ? osw_format(arena, "the instances file %s", now->instances.path) : "the instances";
     found = found ? found : columns_difference(arena, file, &before->instances, &now->instances);
+    for (size_t i = 0; !found && i < osw_min(before->files.count, now->files.count); i++)
+        found = columns_difference(arena, now->files.items[i].name, &before->files.items[i].table,
+                                   &now->files.items[i].table);
     return found ? found
                  : columns_difference(arena, "the waveform's samples", &before->oscillator.samples,
                                       &now->oscillator.samples);

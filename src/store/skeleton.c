@@ -45,6 +45,13 @@ static hid_t write_list(osw_hdf *hdf, hid_t group, const char *name, hid_t type,
     return dataset;
 }
 
+static hid_t write_numbering(osw_hdf *hdf, hid_t group, const char *name, size_t count) {
+    int64_t *numbers = OSW_NEW(hdf->arena, int64_t, count);
+    for (size_t i = 0; i < count; i++)
+        numbers[i] = (int64_t)i;
+    return write_list(hdf, group, name, hdf->types[OSW_INT64], numbers, count, -1);
+}
+
 static void put_flags(osw_hdf *hdf, hid_t dataset, int first, const char *const *names, size_t count) {
     int8_t values[16];
     osw_text meanings = osw_text_start(hdf->arena);
@@ -106,16 +113,36 @@ static void write_words(osw_hdf *hdf, hid_t group, const osw_first_table *table,
 
 /* So that the file alone can be verified, and a resumed run can tell that the waveform has changed. */
 static void write_samples(osw_hdf *hdf, hid_t group, const osw_columns *samples) {
-    int64_t *rows = OSW_NEW(hdf->arena, int64_t, samples->row_count);
-    for (size_t i = 0; i < samples->row_count; i++)
-        rows[i] = (int64_t)i;
-    hid_t scale = write_list(hdf, group, "waveform_row", hdf->types[OSW_INT64], rows, samples->row_count, -1);
+    hid_t scale = write_numbering(hdf, group, "waveform_row", samples->row_count);
     for (size_t i = 0; i < samples->column_count; i++) {
         const char *name = i + 1 == samples->column_count ? "waveform_value" : "waveform_at";
         hid_t column = write_list(hdf, group, name, hdf->types[OSW_FLOAT64], samples->columns[i].values,
                                   samples->row_count, scale);
         osw_hdf_put_text(hdf, column, "heading", samples->columns[i].name);
     }
+}
+
+/* Likewise for any other file. */
+static void write_file(osw_hdf *hdf, hid_t group, const osw_data_file *file, size_t number) {
+    const osw_columns *table = &file->table;
+    size_t kept = hdf->handle_count;
+    const char *name = osw_format(hdf->arena, "file_%zu", number),
+               **headings = OSW_NEW(hdf->arena, const char *, table->column_count);
+    double *values = OSW_NEW(hdf->arena, double, table->column_count * table->row_count);
+    for (size_t i = 0; i < table->column_count; i++) {
+        headings[i] = table->columns[i].name;
+        memcpy(values + i * table->row_count, table->columns[i].values, table->row_count * sizeof *values);
+    }
+    hid_t columns = write_list(hdf, group, osw_format(hdf->arena, "%s_column", name), hdf->text_type,
+                               (const void *)headings, table->column_count, -1);
+    hid_t rows = write_numbering(hdf, group, osw_format(hdf->arena, "%s_row", name), table->row_count);
+    hid_t dataset = create_dataset(hdf, group, name, hdf->types[OSW_FLOAT64], 2,
+                                   (uint64_t[]){table->column_count, table->row_count});
+    osw_hdf_check(hdf, H5Dwrite(dataset, hdf->types[OSW_FLOAT64], H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
+    osw_hdf_check(hdf, H5DSattach_scale(dataset, columns, 0));
+    osw_hdf_check(hdf, H5DSattach_scale(dataset, rows, 1));
+    osw_hdf_put_text(hdf, dataset, "name", file->name);
+    osw_hdf_drop(hdf, kept);
 }
 
 static void write_attributes(osw_hdf *hdf, const osw_problem *problem, const osw_provenance *provenance) {
@@ -160,6 +187,8 @@ bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, 
         write_words(hdf, table, provenance->table, problem->start);
     if (problem->oscillator.samples.columns)
         write_samples(hdf, table, &problem->oscillator.samples);
+    for (size_t i = 0; i < problem->files.count; i++)
+        write_file(hdf, table, &problem->files.items[i], i);
     return close_or_fail(scratch, hdf, layout->path, error);
 }
 

@@ -49,9 +49,12 @@ void osw_tally_add(osw_tally *tally, const osw_tally *other) {
 const char *osw_describe_instance(osw_arena *arena, const osw_model *model, uint64_t instance) {
     osw_text text = osw_text_start(arena);
     osw_text_print(&text, "%s", model->name ? model->name : "");
-    for (size_t i = 0; i < osw_min(model->variable_count, VARIABLES_DESCRIBED); i++)
-        osw_text_print(&text, "%s%s = %.6g", text.length ? ", " : "", model->variables[i].name,
-                       osw_variable_value(model, i, instance));
+    for (size_t i = 0, shown = 0; i < model->variable_count && shown < VARIABLES_DESCRIBED; i++)
+        if (model->variables[i].axis != OSW_NONE) {
+            osw_text_print(&text, "%s%s = %.6g", text.length ? ", " : "", model->variables[i].name,
+                           osw_variable_value(model, i, instance));
+            shown++;
+        }
     return text.chars;
 }
 

@@ -9,6 +9,8 @@
 
 /* Steps that a job may take: about a second's worth, and for each period what a sharp diode needs. */
 static const double base_allowed_steps = 4e6, allowed_steps_per_piece = 400;
+static const double fastest_tone =
+    1000; /* over the leader; one beyond may well be a slip, and gets no steps of its own */
 /* A longer step could alias the drive. A check takes more, and not a whole number. */
 static const double least_steps_per_period = 2, check_steps_per_period = 7.3;
 /* With fewer in the run there is no slow motion, and crossings are those of the expression itself. */
@@ -88,6 +90,19 @@ static uint64_t events_at(const direct_work *work, double position) {
     return events;
 }
 
+static void anchor_tones(const direct_work *work, const osw_track *track, size_t lane) {
+    const osw_resolved *resolved = &work->direct->resolved;
+    const osw_request *request = &track->job->request;
+    const double *slopes = osw_invariants_of(&work->invariants, track->index, resolved->slopes);
+    double *anchors = work->flow->constants + (OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count) * OSW_LANES + lane;
+    osw_drive drive = drive_of(work, track);
+    osw_cycles cycles = osw_cycles_add((osw_cycles){track->period, 0}, (osw_cycles){track->anchor - drive.phase, 0});
+    osw_cycles time =
+        osw_cycles_add((osw_cycles){request->epoch, request->epoch_rounding}, osw_cycles_over(cycles, drive.frequency));
+    for (size_t k = 0; k < resolved->slopes.nodes.count; k++)
+        anchors[k * OSW_LANES] = osw_tone_anchor(slopes[k], time);
+}
+
 /* A segment is a piece of the waveform, or its part up to the phase of an event. */
 static void open_segment(const direct_work *work, osw_track *track, size_t lane) {
     const osw_waveform *wave = &work->problem->oscillator.wave;
@@ -108,6 +123,8 @@ static void open_segment(const direct_work *work, osw_track *track, size_t lane)
     track->to = track->is_last ? fmax(to_end, 0) : to_edge;
     osw_resolved_anchor(wave, &track->job->request.drive, track->piece, track->anchor, track->origin,
                         work->flow->constants, lane);
+    if (work->direct->resolved.slopes.nodes.count)
+        anchor_tones(work, track, lane);
 }
 
 static void begin(void *context, osw_track *track, size_t lane) {
@@ -145,6 +162,13 @@ static void begin(void *context, osw_track *track, size_t lane) {
                         drive.frequency.high))
             : direct->longest_step;
     track->allowed_steps = base_allowed_steps + periods * (allowed_steps_per_piece + 4 * (double)wave->piece_count);
+    for (size_t k = 0; k < direct->resolved.slopes.nodes.count; k++)
+        track->allowed_steps +=
+            (allowed_steps_per_piece + 4 * direct->resolved.tones.pieces[k]) *
+            fmin(fastest_tone * periods,
+                 osw_periods(work->problem,
+                             fabs(osw_invariants_of(&work->invariants, track->index, direct->resolved.slopes)[k])));
+
     open_segment(work, track, lane);
 }
 
@@ -203,17 +227,18 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
     work->direct = direct;
     work->problem = solver->system->problem;
     work->invariants = osw_invariants_start(arena, &resolved->invariants, solver->system, capacity);
-    work->flow = osw_flow_create(arena, solver, grid,
-                                 &(osw_flow_rules){.states = states,
-                                                   .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count,
-                                                   .judges_every_step = direct->watched->peaks > 0,
-                                                   .field_cost = osw_kernel_cost(resolved->field),
-                                                   .context = work,
-                                                   .field = field,
-                                                   .begin = begin,
-                                                   .next_segment = next_segment,
-                                                   .position = position,
-                                                   .watch = resolved->watched ? watch : NULL});
+    work->flow = osw_flow_create(
+        arena, solver, grid,
+        &(osw_flow_rules){.states = states,
+                          .constants = OSW_ANCHOR_ROWS + resolved->hoisted.nodes.count + resolved->slopes.nodes.count,
+                          .judges_every_step = direct->watched->peaks > 0,
+                          .field_cost = osw_kernel_cost(resolved->field),
+                          .context = work,
+                          .field = field,
+                          .begin = begin,
+                          .next_segment = next_segment,
+                          .position = position,
+                          .watch = resolved->watched ? watch : NULL});
     work->field = osw_flow_call(arena, work->flow, resolved->field);
     osw_call_bind_outputs(work->field, states, solver->probes.count, work->flow->probes, OSW_LANES);
     work->watch.list = direct->watched;
@@ -250,9 +275,15 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
     osw_add_triggers(arena, system, &solver->switches);
     osw_probes_add(arena, system->graph, &solver->probes, system->rates, ~0U);
     osw_probes_add(arena, system->graph, &solver->probes, followed, ~OSW_PROBE_BIT(EDGE));
+    for (size_t k = 0; k < system->clock_count; k++) { /* so that a survey shows how far it slips */
+        osw_node turn =
+            osw_apply(system->graph, OSW_SIN, osw_multiply(system->graph, system->clocks[k].slope, system->time));
+        osw_probes_add(arena, system->graph, &solver->probes, (osw_nodes){&turn, 1}, OSW_PROBE_BIT(ANGLE));
+    }
     direct->resolved = osw_resolved_create(arena, solver, watched->nodes, false);
     direct->watched = watched;
-    direct->is_periodic = system->is_driven || osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE) ||
+    direct->is_periodic = system->is_driven || system->problem->oscillator_count > 1 ||
+                          osw_nodes_depend(system->graph, watched->nodes, OSW_ON_DRIVE) ||
                           osw_nodes_depend(system->graph, osw_event_expressions(arena, system, false), OSW_ON_DRIVE);
     for (size_t i = 0; i < system->model->event_count; i++)
         direct->is_periodic |= !system->model->events[i].when.syntax;

@@ -63,7 +63,12 @@ osw_job *osw_pass_add(osw_passes *passes, const osw_section *section, double per
     *request = section->job->request;
     double frequency = request->drive.frequency.high;
     request->drive.phase = period < 0 ? osw_drive_position(&request->drive, system->problem->start) : section->phase;
-    request->epoch = system->problem->start + (period < 0 ? 0 : (period + section->offset) / frequency);
+    osw_cycles elapsed =
+        period < 0 ? (osw_cycles){0} : osw_cycles_add((osw_cycles){period, 0}, (osw_cycles){section->offset, 0});
+    osw_cycles epoch =
+        osw_cycles_add((osw_cycles){system->problem->start, 0}, osw_cycles_over(elapsed, request->drive.frequency));
+    request->epoch = epoch.high;
+    request->epoch_rounding = epoch.low;
     request->resumes = true;
     request->may_hurry = false;
     request->start = 0;
