@@ -23,13 +23,22 @@ static osw_node as_node(osw_graph *graph, const osw_ring *ring, osw_polynomial p
 
 static osw_coefficients *coefficients_for(osw_arena *arena, const osw_system *system, const osw_first_table *table) {
     osw_operators operators = osw_system_operators(arena, system, OSW_ONE);
-    if (osw_waveform_mean(&system->problem->oscillator.wave, table->drive.duty) != 0) {
-        osw_node mean = osw_input(system->graph, OSW_ON_PARAMETER, "v_mean");
-        printf("The mean of v, v_mean, is moved into a; the integrals are of v - v_mean.\n");
-        operators.fields[0] = osw_nodes_zeros(arena, system->a.count);
+    operators.fields[0] = osw_nodes_joined(arena, system->a, (osw_nodes){0});
+    for (size_t k = 0; k < system->letters; k++) {
+        const osw_oscillator *oscillator = osw_letter_oscillator(system, k);
+        if (system->letters > 1)
+            printf("The letter %zu stands for the drive %s.\n", k + 1, oscillator->name);
+        if (osw_waveform_mean(&oscillator->wave, system->letters == 1 ? table->drive.duty : oscillator->duty.value) ==
+                0 &&
+            (system->letters == 1 || oscillator->duty.variable == OSW_NONE))
+            continue;
+        const char *name = osw_format(arena, "%s_mean", oscillator->name);
+        osw_node mean = osw_input(system->graph, OSW_ON_PARAMETER, name);
+        printf("The mean of %s, %s, is moved into a; the integrals are of %s - %s.\n", oscillator->name, name,
+               oscillator->name, name);
         for (size_t i = 0; i < system->a.count; i++)
-            operators.fields[0].nodes[i] =
-                osw_add(system->graph, system->a.nodes[i], osw_multiply(system->graph, mean, system->b[0].nodes[i]));
+            operators.fields[0].nodes[i] = osw_add(system->graph, operators.fields[0].nodes[i],
+                                                   osw_multiply(system->graph, mean, system->b[k].nodes[i]));
     }
     osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, true, OSW_MAX_GRAPH_SIZE);
     for (size_t w = 0; w < table->words->count; w++)
@@ -95,7 +104,8 @@ static bool print_model(osw_arena *arena, const osw_model_plan *plan, osw_error 
 
 static bool has_words(osw_arena *arena, const osw_plan *plan) {
     for (size_t i = 0; i < plan->problem->model_count; i++)
-        if (!osw_first_table_of(arena, &plan->models[i]).words)
+        if (!osw_first_table_of(arena, &plan->models[i]).words ||
+            plan->models[i].main.system->letters < plan->problem->oscillator_count)
             return false;
     return true;
 }
@@ -108,20 +118,20 @@ static bool execute(cli_call *call, osw_error *error) {
             "the table is of integrals over time, so it needs a config without steady_state or time in periods");
     const osw_plan *plan = problem ? osw_plan_build_into(call->arena, problem, error) : NULL;
     if (plan && !has_words(call->arena, plan)) {
-        for (size_t i = 0; i < problem->model_count; i++) {
-            const osw_system *system =
-                osw_system_create(call->arena, problem, &problem->models[i], OSW_STATES_ONLY, error);
-            if (!system || system->not_affine)
-                return system &&
-                       osw_fail(error, OSW_BAD_INPUT, "there is no table of words, because %s", system->not_affine);
-        }
         osw_problem *fixed = OSW_NEW(call->arena, osw_problem, 1);
         *fixed = *problem;
         fixed->method.kind = OSW_INTEGRAL;
         fixed->method.is_fixed = true;
         fixed->method.step = osw_span(problem);
         fixed->method.kappa0 = fixed->method.kappa1 = FALLBACK_ORDER;
-        printf("This config's plan uses no words. These are the first ones of the method integral.\n");
+        for (size_t i = 0; i < problem->model_count; i++) {
+            const osw_system *system =
+                osw_system_create(call->arena, fixed, &problem->models[i], OSW_STATES_ONLY, error);
+            if (!system || system->not_affine)
+                return system &&
+                       osw_fail(error, OSW_BAD_INPUT, "there is no table of words, because %s", system->not_affine);
+        }
+        printf("This config's plan has no table of all its drives. These are the first ones of the method integral.\n");
         plan = osw_plan_build_into(call->arena, fixed, error);
     }
     for (size_t i = 0; plan && i < problem->model_count; i++)

@@ -25,6 +25,7 @@ struct osw_solver {
     osw_backend *backend;
     const char *description;
     osw_cells cells;      /* of the words that it uses, if any */
+    bool has_tones;       /* so those words are not of the oscillator's table */
     double first_step;    /* if its steps are fixed */
     double shadow_factor; /* the most that may be counted on; 0 if it has no shadow */
     size_t lanes_per_job; /* that one job keeps busy, if more than one */

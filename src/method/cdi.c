@@ -95,7 +95,7 @@ static const osw_solver *create(osw_arena *arena, osw_backend *backend, const os
                    .e = osw_apply(graph, OSW_RECIPROCAL, system->omega),
                    .count = system->states.count,
                    .order = order};
-    r.swing = osw_scale(graph, osw_largest_swing(arena, system->problem), r.e);
+    r.swing = osw_scale(graph, osw_largest_swing(arena, &system->problem->oscillator), r.e);
     bool prepared = false;
     for (int multiplied_out = 1; multiplied_out >= 0 && !prepared; multiplied_out--) {
         r.expansion.coefficients =
@@ -110,7 +110,7 @@ static const osw_solver *create(osw_arena *arena, osw_backend *backend, const os
                               .entry.channels = osw_channels_start(arena),
                               .exit.channels = osw_channels_start(arena),
                               .operators = &operators,
-                              .reach = {osw_scale(graph, 2, r.e), r.swing, OSW_ZERO},
+                              .reach = {osw_scale(graph, 2, r.e), {r.swing}, OSW_ZERO},
                               .watched = &nothing_watched};
     start_series(&r, &design);
     design_recursion(&r, &design);

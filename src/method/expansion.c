@@ -21,6 +21,11 @@ typedef struct {
     size_t touched_count;
 } collector;
 
+const osw_words *osw_expansion_words(osw_arena *arena, const osw_expansion *e) {
+    return e->is_sparse ? osw_words_around(arena, e->live, e->live_count)
+                        : osw_words_create(arena, &e->table_cells, e->system->letters);
+}
+
 /* A word's coefficient vanishes if that of the word without its first letter does, so this visits few dead ones. */
 bool osw_expansion_find_words(osw_expansion *e, const osw_cells *wanted, double most_words) {
     size_t states = e->system->states.count;
@@ -29,8 +34,11 @@ bool osw_expansion_find_words(osw_expansion *e, const osw_cells *wanted, double 
     e->table_cells = (osw_cells){{3}};
     OSW_PUSH(e->arena, e->live, e->live_count, OSW_EMPTY_WORD);
     for (size_t i = 0; i < e->live_count; i++)
-        for (osw_word letter = 0; letter < 2; letter++) {
-            osw_word word = e->live[i] + ((1 + letter) << osw_word_length(e->live[i]));
+        for (unsigned letter = 0; letter <= e->system->letters; letter++) {
+            if (!osw_word_has_room(e->live[i], e->system->letters) ||
+                (e->is_sparse && (double)e->live_count > most_words))
+                return false;
+            osw_word word = osw_word_prepend(letter, e->live[i]);
             const osw_polynomial *coefficients =
                 osw_cells_have_word(wanted, word) ? osw_coefficients_of(e->coefficients, word) : NULL;
             size_t terms = 0;
@@ -43,11 +51,11 @@ bool osw_expansion_find_words(osw_expansion *e, const osw_cells *wanted, double 
             if (!terms || osw_cells_have_word(&e->table_cells, word))
                 continue;
             osw_cells_add_box(&e->table_cells, osw_word_zeros(word), osw_word_ones(word));
-            if (osw_cells_word_count(&e->table_cells) > most_words)
+            if (!e->is_sparse && osw_cells_word_count(&e->table_cells, e->system->letters) > most_words)
                 return false;
         }
     e->cells = *wanted;
-    e->words = osw_words_create(e->arena, &e->table_cells);
+    e->words = osw_expansion_words(e->arena, e);
     return true;
 }
 
@@ -155,7 +163,7 @@ static size_t list_used_entries(const collector *c, const osw_cells *cells, int 
             (inverse && osw_word_length(word) % 2 ? -1 : 1) * (is_number ? pow(zero_factor.value, power) : 1);
         for (uint32_t part = 0; part < 2 && osw_cells_have_word(cells, word); part++) {
             uint32_t entry = 2 * osw_words_find(e->words, inverse ? osw_word_reversed(word) : word) + part;
-            bool used = c->kind == OSW_STEP && (part == 0 || !osw_is_real(e->system->wave));
+            bool used = c->kind == OSW_STEP && (part == 0 || e->system->has_complex_letter);
             for (size_t k = 0; k < c->probe_count; k++)
                 used |= osw_table_entry(c->probes + k * c->word_count, entry) != 0;
             if (used)

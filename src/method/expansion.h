@@ -27,6 +27,7 @@ typedef struct {
     size_t live_count;
     osw_cells table_cells; /* as many of the cells as those need */
     const osw_words *words;
+    bool is_sparse; /* its table is found word by word, so it need hold only the live ones and their parts */
     /* At the one duty, or at two that are in no way special: they show which sums vanish for all. */
     const osw_floquet *floquets[OSW_MOST_DUTIES];
     size_t duty_count;
@@ -37,6 +38,9 @@ typedef struct {
  * second also splits the table into drift and ripple. */
 bool osw_expansion_find_words(osw_expansion *expansion, const osw_cells *cells, double most_words);
 bool osw_expansion_prepare(osw_expansion *expansion, const osw_cells *cells, double most_words);
+
+/* Those of its table, to outlast it. */
+const osw_words *osw_expansion_words(osw_arena *arena, const osw_expansion *expansion);
 
 /* The sum over the words in `cells`, for each state, times zero_factor^shift. The drift at one duty needs no channels:
  * its entries are constants. With no `channels`, the ripple at `position` is made constant too. */

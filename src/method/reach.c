@@ -13,10 +13,10 @@ static const double ripple_safety = 1.25;
 static const double share_near_point = 0.25, typical_steps = 10;
 
 osw_operators osw_system_operators(osw_arena *arena, const osw_system *system, osw_node scale) {
-    osw_operators operators = {
-        system->graph, system->time, system->states, {system->a, osw_nodes_zeros(arena, system->a.count)}};
-    for (size_t i = 0; i < system->a.count; i++)
-        operators.fields[1].nodes[i] = osw_multiply(system->graph, scale, system->b[0].nodes[i]);
+    osw_operators operators = {system->graph, system->time, system->states, {system->a}, system->letters};
+    for (size_t k = 0; k < system->letters; k++)
+        for (size_t i = 0; i < system->a.count; i++)
+            osw_nodes_add(arena, &operators.fields[1 + k], osw_multiply(system->graph, scale, system->b[k].nodes[i]));
     return operators;
 }
 
@@ -25,6 +25,7 @@ typedef struct {
     const osw_reach *reach;
     osw_derivatives *derivatives[2]; /* a complex V also moves the state along i*b */
     size_t directions;
+    const osw_words *words;
     osw_map affine; /* the nodes that are so, in the states and t together */
 } enclosure;
 
@@ -33,12 +34,15 @@ static osw_node radius_by_words(const enclosure *e, osw_node node) {
     osw_graph *graph = e->system->graph;
     osw_terms radius = {.graph = graph};
     for (size_t direction = 0; direction < e->directions; direction++)
-        for (osw_word word = 2; osw_word_length(word) <= RIPPLE_LETTERS; word++) {
+        for (size_t w = 1; w < e->words->count; w++) {
+            osw_word word = e->words->words[w];
             unsigned ones = osw_word_ones(word), zeros = osw_word_zeros(word);
             if (!ones && direction)
                 continue;
-            osw_node in_time = osw_whole_power(graph, ones ? e->reach->time_in_ripple : e->reach->step, zeros);
-            osw_node bound = osw_multiply(graph, in_time, osw_whole_power(graph, e->reach->swing, ones));
+            osw_node bound = osw_whole_power(graph, ones ? e->reach->time_in_ripple : e->reach->step, zeros);
+            for (osw_word left = word; left != OSW_EMPTY_WORD; left = osw_word_stem(left))
+                if (osw_word_last(left))
+                    bound = osw_multiply(graph, bound, e->reach->swings[osw_word_last(left) - 1]);
             if (bound != OSW_ZERO)
                 osw_terms_add_product(&radius, ripple_safety / tgamma((ones ? ones : zeros) + 1), bound,
                                       osw_apply(graph, OSW_ABS, osw_derivative(e->derivatives[direction], word, node)));
@@ -124,19 +128,31 @@ static osw_node enclose(void *context, osw_node node, const osw_map *radii) {
     }
 }
 
+static osw_nodes times_i(osw_arena *arena, const osw_system *system, osw_nodes field) {
+    osw_nodes turned = osw_nodes_zeros(arena, field.count);
+    for (size_t i = 0; i < system->part_count; i++) {
+        osw_parts parts = system->parts[i];
+        if (parts.im == OSW_NONE)
+            continue;
+        turned.nodes[parts.re] = osw_scale(system->graph, -1, field.nodes[parts.im]);
+        turned.nodes[parts.im] = field.nodes[parts.re];
+    }
+    return turned;
+}
+
 static osw_nodes radii_of(osw_arena *arena, const osw_system *system, const osw_operators *operators,
                           const osw_reach *reach, osw_nodes nodes) {
-    enclosure e = {system, reach, {osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE)}, 1, {.arena = arena}};
-    if (!osw_is_real(system->wave)) {
+    osw_cells cells = osw_cells_triangle(RIPPLE_LETTERS, RIPPLE_LETTERS);
+    enclosure e = {system,
+                   reach,
+                   {osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE)},
+                   1,
+                   osw_words_create(arena, &cells, operators->drives),
+                   {.arena = arena}};
+    if (system->has_complex_letter) {
         osw_operators turned = *operators;
-        turned.fields[1] = osw_nodes_zeros(arena, system->a.count);
-        for (size_t i = 0; i < system->part_count; i++) {
-            osw_parts parts = system->parts[i];
-            if (parts.im == OSW_NONE)
-                continue;
-            turned.fields[1].nodes[parts.re] = osw_scale(system->graph, -1, operators->fields[1].nodes[parts.im]);
-            turned.fields[1].nodes[parts.im] = operators->fields[1].nodes[parts.re];
-        }
+        for (size_t k = 1; k <= operators->drives; k++)
+            turned.fields[k] = times_i(arena, system, operators->fields[k]);
         e.derivatives[e.directions++] = osw_derivatives_create(arena, &turned, OSW_MAX_GRAPH_SIZE);
     }
     osw_nodes radii = osw_rewrite(arena, system->graph, nodes, enclose, &e);
@@ -184,13 +200,21 @@ static osw_nodes series_along_b(osw_arena *arena, osw_derivatives *derivatives, 
 }
 
 osw_nodes osw_series_mismatch(osw_arena *arena, const osw_system *system, const osw_operators *operators,
-                              unsigned terms, osw_node distance) {
+                              unsigned terms, const osw_node *distances) {
     osw_graph *graph = system->graph;
-    osw_derivatives *derivatives = osw_derivatives_create(arena, operators, OSW_MAX_GRAPH_SIZE);
+    osw_operators along = *operators;
+    osw_node distance = operators->drives > 1 ? OSW_ONE : distances[0];
+    if (operators->drives > 1)
+        along.fields[1] = osw_nodes_zeros(arena, system->states.count);
+    for (size_t k = 0; operators->drives > 1 && k < operators->drives; k++)
+        for (size_t i = 0; i < system->states.count; i++)
+            along.fields[1].nodes[i] = osw_add(graph, along.fields[1].nodes[i],
+                                               osw_multiply(graph, distances[k], operators->fields[1 + k].nodes[i]));
+    osw_derivatives *derivatives = osw_derivatives_create(arena, &along, OSW_MAX_GRAPH_SIZE);
     terms = (unsigned)osw_min(terms, OSW_MAX_WORD_LENGTH - 1);
     osw_nodes moved = series_along_b(arena, derivatives, graph, system->states, terms + 1, distance);
     osw_nodes mismatch = osw_nodes_zeros(arena, moved.count);
-    for (int letter = 0; letter < 2; letter++) {
+    for (size_t letter = 0; letter <= operators->drives; letter++) {
         osw_nodes truth = osw_substitute(arena, graph, operators->fields[letter], system->states, moved);
         osw_nodes series = series_along_b(arena, derivatives, graph, operators->fields[letter], terms, distance);
         double weight = letter ? typical_steps / osw_span(system->problem) : share_near_point;
@@ -202,13 +226,12 @@ osw_nodes osw_series_mismatch(osw_arena *arena, const osw_system *system, const 
     return mismatch;
 }
 
-double osw_largest_swing(osw_arena *arena, const osw_problem *problem) {
-    const osw_oscillator *oscillator = &problem->oscillator;
+double osw_largest_swing(osw_arena *arena, const osw_oscillator *oscillator) {
     osw_arena *scratch = osw_arena_child(arena);
     osw_cells cells = {{0}};
     osw_cells_add_box(&cells, 0, 1);
     double duty = oscillator->duty.variable == OSW_NONE ? oscillator->duty.value : 0.5; /* where it is largest */
-    const osw_floquet *floquet = osw_floquet_create(scratch, osw_words_create(scratch, &cells),
+    const osw_floquet *floquet = osw_floquet_create(scratch, osw_words_create(scratch, &cells, 1),
                                                     osw_panels_create(scratch, &oscillator->wave, duty, 1));
     double swing = 0;
     for (size_t i = 0; i < SWING_SAMPLES + floquet->panels->count; i++) {
@@ -220,4 +243,10 @@ double osw_largest_swing(osw_arena *arena, const osw_problem *problem) {
     }
     osw_arena_destroy(scratch);
     return swing;
+}
+
+osw_node osw_wandering(const osw_system *system, size_t letter) {
+    static const double radians_in_run = 9173.3;
+    double rate = radians_in_run * sqrt(1 + (double)letter / M_PI) / osw_span(system->problem);
+    return osw_apply(system->graph, OSW_SIN, osw_sum(system->graph, 1, &(osw_term){rate, system->time}, 1));
 }

@@ -8,7 +8,7 @@ enum {
 };
 
 osw_mapper osw_mapper_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants,
-                             const osw_ripple_map *map, osw_nodes from, size_t uses) {
+                             const osw_ripple_map *map, osw_nodes from, osw_nodes slopes, size_t uses) {
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     osw_node shadow_factor = osw_input(graph, OSW_ON_OTHER, "shadow factor");
@@ -32,6 +32,7 @@ osw_mapper osw_mapper_create(osw_arena *arena, osw_solver *solver, osw_invariant
     osw_nodes_add(arena, &signature.uniforms, shadow_factor);
     osw_nodes_append(arena, &signature.uniforms,
                      osw_invariants_hoist(arena, invariants, graph, signature.outputs).nodes);
+    mapper.slopes = osw_invariants_add(arena, invariants, slopes);
     osw_nodes_add(arena, &signature.rows, system->time);
     osw_nodes_append(arena, &signature.rows, from);
     osw_nodes_append(arena, &signature.rows, shadows);
@@ -75,6 +76,19 @@ static void tabulate(osw_map_work *work, const osw_drive *drive, const double *t
     work->count = count;
 }
 
+static void tabulate_tones(osw_map_work *work, const double *slopes, const double *times, size_t count) {
+    bool same_times = work->first_time == times[0] && work->count == count;
+    for (size_t k = 0; k < work->mapper->slopes.nodes.count; k++) {
+        osw_cycles frequency = osw_cycles_from_radians(slopes[k]);
+        double *cosines = work->rows + 2 * k * work->length, *sines = cosines + work->length;
+        for (size_t i = 0; i < count && !(same_times && work->slopes[k] == slopes[k]); i++)
+            sincos(2 * M_PI * osw_cycles_fraction(osw_cycles_times(frequency, times[i])), sines + i, cosines + i);
+        work->slopes[k] = slopes[k];
+    }
+    work->first_time = times[0];
+    work->count = count;
+}
+
 /* With the times side by side in the lanes, so that the result is already in the file's order. */
 double osw_map_apply(osw_map_work *work, const osw_job *job, double *constants, osw_mapping mapping) {
     const osw_mapper *mapper = work->mapper;
@@ -83,7 +97,11 @@ double osw_map_apply(osw_map_work *work, const osw_job *job, double *constants, 
     work->call->arguments.uniforms = constants;
     for (size_t first = 0; first < mapping.count; first += work->length) {
         size_t count = osw_min(work->length, mapping.count - first);
-        tabulate(work, &job->request.drive, mapping.times + first, count);
+        if (mapper->slopes.nodes.count)
+            tabulate_tones(work, constants + (mapper->slopes.first - mapper->constants.first), mapping.times + first,
+                           count);
+        else
+            tabulate(work, &job->request.drive, mapping.times + first, count);
         work->call->rows[0] = mapping.times + first;
         for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
             osw_call_bind_rows(work->call, 1 + is_shadow * mapper->inputs, mapper->inputs,

@@ -4,6 +4,7 @@
 
 #include "flow/invariants.h"
 #include "method/expansion.h"
+#include "series/tone_table.h"
 
 typedef struct {
     osw_nodes values;
@@ -18,11 +19,12 @@ typedef struct {
     osw_kernel *kernel;
     osw_constants constants; /* they start with room for the shadow factor */
     size_t inputs, outputs, channels;
+    osw_constants slopes; /* see osw_slow_design */
 } osw_mapper;
 
 /* `from` are the nodes that the map is written in. `uses` is the number of times for each job. */
 osw_mapper osw_mapper_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants,
-                             const osw_ripple_map *map, osw_nodes from, size_t uses);
+                             const osw_ripple_map *map, osw_nodes from, osw_nodes slopes, size_t uses);
 
 /* One thread's. It keeps the channels at a run of times for the next job with the same drive. */
 typedef struct {
@@ -32,7 +34,7 @@ typedef struct {
     size_t length;
     double *doubts, *rows, *cycles, *positions, *spare;
     osw_drive drive;
-    double first_time;
+    double first_time, slopes[OSW_MOST_ANGLES];
     size_t count;
 } osw_map_work;
 

@@ -355,6 +355,10 @@ static void find_switches_and_probes(osw_arena *arena, slow_solver *slow) {
     solver->switches = osw_switches_find(arena, system->graph, osw_nodes_joined(arena, system->rates, watched), held);
     osw_probes_add_for_averaging(arena, system->graph, &solver->probes, system->rates, watched,
                                  slow->design.watched->stops, ~held);
+    if (slow->design.beat != OSW_ZERO) {
+        osw_node turn = osw_apply(system->graph, OSW_SIN, osw_multiply(system->graph, slow->design.beat, system->time));
+        osw_probes_add(arena, system->graph, &solver->probes, (osw_nodes){&turn, 1}, OSW_PROBE_BIT(ANGLE));
+    }
     solver->spare_copies = (solver->switches.count + system->states.count - 1) / system->states.count;
 }
 
@@ -426,8 +430,10 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
                                 .adapts = true,
                                 .may_turn_implicit = design->kind == OSW_AVERAGED};
     slow->design = *design;
-    slow->words = osw_words_create(arena, &expansion->table_cells);
-    slow->tables = make_tables(arena, design, expansion->floquets[0]);
+    if (!design->slopes.count) {
+        slow->words = osw_expansion_words(arena, expansion);
+        slow->tables = make_tables(arena, design, expansion->floquets[0]);
+    }
     slow->duty_is_swept = expansion->duty_count > 1;
     if (slow->duty_is_swept) {
         const osw_variable *duty = &model->variables[system->problem->oscillator.duty.variable];
@@ -439,9 +445,9 @@ osw_solver *osw_slow_create(osw_arena *arena, osw_backend *backend, const osw_ex
     add_flow_kernels(arena, slow);
     add_guard(arena, slow);
     slow->mappers[ENTRY] =
-        osw_mapper_create(arena, &slow->solver, &slow->invariants, &design->entry, system->states, 1);
+        osw_mapper_create(arena, &slow->solver, &slow->invariants, &design->entry, system->states, design->slopes, 1);
     slow->mappers[EXIT] = osw_mapper_create(arena, &slow->solver, &slow->invariants, &design->exit, design->states,
-                                            system->problem->time_count);
+                                            design->slopes, system->problem->time_count);
     osw_invariants_finish(arena, &slow->invariants, &slow->solver, design->drift.inputs);
     return &slow->solver;
 }

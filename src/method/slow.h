@@ -21,6 +21,10 @@ typedef struct {
     osw_ripple_map exit;            /* and back */
     const osw_operators *operators; /* with `reach`, they bound the ripple */
     osw_reach reach;
+    /* Of several tones: the maps' channels are then the cosine and the sine of each slope times t, and nothing is
+     * watched. The field turns at most at the rate `beat`. */
+    osw_nodes slopes;
+    osw_node beat;
     const osw_watch_list *watched;
 } osw_slow_design;
 

@@ -34,9 +34,7 @@ static const char *why_not_plan(const osw_enquiry *e) {
 static const char *obstacle(const osw_enquiry *e, osw_method_kind kind) {
     if (why_not_plan(e) && !is_closed_form(e, kind))
         return why_not_plan(e);
-    if (e->system->model->event_count && !osw_method_has(kind, OSW_TAKES_EVENTS))
-        return "it takes no events";
-    return osw_method_has(kind, OSW_NEEDS_AFFINE) ? e->system->not_affine : NULL;
+    return e->system->model->event_count && !osw_method_has(kind, OSW_TAKES_EVENTS) ? "it takes no events" : NULL;
 }
 
 static size_t list_bidders(const osw_enquiry *e, bidder *bidders) {

@@ -21,7 +21,8 @@ void osw_prepare_judging(osw_arena *arena, osw_strategy *strategy) {
     strategy->ripple_sizes = osw_system_at(arena, system, system->rates, driven);
     osw_nodes undriven = osw_system_at(arena, system, system->rates, calm);
     osw_node swing = osw_divide(
-        graph, osw_constant(graph, system->is_driven ? osw_largest_swing(arena, system->problem) : 0), system->omega);
+        graph, osw_constant(graph, system->is_driven ? osw_largest_swing(arena, &system->problem->oscillator) : 0),
+        system->omega);
     for (size_t i = 0; i < undriven.count; i++)
         strategy->ripple_sizes.nodes[i] =
             osw_multiply(graph, swing, osw_subtract(graph, strategy->ripple_sizes.nodes[i], undriven.nodes[i]));

@@ -18,11 +18,20 @@ size_t osw_oscillator_named(const osw_problem *problem, const char *name, const 
     return OSW_NONE;
 }
 
+static double cycles_in_period(const osw_problem *problem, const osw_oscillator *oscillator, const double *variables) {
+    const osw_oscillator *leader = &problem->oscillator;
+    if (oscillator->name == leader->name)
+        return 1;
+    double ratio = setting_value(oscillator->rate, variables) / setting_value(leader->rate, variables);
+    return ratio * pow(2 * M_PI, oscillator->by_frequency - leader->by_frequency);
+}
+
 osw_drive osw_oscillator_drive(const osw_problem *problem, const osw_oscillator *oscillator, const double *variables,
                                uint64_t sample) {
     sample = oscillator->sample_stride ? sample / oscillator->sample_stride % problem->averaging.phases : 0;
     bool by_frequency = oscillator->by_frequency || problem->in_periods;
-    double rate = problem->in_periods ? 1 : setting_value(oscillator->rate, variables),
+    double rate = problem->in_periods ? cycles_in_period(problem, oscillator, variables)
+                                      : setting_value(oscillator->rate, variables),
            phase = setting_value(oscillator->phase, variables);
     osw_drive drive = {.omega = by_frequency ? 2 * M_PI * rate : rate,
                        .duty = setting_value(oscillator->duty, variables),
@@ -34,6 +43,15 @@ osw_drive osw_oscillator_drive(const osw_problem *problem, const osw_oscillator 
                       ? drive.lead
                       : osw_wrap(drive.lead + osw_cycles_fraction(osw_cycles_times(drive.frequency, problem->epoch)));
     return drive;
+}
+
+osw_drive_set osw_problem_drives(const osw_problem *problem, const double *variables, uint64_t sample) {
+    osw_drive_set set = {.count = problem->oscillator_count};
+    for (size_t k = 0; k < set.count; k++) {
+        set.waves[k] = &problem->oscillators[k].wave;
+        set.drives[k] = osw_oscillator_drive(problem, &problem->oscillators[k], variables, sample);
+    }
+    return set;
 }
 
 void osw_problem_omegas(const osw_problem *problem, const osw_model *model, double *least, double *most) {

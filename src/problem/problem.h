@@ -10,6 +10,7 @@
 #include "problem/method_list.h"
 #include "problem/sequence.h"
 #include "series/cycles.h"
+#include "series/joint_table.h"
 #include "series/waveform.h"
 
 #define OSW_NONE SIZE_MAX
@@ -239,6 +240,8 @@ osw_drive osw_oscillator_drive(const osw_problem *problem, const osw_oscillator 
 static inline osw_drive osw_problem_drive(const osw_problem *problem, const double *variables, uint64_t sample) {
     return osw_oscillator_drive(problem, &problem->oscillator, variables, sample);
 }
+
+osw_drive_set osw_problem_drives(const osw_problem *problem, const double *variables, uint64_t sample);
 
 /* The place of the oscillator whose name is this one less the suffix, or OSW_NONE. */
 size_t osw_oscillator_named(const osw_problem *problem, const char *name, const char *suffix);

@@ -106,7 +106,8 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
         return osw_fail_at(
             r->error, problem->method.place,
             "the expansion of cdi is in one frequency, so it takes one oscillator; integral and averaged take several");
-    if (!system->not_affine || !osw_method_has(kind, OSW_NEEDS_AFFINE))
+    if (!system->not_affine || (kind == OSW_AVERAGED && system->rates_in_time.count) ||
+        !osw_method_has(kind, OSW_NEEDS_AFFINE))
         return true;
     return osw_fail_at(r->error, problem->method.place, "the method %s cannot take this problem, because %s%s",
                        osw_method_names[kind], system->not_affine,

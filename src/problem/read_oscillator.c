@@ -257,8 +257,8 @@ void osw_add_phase_variables(osw_reader *r) {
         if (!osw_is_stochastic(problem) &&
             (oscillator->sample_stride || oscillator->phase.variable != OSW_NONE ||
              (problem->oscillator_count > 1 && !osw_waveform_is_harmonic(&oscillator->wave))))
-            oscillator->lead =
-                osw_add_variable(r, (osw_variable){"phase", OSW_NONE, {.count = 1}, .stride = 1}, r->root->place);
+            oscillator->lead = osw_add_variable(
+                r, (osw_variable){"phase", OSW_NONE, {.spacing = OSW_EVEN, .count = 1}, .stride = 1}, r->root->place);
     if (problem->oscillator_count)
         problem->oscillator = problem->oscillators[0];
 }

@@ -111,7 +111,10 @@ static bool read_tolerance(osw_reader *r, const osw_yaml *value) {
 static bool check_words(osw_reader *r, osw_place place) {
     const osw_method_choice *method = &r->problem->method;
     osw_cells cells = osw_cells_triangle(method->kappa0, method->kappa1);
-    double words = osw_cells_word_count(&cells);
+    double words = osw_cells_word_count(&cells, osw_max(1, r->problem->oscillator_count));
+    if (isinf(words))
+        return osw_fail_at(r->error, place, "with several oscillators, the orders are limited to (%d, %d)",
+                           OSW_LONGEST_MIXED_WORD - 1, OSW_MOST_MIXED_ONES - 1);
     if (words > OSW_MAX_WORDS)
         return osw_fail_at(r->error, place,
                            "the truncation (%g, %g) keeps %s%.0f words, and the limit is %d; lower the orders, or give "

@@ -302,11 +302,9 @@ static bool uses_any(const builder *b, osw_nodes roots, osw_value input) {
 
 static const char *why_not_affine(const builder *b, osw_nodes rates, const osw_bound_drive *drives) {
     const osw_system *s = b->system;
-    bool is_complex = false, uses_rate = s->uses_wave_rate;
-    for (size_t k = 0; k < s->letters; k++) {
-        is_complex |= !osw_is_real(drives[k].wave);
+    bool uses_rate = s->uses_wave_rate;
+    for (size_t k = 0; k < s->letters; k++)
         uses_rate |= s->letters > 1 && uses_any(b, rates, drives[k].wave_rate);
-    }
     if (uses_rate)
         return "v' is used, so the equations are not of the form a + b*v";
     if (s->uses_angle)
@@ -315,7 +313,7 @@ static const char *why_not_affine(const builder *b, osw_nodes rates, const osw_b
         return s->letters > 1     ? "the equations are not affine in the drives: they are not a plus a b times each"
                : s->has_integrals ? "the equations, or the summaries that are integrals, are not affine in v"
                                   : "the equations are not affine in v: they are not of the form a + b*v";
-    if (s->is_driven && is_complex && !s->is_analytic)
+    if (osw_nodes_depend(s->graph, rates, OSW_ON_DRIVE) && s->has_complex_letter && !s->is_analytic)
         return "the waveform is complex and the equations take re, im, conj, abs or sign of a state or of v, "
                "so they are not affine in v alone";
     return NULL;
@@ -330,6 +328,8 @@ static void split(builder *b) {
     s->letters =
         has_letter_for_each(b) || (b->keeps_names && problem->oscillator_count) ? problem->oscillator_count : 1;
     const osw_bound_drive *drives = s->drives + (s->letters == 1 && problem->oscillator_count ? problem->leader : 0);
+    for (size_t k = 0; k < s->letters; k++)
+        s->has_complex_letter |= !osw_is_real(drives[k].wave);
     s->not_affine = why_not_affine(b, rates, drives);
     if (s->not_affine)
         return;
@@ -399,8 +399,8 @@ osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes ro
     return osw_substitute(arena, system->graph, roots, from, to);
 }
 
-const osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
-                                         size_t letters) {
+osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
+                                   size_t letters) {
     osw_system *copy = OSW_NEW(arena, osw_system, 1);
     *copy = *system;
     copy->a = a;
@@ -409,10 +409,11 @@ const osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *sys
     copy->letters = letters;
     copy->not_affine = NULL;
     for (size_t k = 0; k < letters; k++) {
+        osw_node weight = osw_scale(system->graph, exp((double)k / 8), system->wave.re); /* so that none cancel */
         copy->b[k] = b[k];
         for (size_t i = 0; i < a.count; i++)
-            copy->rates.nodes[i] = osw_add(system->graph, copy->rates.nodes[i],
-                                           osw_multiply(system->graph, system->wave.re, b[k].nodes[i]));
+            copy->rates.nodes[i] =
+                osw_add(system->graph, copy->rates.nodes[i], osw_multiply(system->graph, weight, b[k].nodes[i]));
     }
     return copy;
 }

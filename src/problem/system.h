@@ -69,6 +69,7 @@ typedef struct {
     const char *not_affine;
     osw_nodes a, b[OSW_MAX_OSCILLATORS];
     size_t letters;
+    bool has_complex_letter;
 } osw_system;
 
 typedef enum {
@@ -97,8 +98,8 @@ typedef struct {
 osw_nodes osw_system_at(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_point point);
 
 /* A copy in which the rates are a + w*(the sum of the b), with no mean: all that a series has to see of them. */
-const osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
-                                         size_t letters);
+osw_system *osw_system_with_fields(osw_arena *arena, const osw_system *system, osw_nodes a, const osw_nodes *b,
+                                   size_t letters);
 
 /* The rates where all states are 0. */
 osw_nodes osw_forcing(osw_arena *arena, const osw_system *system);
@@ -110,6 +111,11 @@ osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_node
 /* The real states that are the model's own. The running integrals follow them. */
 static inline size_t osw_own_states(const osw_system *system) {
     return system->has_integrals ? system->parts[system->model->state_count].re : system->states.count;
+}
+
+/* The oscillator of one of its letters, from 0. */
+static inline const osw_oscillator *osw_letter_oscillator(const osw_system *system, size_t letter) {
+    return system->letters > 1 ? &system->problem->oscillators[letter] : &system->problem->oscillator;
 }
 
 /* Whether its period map is a complex-differentiable one. */

@@ -39,7 +39,7 @@ osw_ring *osw_coefficients_ring(const osw_coefficients *c) {
 
 static osw_polynomial remembered(osw_coefficients *c, osw_map *map, uint32_t of, unsigned letter,
                                  osw_polynomial (*compute)(osw_coefficients *, uint32_t, unsigned)) {
-    uint64_t key = 2 * (uint64_t)of + letter;
+    uint64_t key = (1 + OSW_MAX_OSCILLATORS) * (uint64_t)of + letter;
     uint32_t known = osw_map_get(map, key);
     if (known != OSW_ABSENT)
         return c->rates[known];
@@ -106,7 +106,7 @@ const osw_polynomial *osw_coefficients_of(osw_coefficients *c, osw_word word) {
     osw_nodes states = c->operators.states;
     osw_polynomial *result = OSW_NEW(c->arena, osw_polynomial, states.count);
     for (size_t i = 0; i < states.count; i++)
-        result[i] = rest ? rate_of(c, rest[i], word >> (length - 1) & 1)
+        result[i] = rest ? rate_of(c, rest[i], osw_word_last(osw_word_head(word, 1)))
                          : osw_polynomial_of_atom(c->ring, length ? osw_derivative(c->taylor, word, states.nodes[i])
                                                                   : states.nodes[i]);
     osw_map_put(&c->by_word, word, (uint32_t)c->word_count);

@@ -10,7 +10,8 @@ typedef struct {
 
 typedef struct {
     osw_word word;
-    uint32_t longer[2]; /* the number of this word with a letter appended, or 0 if not looked up yet */
+    uint32_t
+        longer[1 + OSW_MAX_OSCILLATORS]; /* the number of this word with a letter appended, or 0 if not looked up yet */
     dealing *dealings;
     size_t dealing_count;
 } word_entry;
@@ -63,8 +64,8 @@ bool osw_derivatives_gave_up(const osw_derivatives *d) {
 static word_entry with_dealings(osw_derivatives *d, uint32_t word) {
     if (d->entries[word].dealings)
         return d->entries[word];
-    unsigned letter = d->entries[word].word & 1;
-    word_entry shorter = with_dealings(d, number_of(d, d->entries[word].word >> 1));
+    unsigned letter = osw_word_last(d->entries[word].word);
+    word_entry shorter = with_dealings(d, number_of(d, osw_word_stem(d->entries[word].word)));
     dealing *dealings = OSW_NEW(d->arena, dealing, 2 * shorter.dealing_count);
     osw_map places = {.arena = d->arena};
     size_t count = 0;
@@ -106,8 +107,8 @@ static void add_leibniz(osw_derivatives *d, osw_terms *sum, uint32_t word, osw_n
 static osw_node derive_anew(osw_derivatives *d, uint32_t word, osw_node node) {
     osw_graph *graph = d->operators.graph;
     osw_vertex vertex = osw_vertex_of(graph, node);
-    unsigned letter = d->entries[word].word & 1;
-    uint32_t shorter = number_of(d, d->entries[word].word >> 1);
+    unsigned letter = osw_word_last(d->entries[word].word);
+    uint32_t shorter = number_of(d, osw_word_stem(d->entries[word].word));
     if (node == d->operators.time)
         return shorter == 0 && letter == 0 ? OSW_ONE : OSW_ZERO;
     if (vertex.operation == OSW_INPUT)

@@ -6,11 +6,12 @@
 #include "expr/walk.h"
 #include "series/words.h"
 
-/* L0 = d/dt + fields[0] . grad, and L1 = fields[1] . grad. */
+/* L0 = d/dt + fields[0] . grad, and Lk = fields[k] . grad for each drive k. */
 typedef struct {
     osw_graph *graph;
     osw_node time;
-    osw_nodes states, fields[2];
+    osw_nodes states, fields[1 + OSW_MAX_OSCILLATORS];
+    size_t drives;
 } osw_operators;
 
 typedef struct osw_derivatives osw_derivatives;

@@ -1,16 +1,17 @@
 #include "series/words.h"
+#include <math.h>
 
 osw_word osw_word_reversed(osw_word word) {
     osw_word reversed = OSW_EMPTY_WORD;
-    for (; word != OSW_EMPTY_WORD; word >>= 1)
-        reversed = osw_word_append(reversed, word & 1);
+    for (; word != OSW_EMPTY_WORD; word = osw_word_stem(word))
+        reversed = osw_word_append(reversed, osw_word_last(word));
     return reversed;
 }
 
 osw_spelling osw_word_spelling(osw_word word) {
     osw_spelling spelling = {{0}};
-    for (unsigned at = osw_word_length(word); at > 0; word >>= 1)
-        spelling.chars[--at] = word & 1 ? '1' : '0';
+    for (unsigned at = osw_word_length(word); at > 0; word = osw_word_stem(word))
+        spelling.chars[--at] = (char)('0' + osw_word_last(word));
     return spelling;
 }
 
@@ -36,13 +37,16 @@ bool osw_cells_cover(const osw_cells *cells, const osw_cells *wanted) {
     return true;
 }
 
-double osw_cells_word_count(const osw_cells *cells) {
+double osw_cells_word_count(const osw_cells *cells, size_t drives) {
     double count = 0;
     for (unsigned zeros = 0; zeros <= OSW_MAX_WORD_LENGTH; zeros++) {
         double orderings = 1;
         for (unsigned ones = 0; zeros + ones <= OSW_MAX_WORD_LENGTH; ones++) {
-            count += zeros + ones > 0 && osw_cells_have(cells, zeros, ones) ? orderings : 0;
-            orderings = orderings * (zeros + ones + 1) / (ones + 1);
+            if (zeros + ones > 0 && osw_cells_have(cells, zeros, ones))
+                count += drives > 1 && (zeros + ones >= OSW_LONGEST_MIXED_WORD || ones >= OSW_MOST_MIXED_ONES)
+                             ? INFINITY
+                             : orderings;
+            orderings = orderings * (double)drives * (zeros + ones + 1) / (ones + 1);
         }
     }
     return count;
@@ -54,27 +58,47 @@ static void add_word(osw_arena *arena, osw_words *set, osw_word word) {
     set->most_ones = (unsigned)osw_max(set->most_ones, osw_word_ones(word));
 }
 
-const osw_words *osw_words_create(osw_arena *arena, const osw_cells *cells) {
+static osw_words *start_words(osw_arena *arena) {
     osw_words *set = OSW_NEW(arena, osw_words, 1);
     set->numbers.arena = arena;
     add_word(arena, set, OSW_EMPTY_WORD);
-    size_t cuts = 0;
-    for (size_t w = 0; w < set->count; w++) {
-        cuts += osw_word_length(set->words[w]) + 1;
-        for (unsigned letter = 0; letter < 2; letter++)
-            if (osw_cells_have_word(cells, osw_word_append(set->words[w], letter)))
-                add_word(arena, set, osw_word_append(set->words[w], letter));
-    }
-    set->first_cut = OSW_NEW(arena, uint32_t, set->count + 1);
-    set->heads = OSW_NEW(arena, uint32_t, cuts);
-    set->tails = OSW_NEW(arena, uint32_t, cuts);
-    for (size_t w = 0; w < set->count; w++) {
-        unsigned length = osw_word_length(set->words[w]), first = set->first_cut[w];
-        for (unsigned k = 0; k <= length; k++) {
-            set->heads[first + k] = osw_words_find(set, set->words[w] >> (length - k));
-            set->tails[first + k] = osw_words_find(set, osw_word_tail(set->words[w], length - k));
-        }
-        set->first_cut[w + 1] = first + length + 1;
-    }
     return set;
+}
+
+static const osw_words *with_cuts(osw_arena *arena, osw_words *set) {
+    set->first_cut = OSW_NEW(arena, uint32_t, set->count + 1);
+    for (size_t w = 0; w < set->count; w++)
+        set->first_cut[w + 1] = set->first_cut[w] + osw_word_length(set->words[w]) + 1;
+    set->heads = OSW_NEW(arena, uint32_t, set->first_cut[set->count]);
+    set->tails = OSW_NEW(arena, uint32_t, set->first_cut[set->count]);
+    for (size_t w = 0; w < set->count; w++)
+        for (unsigned length = osw_word_length(set->words[w]), k = 0; k <= length; k++) {
+            set->heads[set->first_cut[w] + k] = osw_words_find(set, osw_word_head(set->words[w], k));
+            set->tails[set->first_cut[w] + k] = osw_words_find(set, osw_word_tail(set->words[w], length - k));
+        }
+    return set;
+}
+
+const osw_words *osw_words_create(osw_arena *arena, const osw_cells *cells, size_t drives) {
+    osw_words *set = start_words(arena);
+    for (size_t w = 0; w < set->count; w++)
+        for (unsigned letter = 0; letter <= drives; letter++)
+            if (osw_cells_have(cells, osw_word_zeros(set->words[w]) + !letter, osw_word_ones(set->words[w]) + !!letter))
+                add_word(arena, set, osw_word_append(set->words[w], letter));
+    return with_cuts(arena, set);
+}
+
+static void add_with_parts(osw_arena *arena, osw_words *set, osw_word word) {
+    if (osw_words_find(set, word) != OSW_ABSENT)
+        return;
+    add_with_parts(arena, set, osw_word_stem(word));
+    add_with_parts(arena, set, osw_word_tail(word, osw_word_length(word) - 1));
+    add_word(arena, set, word);
+}
+
+const osw_words *osw_words_around(osw_arena *arena, const osw_word *words, size_t count) {
+    osw_words *set = start_words(arena);
+    for (size_t w = 0; w < count; w++)
+        add_with_parts(arena, set, words[w]);
+    return with_cuts(arena, set);
 }

@@ -249,16 +249,19 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
     size_t count = 0;
     char **spellings = read_list(hdf, arena, "table/word", hdf->text_type, &count);
     osw_cells cells = {{1}};
+    size_t drives = 1;
     for (size_t w = 0; spellings && w < count; w++) {
         unsigned counts[2] = {0, 0};
-        for (const char *letter = spellings[w]; letter && *letter; letter++)
-            counts[*letter == '1']++;
+        for (const char *letter = spellings[w]; letter && *letter; letter++) {
+            counts[*letter != '0']++;
+            drives = osw_max(drives, osw_min((size_t)(*letter - '0'), OSW_MAX_OSCILLATORS));
+        }
         osw_cells_add_box(&cells, counts[0], counts[1]);
         H5free_memory(spellings[w]);
     }
-    if (!spellings || osw_cells_word_count(&cells) != (double)count)
+    if (!spellings || osw_cells_word_count(&cells, drives) != (double)count)
         return (osw_first_table){0};
-    osw_first_table table = {.words = osw_words_create(arena, &cells),
+    osw_first_table table = {.words = osw_words_create(arena, &cells, drives),
                              .integrals = OSW_NEW(arena, double complex, count + 1)};
     const double complex *complex_values = read_list(hdf, arena, "table/integral", hdf->types[OSW_COMPLEX128], &count);
     const double *real_values =

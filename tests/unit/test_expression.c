@@ -148,7 +148,7 @@ static void word_coefficients_match_plain_differentiation(void) {
     osw_node variables[] = {n.x, n.y, n.t};
     osw_node fields[2][3] = {{lowered(&n, "y*(1 - x^2) + sin(t)").re, lowered(&n, "-tanh(x - y)/(2 + y)").re, OSW_ONE},
                              {lowered(&n, "t + cos(y)").re, lowered(&n, "x*y^1.3").re, OSW_ZERO}};
-    osw_operators operators = {graph, n.t, {variables, 2}, {{fields[0], 2}, {fields[1], 2}}};
+    osw_operators operators = {graph, n.t, {variables, 2}, {{fields[0], 2}, {fields[1], 2}}, 1};
     for (int multiplied_out = 0; multiplied_out < 2; multiplied_out++) {
         osw_coefficients *coefficients = osw_coefficients_create(arena, &operators, multiplied_out, OSW_MAX_GRAPH_SIZE);
         for (osw_word word = 2; word < 64; word++) {

@@ -8,7 +8,7 @@ static const double duty = 0.3;
 
 static const osw_words *words_of(double kappa0, double kappa1) {
     osw_cells cells = osw_cells_triangle(kappa0, kappa1);
-    return osw_words_create(arena, &cells);
+    return osw_words_create(arena, &cells, 1);
 }
 
 static const osw_panels *panels_of(osw_waveform_kind kind, const osw_words *words) {
@@ -32,7 +32,7 @@ static void word_counts_follow_the_formula(void) {
     const double known[][3] = {{2, 1, 3}, {2, 2, 6}, {4, 2, 11}, {4, 4, 30}, {3.5, 2.5, 10}, {9, 9, 2 * (512 - 1)}};
     for (size_t i = 0; i < OSW_LENGTH(known); i++) {
         osw_cells cells = osw_cells_triangle(known[i][0], known[i][1]);
-        CHECK_CLOSE(osw_cells_word_count(&cells), known[i][2], 0);
+        CHECK_CLOSE(osw_cells_word_count(&cells, 1), known[i][2], 0);
         CHECK_CLOSE((double)words_of(known[i][0], known[i][1])->count - 1, known[i][2], 0);
     }
 }

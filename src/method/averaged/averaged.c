@@ -7,6 +7,8 @@
  * variables to it and back. Sources: the paper, for the table; Chartier, Murua and Sanz-Serna, "Higher-order averaging,
  * formal series and numerical integration", 2010 and 2012, for the split.
  *
+ * Under several tones, series/tone_table.h makes the same split.
+ *
  * This file searches for a series that serves the pilot. series.c sizes and builds one, and ../slow.c runs it. */
 #include "flow/diagnosis.h"
 #include "flow/guard.h"
@@ -37,6 +39,7 @@ static const double clear_amplification = 10; /* more than the negligible effect
 static const double sensitive_share = 0.2;    /* of the pilot; fewer are outliers */
 static const double long_run = 4;             /* times the typical steps: more than the guess is ever off by */
 static const double clear_resonance = 0.01;   /* of the guard's error: ten times what a flow refuses */
+static const double slow_enough = 0.25;       /* of omega, for a tone in a: the guard refuses more */
 static const double worth_second_safer = 100; /* the work of `direct` over that of the first series */
 
 typedef struct {
@@ -128,9 +131,12 @@ static void add_safer_series(search *s, osw_offer *offer) {
     const osw_enquiry *e = s->enquiry;
     const osw_cells *last = &s->trial.candidate.solver->cells;
     bool many_need_it = is_sensitive(e->pilot);
-    double words = many_need_it
-                       ? s->aim.most_words
-                       : fmin(s->aim.most_words, safer_extra_words + safer_word_growth * osw_cells_word_count(last));
+    double words =
+        many_need_it
+            ? s->aim.most_words
+            : fmin(s->aim.most_words,
+                   safer_extra_words +
+                       safer_word_growth * osw_cells_word_count(last, s->trial.candidate.solver->system->letters));
     size_t count =
         (e->jobs >= JOBS_WITH_OUTLIERS || many_need_it) && e->direct_work > worth_second_safer * offer->work ? 2 : 1;
     s->aim = (osw_averaging_aim){s->aim.negligible / first_safer_gain, 1, words, true};
@@ -144,8 +150,7 @@ static void add_safer_series(search *s, osw_offer *offer) {
 }
 
 /* Whether the guard is sure to refuse every job of the pilot, so that no series is worth deriving. */
-static bool is_resonant_throughout(const osw_enquiry *e) {
-    const osw_system *system = e->system;
+static bool is_resonant_throughout(const osw_enquiry *e, const osw_system *system) {
     osw_node error = osw_resonance_error(system, osw_own_rate(e->arena, system));
     if (osw_moves(system->graph, error))
         return false;
@@ -159,11 +164,11 @@ static bool is_resonant_throughout(const osw_enquiry *e) {
     return true;
 }
 
-static osw_offer offer(const osw_enquiry *e, void **memory) {
-    if (!e->is_named && is_resonant_throughout(e))
+static osw_offer search_series(const osw_enquiry *e, void **memory, const osw_spectrum *spectrum) {
+    if (!e->is_named && is_resonant_throughout(e, spectrum ? spectrum->system : e->system))
         return (osw_offer){.unfit = "the equations have a rate of their own near omega, or above it"};
     if (!*memory)
-        *memory = osw_averager_create(e->arena, e->backend, e->system, e->watched);
+        *memory = osw_averager_create(e->arena, e->backend, e->system, e->watched, spectrum);
     search s = {
         .enquiry = e,
         .averager = *memory,
@@ -181,6 +186,34 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     if (e->jobs > (double)e->pilot->count || s.trial.served <= every_job || is_sensitive(e->pilot))
         add_safer_series(&s, &result);
     return result;
+}
+
+static osw_offer refuse(const osw_enquiry *e, const char *why) {
+    return (osw_offer){.refusal = osw_format(e->arena,
+                                             "the method averaged cannot take this problem, because %s; envelope, "
+                                             "stroboscopic and direct can, and auto picks between them",
+                                             why),
+                       .unfit = why};
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    const osw_system *system = e->system;
+    osw_spectrum spectrum = osw_spectrum_of(e->arena, system, e->pilot);
+    if (!system->not_affine && spectrum.fastest_other == 0)
+        return search_series(e, memory, NULL);
+    osw_offer result = e->watched->nodes.count && spectrum.system
+                           ? refuse(e, "it follows no stop, crossing or extreme under several tones")
+                       : spectrum.system
+                           ? search_series(e, &(void *){NULL}, &spectrum)
+                           : refuse(e, system->not_affine ? system->not_affine
+                                                          : "the equations are not polynomials in their fast tones");
+    /* Tones that are not so fast can be left in a, and a config that names the method may count on that. */
+    bool may_stay =
+        spectrum.fastest_other < slow_enough || (e->is_named && !result.count && system->problem->oscillator_count < 2);
+    if (system->not_affine || !may_stay || result.served >= nearly_all)
+        return result;
+    osw_offer plain = search_series(e, memory, NULL);
+    return plain.served > result.served || !result.count ? plain : result;
 }
 
 const osw_method osw_averaged_method = {.offer = offer, .auto_rank = 1};

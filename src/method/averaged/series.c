@@ -1,6 +1,7 @@
 #include "method/averaged/series.h"
 
 #include "flow/guard.h"
+#include "method/averaged/tone_sums.h"
 #include "method/averaged/truncation.h"
 
 #include <string.h>
@@ -9,8 +10,7 @@ enum { MOST_TAYLOR_WORDS = 600, TAYLOR_TERM_COST = 6 }; /* a term in Taylor mode
 /* Positions in the period at which the ripple is sized; not simple fractions, where a harmonic would vanish. */
 static const double ripple_probes[] = {0.9713, 0.2317};
 static const double beyond_last_terms = 0.25; /* what the ripple's series lacks, as a share of its last terms */
-/* Radians over the run: so many that the phase at successive steps has no pattern. */
-static const double wandering_rate = 9173.3;
+enum { TONE_WORK_PER_TERM = 8 }; /* products in the table of tones that take as long as a term of a coefficient */
 
 typedef struct {
     osw_truncation cells;
@@ -26,8 +26,12 @@ struct osw_averager {
     osw_operators operators;
     osw_expansion expansion;
     bool multiplied_out;
-    double swing;
+    osw_tone_sums *tones; /* NULL for one drive */
+    osw_nodes slopes;     /* of those */
+    osw_reach reach;
+    osw_node radian; /* the time in which the slowest drive turns by one */
     osw_node slow_rate;
+    bool may_resonate; /* the drives' fields do not commute, so a term with no zeros drifts if it is slow */
     size_t effort;
     osw_nodes terms[OSW_SURVEY_ROWS]
                    [OSW_SURVEY_COLUMNS]; /* by cell: its part of the field, then of the ripple at a few phases */
@@ -40,25 +44,53 @@ static void use_coefficients(osw_averager *a, bool multiplied_out) {
     osw_arena_destroy(a->expansion.arena);
     a->expansion = (osw_expansion){
         .system = a->system,
+        .is_sparse = a->tones != NULL,
         .zero_factor = a->expansion.zero_factor,
         .coefficients = osw_coefficients_create(a->arena, &a->operators, multiplied_out,
                                                 multiplied_out ? a->effort : a->effort / TAYLOR_TERM_COST)};
 }
 
+static bool fields_commute(const osw_averager *a) {
+    osw_arena *scratch = osw_arena_child(a->arena);
+    osw_coefficients *coefficients = osw_coefficients_create(scratch, &a->operators, true, OSW_MAX_GRAPH_SIZE);
+    osw_ring *ring = osw_coefficients_ring(coefficients);
+    bool commute = true;
+    for (unsigned k = 1; k <= a->operators.drives; k++)
+        for (unsigned j = 1; j < k; j++) {
+            osw_word word = osw_word_append(osw_word_append(OSW_EMPTY_WORD, j), k);
+            const osw_polynomial *forth = osw_coefficients_of(coefficients, word),
+                                 *back = osw_coefficients_of(coefficients, osw_word_reversed(word));
+            for (size_t i = 0; i < a->system->states.count; i++) {
+                osw_ring_add(ring, 1, OSW_UNIT_MONOMIAL, forth[i]);
+                osw_ring_add(ring, -1, OSW_UNIT_MONOMIAL, back[i]);
+                commute &= !osw_ring_finish(ring).count && !osw_coefficients_gave_up(coefficients);
+            }
+        }
+    osw_arena_destroy(scratch);
+    return commute;
+}
+
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_watch_list *watched) {
+                                  const osw_watch_list *watched, const osw_spectrum *spectrum) {
     osw_averager *a = OSW_NEW(arena, osw_averager, 1);
-    a->arena = arena;
-    a->backend = backend;
-    a->system = system;
-
-    a->watched = watched;
-
-    a->expansion.zero_factor = osw_apply(system->graph, OSW_RECIPROCAL, system->omega);
-    a->operators = osw_system_operators(arena, system, a->expansion.zero_factor);
-    a->swing = osw_largest_swing(arena, system->problem);
-    a->slow_rate =
-        osw_apply2(system->graph, OSW_MAX, osw_own_rate(arena, system), osw_turning_rate(arena, system, system->a));
+    osw_graph *graph = system->graph;
+    system = spectrum ? spectrum->system : system;
+    *a = (osw_averager){arena, backend, system, watched, .radian = osw_apply(graph, OSW_RECIPROCAL, system->omega)};
+    a->expansion.zero_factor = a->radian;
+    /* The table of tones has their amplitudes in it, and so takes the 1/omega too. */
+    a->operators = osw_system_operators(arena, system, spectrum ? OSW_ONE : a->radian);
+    if (spectrum) {
+        a->tones = osw_tone_sums_create(arena, spectrum);
+        a->slopes = spectrum->slopes;
+        for (unsigned k = 0; k < system->letters; k++)
+            a->reach.swings[k] = osw_multiply(graph, a->radian, osw_tone_swing(a->tones, k + 1));
+        a->radian = osw_multiply(graph, a->radian, osw_longest_radian(a->tones, false));
+        a->may_resonate = !fields_commute(a);
+    } else {
+        a->reach.swings[0] = osw_constant(graph, osw_largest_swing(arena, &system->problem->oscillator));
+    }
+    a->reach.time_in_ripple = osw_scale(graph, 2, a->radian);
+    a->slow_rate = osw_apply2(graph, OSW_MAX, osw_own_rate(arena, system), osw_turning_rate(arena, system, system->a));
     return a;
 }
 
@@ -74,7 +106,9 @@ static bool provide(osw_averager *a, const osw_cells *wanted, double most_words)
         return true;
     osw_expansion larger = a->expansion;
     larger.arena = osw_arena_child(a->arena);
-    if (osw_expansion_prepare(&larger, wanted, most_words)) {
+    if (a->tones ? osw_expansion_find_words(&larger, wanted, most_words) &&
+                       osw_tone_sums_provide(a->tones, &larger, TONE_WORK_PER_TERM * (double)a->effort)
+                 : osw_expansion_prepare(&larger, wanted, most_words)) {
         osw_arena_destroy(a->expansion.arena);
         a->expansion = larger;
         return true;
@@ -82,21 +116,33 @@ static bool provide(osw_averager *a, const osw_cells *wanted, double most_words)
     osw_arena_destroy(larger.arena);
     /* Taylor-mode coefficients pay only for short series, which is all that a large system can afford anyway. */
     if (!a->multiplied_out || !osw_coefficients_gave_up(a->expansion.coefficients) ||
-        osw_cells_word_count(wanted) > MOST_TAYLOR_WORDS)
+        osw_cells_word_count(wanted, a->system->letters) > MOST_TAYLOR_WORDS)
         return false;
     use_coefficients(a, false);
     return provide(a, wanted, most_words);
+}
+
+/* As osw_expansion_sum. */
+static osw_nodes sum_of(const osw_averager *a, const osw_cells *cells, int shift, osw_table_kind kind,
+                        osw_channels *channels, double position) {
+    if (!a->tones)
+        return osw_expansion_sum(&a->expansion, cells, shift, kind, channels, position);
+    if (channels && kind != OSW_DRIFT)
+        channels->inputs = osw_tone_channels(a->tones);
+    return osw_tone_sum(a->tones, &a->expansion, cells, shift, kind, channels ? NAN : position);
 }
 
 /* What each zero does to the ripple's first term, judged by the equation's rates. The terms themselves can mislead: in
  * an oscillator they pass from the velocity to the position and back, and the position's units may hide them. */
 static osw_nodes expected_ripple(osw_averager *a, unsigned zeros) {
     osw_graph *graph = a->system->graph;
-    osw_node ratio = osw_multiply(graph, a->slow_rate, a->expansion.zero_factor);
-    osw_node factor = osw_scale(graph, a->swing, osw_whole_power(graph, ratio, zeros));
+    osw_node gain = osw_whole_power(graph, osw_multiply(graph, a->slow_rate, a->radian), zeros);
     osw_nodes terms = osw_nodes_zeros(a->arena, a->system->states.count);
-    for (size_t i = 0; i < terms.count; i++)
-        terms.nodes[i] = osw_multiply(graph, factor, a->operators.fields[1].nodes[i]);
+    for (size_t k = 0; k < a->operators.drives; k++)
+        for (size_t i = 0; i < terms.count; i++)
+            terms.nodes[i] = osw_add(graph, terms.nodes[i],
+                                     osw_multiply(graph, osw_multiply(graph, gain, a->reach.swings[k]),
+                                                  osw_apply(graph, OSW_ABS, a->operators.fields[1 + k].nodes[i])));
     return terms;
 }
 
@@ -106,12 +152,20 @@ static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
     if (terms->count)
         return *terms;
     cell.rows[zeros] = (uint64_t)1 << ones;
-    osw_nodes_append(a->arena, terms, osw_expansion_sum(&a->expansion, &cell, -1, OSW_DRIFT, NULL, 0));
+    osw_nodes_append(a->arena, terms, sum_of(a, &cell, -1, OSW_DRIFT, NULL, 0));
     for (size_t probe = 0; probe < OSW_LENGTH(ripple_probes); probe++)
-        osw_nodes_append(a->arena, terms,
-                         osw_expansion_sum(&a->expansion, &cell, 0, OSW_RIPPLE, NULL, ripple_probes[probe]));
+        osw_nodes_append(a->arena, terms, sum_of(a, &cell, 0, OSW_RIPPLE, NULL, ripple_probes[probe]));
     if (ones == 1)
         osw_nodes_append(a->arena, terms, expected_ripple(a, zeros));
+    /* The drift of a resonance among this many tones would be omega times their ripple. Cells are kept until that is
+     * negligible, whether or not they have one, since one in the next cell leaves no trace in this. */
+    for (size_t states = a->system->states.count, i = 0; a->may_resonate && !zeros && ones > 1 && i < states; i++) {
+        osw_graph *graph = a->system->graph;
+        osw_node ripple = osw_add(graph, osw_apply(graph, OSW_ABS, terms->nodes[states + i]),
+                                  osw_apply(graph, OSW_ABS, terms->nodes[2 * states + i]));
+        terms->nodes[i] =
+            osw_add(graph, osw_apply(graph, OSW_ABS, terms->nodes[i]), osw_multiply(graph, a->system->omega, ripple));
+    }
     return *terms;
 }
 
@@ -169,9 +223,9 @@ static osw_ripple_map ripple_map(osw_averager *a, const osw_truncation *t, osw_t
     osw_cells last_cells = without(t->checked[OSW_IN_RIPPLE], &t->kept[OSW_IN_RIPPLE]),
               along_b = {{t->kept[OSW_IN_RIPPLE].rows[0]}};
     osw_cells others = without(t->kept[OSW_IN_RIPPLE], &along_b);
-    osw_nodes_append(a->arena, &map.outline, osw_expansion_sum(&a->expansion, &along_b, 0, kind, &map.channels, 0));
-    osw_nodes_append(a->arena, &map.values, osw_expansion_sum(&a->expansion, &others, 0, kind, &map.channels, 0));
-    osw_nodes_append(a->arena, &map.doubt, osw_expansion_sum(&a->expansion, &last_cells, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.outline, sum_of(a, &along_b, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.values, sum_of(a, &others, 0, kind, &map.channels, 0));
+    osw_nodes_append(a->arena, &map.doubt, sum_of(a, &last_cells, 0, kind, &map.channels, 0));
     for (size_t i = 0; i < map.values.count; i++) {
         osw_node small_terms = osw_add(graph, map.values.nodes[i], map.doubt.nodes[i]);
         map.outline.nodes[i] = osw_add(graph, a->system->states.nodes[i], map.outline.nodes[i]);
@@ -186,36 +240,36 @@ static void design_field(osw_averager *a, const osw_truncation *t, osw_slow_desi
     osw_graph *graph = system->graph;
     osw_cells corrections = t->kept[OSW_IN_FIELD], next = without(t->checked[OSW_IN_FIELD], &t->kept[OSW_IN_FIELD]);
     corrections.rows[1] &= ~(uint64_t)1; /* a itself stays as it was written, which is cheaper and loses no digits */
-    osw_nodes_append(a->arena, &design->field,
-                     osw_expansion_sum(&a->expansion, &corrections, -1, OSW_DRIFT, &design->drift, 0));
+    osw_nodes_append(a->arena, &design->field, sum_of(a, &corrections, -1, OSW_DRIFT, &design->drift, 0));
     for (size_t i = 0; i < design->field.count; i++)
         design->field.nodes[i] = osw_add(graph, system->a.nodes[i], design->field.nodes[i]);
-    osw_nodes_append(a->arena, &design->defect,
-                     osw_expansion_sum(&a->expansion, &next, -1, OSW_DRIFT, &design->drift, 0));
+    osw_nodes_append(a->arena, &design->defect, sum_of(a, &next, -1, OSW_DRIFT, &design->drift, 0));
     if (t->last_row) {
         osw_cells row = {{0}};
         row.rows[t->last_row] = t->kept[OSW_IN_FIELD].rows[t->last_row];
-        osw_nodes last = osw_expansion_sum(&a->expansion, &row, -1, OSW_DRIFT, &design->drift, 0);
+        osw_nodes last = sum_of(a, &row, -1, OSW_DRIFT, &design->drift, 0);
         for (size_t i = 0; i < last.count; i++)
             design->defect.nodes[i] =
                 osw_add(graph, design->defect.nodes[i], osw_scale(graph, t->last_row_weight, last.nodes[i]));
     }
-    /* Each step tries the series at another point of the ripple's range, picked by a function of t with no pattern. */
-    osw_node wandering = osw_apply(
-        graph, OSW_SIN, osw_sum(graph, 1, &(osw_term){wandering_rate / osw_span(system->problem), system->time}, 1));
+    /* Each step tries the series at another point of the ripple's range. */
+    osw_node distances[OSW_MAX_OSCILLATORS];
+    for (size_t k = 0; k < system->letters; k++)
+        distances[k] = osw_multiply(graph, a->reach.swings[k], osw_wandering(system, k));
     unsigned terms = 63U - (unsigned)__builtin_clzll(osw_truncation_cells(t).rows[1]);
-    osw_nodes_append(
-        a->arena, &design->defect,
-        osw_series_mismatch(a->arena, system, &a->operators, terms, osw_scale(graph, a->swing, wandering)));
+    osw_nodes_append(a->arena, &design->defect, osw_series_mismatch(a->arena, system, &a->operators, terms, distances));
 }
 
 static osw_node unseen_error(osw_averager *a, const osw_truncation *t) {
     unsigned zeros = 0;
     while (osw_cells_have(&t->checked[OSW_IN_RIPPLE], zeros, 1))
         zeros++;
-    return osw_add(a->system->graph, osw_largest_relative(a->system, expected_ripple(a, zeros)),
-                   osw_resonance_error(a->system, osw_apply2(a->system->graph, OSW_MAX, a->slow_rate,
-                                                             osw_passing_rate(a->arena, a->system, a->system->a))));
+    osw_graph *graph = a->system->graph;
+    osw_node rate = osw_apply2(graph, OSW_MAX, a->slow_rate, osw_passing_rate(a->arena, a->system, a->system->a));
+    osw_node unseen = osw_largest_relative(a->system, expected_ripple(a, zeros));
+    if (a->tones)
+        rate = osw_multiply(graph, rate, osw_longest_radian(a->tones, true));
+    return osw_add(graph, unseen, osw_resonance_error(a->system, rate));
 }
 
 static const char *describe(osw_averager *a, const osw_truncation *t, const osw_solver *solver) {
@@ -225,7 +279,8 @@ static const char *describe(osw_averager *a, const osw_truncation *t, const osw_
             zeros = row;
             ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[OSW_IN_FIELD].rows[row]));
         }
-    return osw_format(a->arena, "averaged, orders (%u, %u), %.0f operations in the slow field", zeros, ones,
+    const char *tones = a->slopes.count > 1 ? osw_format(a->arena, " over %zu tones", a->slopes.count) : "";
+    return osw_format(a->arena, "averaged%s, orders (%u, %u), %.0f operations in the slow field", tones, zeros, ones,
                       osw_slow_field_cost(solver));
 }
 
@@ -243,8 +298,9 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
                               .drift = osw_channels_start(a->arena),
                               .unseen = unseen_error(a, t),
                               .operators = &a->operators,
-                              .reach = {osw_scale(a->system->graph, 2, a->expansion.zero_factor),
-                                        osw_constant(a->system->graph, a->swing), OSW_ZERO},
+                              .reach = a->reach,
+                              .slopes = a->slopes,
+                              .beat = a->tones ? osw_fastest_beat(a->tones) : OSW_ZERO,
                               .watched = a->watched};
     design_field(a, t, &design);
     design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE);
@@ -253,6 +309,7 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
         return NULL;
     osw_solver *solver = osw_slow_create(a->arena, a->backend, &a->expansion, &design);
     solver->description = describe(a, t, solver);
+    solver->has_tones = a->tones != NULL;
     solver->cells = osw_truncation_cells(t);
     for (size_t row = 0; row < OSW_LENGTH(solver->cells.rows); row++)
         solver->cells.rows[row] &= a->expansion.table_cells.rows[row];

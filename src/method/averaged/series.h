@@ -2,14 +2,16 @@
 #ifndef OSW_METHOD_AVERAGED_SERIES_H
 #define OSW_METHOD_AVERAGED_SERIES_H
 
+#include "method/averaged/spectrum.h"
 #include "method/pilot.h"
 #include "method/slow.h"
 
 /* Keeps the coefficients and the table from one choice to the next.  */
 typedef struct osw_averager osw_averager;
 
+/* For the one drive of the system; or for the tones of its spectrum, if that is given. */
 osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
-                                  const osw_watch_list *watched);
+                                  const osw_watch_list *watched, const osw_spectrum *spectrum);
 /* Must come before the first choice. `effort` bounds the terms in all the coefficients. */
 void osw_averager_allow(osw_averager *a, size_t effort);
 

@@ -2,8 +2,9 @@
  *
  *     u(t + h) = u(t) + sum over words w of I_w (L_w1 ... L_wn id)(t, u),
  *
- * kept to the words whose q0 zeros and q1 ones have q0/kappa0 + q1/kappa1 <= 1. `euler` and `milstein` are the same
- * with the words {0, 1} and {0, 1, 11}, and Ito's integrals of a Wiener process for a table. */
+ * kept to the words whose q0 zeros and q1 ones have q0/kappa0 + q1/kappa1 <= 1. Several drives have a letter each.
+ * `euler` and `milstein` are the same with the words {0, 1} and {0, 1, 11}, and Ito's integrals of a Wiener process for
+ * a table. */
 #include "method/integral/solver.h"
 #include "method/method.h"
 
@@ -16,7 +17,8 @@ static const struct {
     double steps, steps_in_period;
 } levels[] = {{0, 50, 0},   {0, 200, 0}, {1, 100, 0}, {1, 400, 0},   {1, 1600, 0},  {2, 100, 0},    {2, 400, 0},
               {2, 3200, 0}, {3, 400, 0}, {3, 400, 4}, {3, 1600, 16}, {3, 6400, 64}, {3, 25600, 256}};
-static const double most_steps = 1e7; /* the pilot alone would take a minute */
+static const double most_steps = 1e7;       /* the pilot alone would take a minute */
+static const double most_table_work = 3e10; /* and so would a table of several drives */
 /* Levels are tried until one serves most of the pilot. A few more follow untried, unless the pilot is the whole sweep
  * and all of it is served. */
 static const double most_jobs = 0.9, every_job = 0.999;
@@ -53,6 +55,8 @@ static osw_offer offer_to_tolerance(const osw_enquiry *e, built_pairs *built) {
         if (!any)
             continue;
         osw_candidate candidate = {osw_integral_with_step(e->arena, any, osw_span(problem) / steps, e->grid), 1, NULL};
+        if (osw_integral_table_cost(candidate.solver, e->pilot->jobs[e->pilot->count - 1]) > most_table_work)
+            continue;
         if (offer.served < most_jobs) {
             offer.count = offer.served > 0 ? osw_min(offer.count, OSW_MOST_CANDIDATES - LEAST_CANDIDATES) : 0;
             offer.work = offer.count ? offer.work : osw_integral_cost(candidate.solver);

@@ -1,6 +1,7 @@
 #include "method/integral/scheme.h"
 
 #include "method/expansion.h"
+#include "problem/tones.h"
 
 #include <float.h>
 
@@ -47,7 +48,10 @@ static osw_node wiener_entry(const builder *b, osw_word word) {
 
 static series sum_words(const builder *b, const osw_operators *operators, const osw_cells *cells, bool multiplied_out,
                         double channel_cost) {
-    osw_expansion expansion = {.arena = osw_arena_child(b->arena), .system = b->system, .zero_factor = OSW_ONE};
+    osw_expansion expansion = {.arena = osw_arena_child(b->arena),
+                               .system = b->system,
+                               .is_sparse = b->system->letters > 1,
+                               .zero_factor = OSW_ONE};
     expansion.coefficients = osw_coefficients_create(expansion.arena, operators, multiplied_out,
                                                      multiplied_out ? EFFORT_TO_MULTIPLY_OUT : OSW_MAX_GRAPH_SIZE);
     series result = {.channels = osw_channels_start(b->arena), .cost = INFINITY};
@@ -61,7 +65,7 @@ static series sum_words(const builder *b, const osw_operators *operators, const 
                          osw_expansion_sum(&expansion, &inner, 0, OSW_STEP, &result.channels, 0));
         osw_nodes_append(b->arena, &result.sums,
                          osw_expansion_sum(&expansion, &edge, 0, OSW_STEP, &result.channels, 0));
-        result.words = osw_words_create(b->arena, &expansion.table_cells);
+        result.words = osw_expansion_words(b->arena, &expansion);
         result.cost = osw_schedule_cost(b->arena, b->system->graph, result.sums, (osw_nodes){0}) +
                       channel_cost * (double)result.channels.inputs.count;
     }
@@ -77,7 +81,7 @@ static series cheapest_series(const builder *b, const osw_operators *operators, 
                           : harmonic    ? harmonic_channel_cost
                                         : piecewise_channel_cost;
     series multiplied_out = sum_words(b, operators, cells, true, channel_cost);
-    if (multiplied_out.cost < 4 * osw_cells_word_count(cells))
+    if (multiplied_out.cost < 4 * osw_cells_word_count(cells, b->system->letters))
         return multiplied_out;
     series taylor = sum_words(b, operators, cells, false, channel_cost);
     return taylor.cost <= multiplied_out.cost ? taylor : multiplied_out;
@@ -96,23 +100,30 @@ static osw_nodes with_wiener_table(const builder *b, const series *s) {
     return osw_substitute(b->arena, b->system->graph, s->sums, s->channels.inputs, values);
 }
 
-/* Bounds on the integrals of the two letters over a step, which may be far shorter than a period. */
+/* Bounds on the integrals of the letters over a step, which may be far shorter than a period. */
 static osw_reach step_reach(const builder *b) {
     const osw_system *system = b->system;
     osw_graph *graph = system->graph;
-    double swing = osw_largest_swing(b->arena, system->problem);
     osw_reach reach = {.step = b->step};
-    reach.time_in_ripple =
-        osw_apply2(graph, OSW_MIN, b->step, osw_divide(graph, osw_constant(graph, 4), system->omega));
-    reach.swing = osw_scale(
-        graph, swing, osw_apply2(graph, OSW_MIN, osw_multiply(graph, b->step, system->omega), osw_constant(graph, 2)));
+    for (size_t k = 0; k < system->letters; k++) {
+        osw_node ratio = system->letters > 1 ? osw_ratio_of(graph, system->drives[k].omega,
+                                                            system->drives[system->problem->leader].omega)
+                                             : OSW_ONE;
+        osw_node radian = osw_apply(graph, OSW_RECIPROCAL, ratio); /* in those of the leader */
+        osw_node time =
+            osw_apply2(graph, OSW_MIN, b->step, osw_divide(graph, osw_scale(graph, 4, radian), system->omega));
+        reach.time_in_ripple = k ? osw_apply2(graph, OSW_MAX, reach.time_in_ripple, time) : time;
+        reach.swings[k] = osw_scale(
+            graph, osw_largest_swing(b->arena, osw_letter_oscillator(system, k)),
+            osw_apply2(graph, OSW_MIN, osw_multiply(graph, b->step, system->omega), osw_scale(graph, 2, radian)));
+    }
     return reach;
 }
 
 static bool table_varies(const osw_system *system) {
     const osw_problem *problem = system->problem;
     size_t phase = problem->oscillator.phase.variable;
-    if (problem->averaging.per_step)
+    if (problem->averaging.per_step || system->letters > 1)
         return false;
     return problem->averaging.samples > 1 ||
            (phase != OSW_NONE && system->model->variables[phase].stride < (uint64_t)2 * OSW_LANES);
@@ -127,6 +138,8 @@ static bool table_fits(osw_arena *arena, const osw_scheme *scheme, const osw_pro
 bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *invariants, const osw_cells *cells,
                        osw_estimate_kind kind, osw_scheme *scheme) {
     const osw_system *system = solver->system;
+    if (system->letters > 1)
+        system = osw_system_with_fields(arena, system, system->a, system->b, system->letters);
     osw_graph *graph = system->graph;
     bool stochastic = osw_is_stochastic(system->problem);
     osw_nodes own = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, 4), outputs = {0}, guards = {0};
@@ -139,7 +152,7 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *inv
                            .definitions = s.channels.definitions,
                            .channels = s.channels.inputs.count,
                            .table_varies = table_varies(system)};
-    if (!s.words || (!stochastic && !table_fits(arena, scheme, system->problem)))
+    if (!s.words || (!stochastic && system->letters == 1 && !table_fits(arena, scheme, system->problem)))
         return false;
     osw_nodes sums = stochastic ? with_wiener_table(&b, &s) : s.sums,
               last_terms = {sums.nodes + system->states.count, system->states.count};
@@ -161,9 +174,10 @@ bool osw_scheme_create(osw_arena *arena, osw_solver *solver, osw_invariants *inv
         if (kind == OSW_ESTIMATE_LAST_TERMS) {
             next_estimate = osw_add(graph, estimate, osw_largest_relative(system, last_terms));
         } else {
-            osw_nodes mismatch =
-                osw_series_mismatch(arena, system, &operators, 63U - (unsigned)__builtin_clzll(cells->rows[1]),
-                                    osw_multiply(graph, sign, reach.swing));
+            for (size_t k = 0; k < system->letters; k++)
+                reach.swings[k] = osw_multiply(graph, k ? osw_wandering(system, k) : sign, reach.swings[k]);
+            osw_nodes mismatch = osw_series_mismatch(arena, system, &operators,
+                                                     63U - (unsigned)__builtin_clzll(cells->rows[1]), reach.swings);
             next_estimate = osw_apply2(graph, OSW_MAX, estimate,
                                        osw_multiply(graph, b.step, osw_largest_relative(system, mismatch)));
         }
@@ -208,7 +222,8 @@ static const osw_periodic *add_table(const osw_scheme *scheme, const osw_problem
 
 void osw_scheme_share_tables(osw_arena *arena, osw_scheme *scheme, const osw_problem *problem, const osw_grid *grid) {
     const osw_oscillator *oscillator = &problem->oscillator;
-    if (osw_is_stochastic(problem) || osw_swept_rate(problem) != OSW_NONE || oscillator->duty.variable != OSW_NONE)
+    if (osw_is_stochastic(problem) || problem->oscillator_count > 1 || osw_swept_rate(problem) != OSW_NONE ||
+        oscillator->duty.variable != OSW_NONE)
         return;
     const double any_variables[OSW_MAX_AXES] = {0};
     scheme->shared = (osw_step_tables){.arena = arena, .drive = osw_problem_drive(problem, any_variables, 0)};

@@ -1,5 +1,6 @@
 #include "method/integral/solver.h"
 
+#include "method/integral/joint_steps.h"
 #include "method/integral/noise.h"
 #include "method/integral/stability.h"
 
@@ -26,6 +27,7 @@ typedef struct {
     osw_call *step, *guard;
     double *rows, *estimate, *channels, *uniforms, *guards;
     osw_step_tables tables;
+    osw_joint_steps joint;
 } scheme_work;
 
 typedef struct {
@@ -103,32 +105,36 @@ static void load_noise(integral_work *work, scheme_work *s) {
 
 static bool cross_interval(integral_work *work, scheme_work *s, osw_interval interval) {
     const osw_drive *drive = &work->jobs[0]->request.drive;
+    bool is_noise = osw_is_stochastic(work->problem), is_joint = work->problem->oscillator_count > 1;
     const osw_periodic *table =
-        osw_is_stochastic(work->problem)
-            ? NULL
-            : osw_scheme_table(s->scheme, work->problem, work->arena, &s->tables, drive, interval);
+        is_noise || is_joint ? NULL
+                             : osw_scheme_table(s->scheme, work->problem, work->arena, &s->tables, drive, interval);
     osw_cycles first = osw_cycles_times(drive->frequency, interval.from),
                stride = osw_cycles_times(drive->frequency, interval.step);
     s->uniforms[OSW_STEP_LENGTH] = interval.step;
     s->uniforms[OSW_STEP_ROOT] = sqrt(interval.step);
-    if (s->guard && !table && work->steps_taken == 0)
+    if (s->guard && is_noise && work->steps_taken == 0)
         check_stop(work, s, interval.from);
     for (uint64_t k = 0; k < interval.count; k++) {
-        if (work->steps_taken % ABANDON_POLL == 0 && atomic_load(&work->integral->solver.backend->abandon))
+        if ((is_joint || work->steps_taken % ABANDON_POLL == 0) &&
+            atomic_load(&work->integral->solver.backend->abandon))
             return false;
         if (table)
             load_table(work, s, table, osw_cycles_fraction(osw_cycles_add(first, osw_cycles_times(stride, (double)k))));
+        else if (is_joint)
+            osw_joint_steps_load(&s->joint, interval, k, work->steps_taken, drive->omega,
+                                 s->uniforms + OSW_STEP_UNIFORMS);
         else
             load_noise(work, s);
         s->uniforms[OSW_STEP_TIME] = interval.from + (double)k * interval.step;
         s->uniforms[OSW_STEP_SIGN] = work->steps_taken % 2 ? -1 : 1;
-        if (s->guard && table)
+        if (s->guard && !is_noise)
             check_reach(work, s, s->uniforms[OSW_STEP_TIME]);
         if (work->has_first_path)
             osw_stability_step(&work->stability, s->uniforms, work->count);
         osw_call_run(s->step, work->count);
         work->steps_taken++;
-        if (s->guard && !table)
+        if (s->guard && is_noise)
             check_stop(work, s, interval.from + (double)(k + 1) * interval.step);
     }
     return true;
@@ -180,7 +186,16 @@ static void run_scheme(integral_work *work, size_t first, bool is_shadow) {
     }
 }
 
-static bool shares_table(const integral_work *work, const osw_drive *a, const osw_drive *b) {
+static osw_drive_set drives_of(const integral_work *work, const osw_job *job) {
+    return osw_problem_drives(work->problem, job->request.variables, job->request.sample);
+}
+
+static bool shares_table(const integral_work *work, const osw_job *job) {
+    const osw_drive *a = &job->request.drive, *b = &work->jobs[0]->request.drive;
+    if (work->problem->oscillator_count > 1) {
+        osw_drive_set set = drives_of(work, job);
+        return osw_same_drives(&set, &work->schemes[0].joint.set);
+    }
     return a->omega == b->omega && a->duty == b->duty &&
            (a->phase == b->phase || work->schemes[0].scheme->table_varies || work->problem->averaging.per_step);
 }
@@ -191,9 +206,13 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     osw_invariants_run(&work->invariants, jobs, count, NULL);
     for (size_t first = 0; first < count; first += work->count) {
         work->jobs = jobs + first;
+        for (size_t k = 0; work->problem->oscillator_count > 1 && k < work->integral->scheme_count; k++) {
+            osw_drive_set set = drives_of(work, jobs[first]);
+            osw_joint_steps_use(&work->schemes[k].joint, &set);
+        }
         for (work->count = 0; work->count < osw_min(OSW_LANES, count - first); work->count++) {
             osw_job *job = work->jobs[work->count];
-            if (!shares_table(work, &job->request.drive, &work->jobs[0]->request.drive))
+            if (!shares_table(work, job))
                 break;
             work->paths[work->count] = job->request.sample;
             work->phases[work->count] = job->request.drive.phase;
@@ -236,6 +255,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
         size_t fixed_rows = work->states + 1 + scheme->hoisted.nodes.count;
         *s = (scheme_work){
             .scheme = scheme,
+            .joint = {scheme, arena},
             .rows = osw_allocate_rows(
                 arena, fixed_rows + OSW_NOISE_ROWS + (scheme->table_varies ? scheme->channels : 0), OSW_LANES),
             .uniforms = osw_allocate_rows(arena, 1, OSW_STEP_UNIFORMS + osw_padded(scheme->channels)),
@@ -266,6 +286,8 @@ const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, co
                                     .truncates_blindly = true,
                                     .cells = osw_cells_triangle(orders[0], orders[1])};
     memcpy(integral->orders, orders, sizeof integral->orders);
+    if (osw_cells_word_count(&integral->solver.cells, system->letters) > OSW_MAX_WORDS && system->letters > 1)
+        return NULL;
     integral->initial = osw_invariants_add(arena, &integral->invariants, system->initial);
     integral->scheme_count = shadow_orders ? 2 : 1;
     for (size_t k = 0; k < integral->scheme_count; k++) {
@@ -301,9 +323,9 @@ const osw_solver *osw_integral_with_step(osw_arena *arena, const osw_solver *any
     const char *name = any->kind == OSW_INTEGRAL
                            ? osw_format(arena, "integral, orders (%g, %g)", integral->orders[0], integral->orders[1])
                            : osw_method_names[any->kind];
-    integral->solver.description =
-        osw_format(arena, "%s, %.0f words, %.0f steps of %.0f operations", name, osw_cells_word_count(&any->cells),
-                   integral->steps, osw_kernel_cost(integral->schemes[0].step));
+    integral->solver.description = osw_format(arena, "%s, %.0f words, %.0f steps of %.0f operations", name,
+                                              osw_cells_word_count(&any->cells, any->system->letters), integral->steps,
+                                              osw_kernel_cost(integral->schemes[0].step));
     return &integral->solver;
 }
 
@@ -313,4 +335,12 @@ double osw_integral_cost(const osw_solver *solver) {
     for (size_t k = 0; k < integral->scheme_count; k++)
         per_step += osw_kernel_cost(integral->schemes[k].step);
     return integral->steps * per_step;
+}
+
+double osw_integral_table_cost(const osw_solver *solver, const osw_job *job) {
+    const integral_solver *integral = (const integral_solver *)solver;
+    const osw_problem *problem = solver->system->problem;
+    osw_drive_set set = osw_problem_drives(problem, job->request.variables, job->request.sample);
+    return set.count > 1 ? osw_joint_table_cost(integral->schemes[0].words, &set, integral->steps, osw_span(problem))
+                         : 0;
 }

@@ -11,5 +11,7 @@ const osw_solver *osw_integral_create(osw_arena *arena, osw_backend *backend, co
 const osw_solver *osw_integral_with_step(osw_arena *arena, const osw_solver *any, double step, const osw_grid *grid);
 /* One job's work, in multiply-adds. */
 double osw_integral_cost(const osw_solver *solver);
+/* Of the tables of several drives, for all the jobs that have those of this one. 0 for one drive. */
+double osw_integral_table_cost(const osw_solver *solver, const osw_job *job);
 
 #endif
