@@ -97,7 +97,10 @@ static osw_node fastest_probe(osw_arena *arena, const osw_system *system, osw_no
 }
 
 osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {
-    return fastest_probe(arena, system, slopes, OSW_PROBE_BIT(ANGLE));
+    osw_node fastest = fastest_probe(arena, system, slopes, OSW_PROBE_BIT(ANGLE));
+    for (size_t k = 0; k < system->clock_count; k++)
+        fastest = larger(system->graph, fastest, system->clocks[k].slope);
+    return fastest;
 }
 
 osw_node osw_passing_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes) {

@@ -9,7 +9,7 @@
 osw_node osw_squared_rate(osw_arena *arena, const osw_system *system, osw_nodes rates);
 /* Its root for the equation without its drive: how fast that moves. */
 osw_node osw_own_rate(osw_arena *arena, const osw_system *system);
-/* How fast the arguments of its sines and cosines turn, when the states move at `slopes`. */
+/* How fast the arguments of its sines and cosines turn, and its clocks, when the states move at `slopes`. */
 osw_node osw_turning_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes);
 /* The highest frequency that matters in the bumps, steps and near misses of poles that it passes. */
 osw_node osw_passing_rate(osw_arena *arena, const osw_system *system, osw_nodes slopes);

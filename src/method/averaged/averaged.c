@@ -151,9 +151,12 @@ static void add_safer_series(search *s, osw_offer *offer) {
 
 /* Whether the guard is sure to refuse every job of the pilot, so that no series is worth deriving. */
 static bool is_resonant_throughout(const osw_enquiry *e, const osw_system *system) {
-    osw_node error = osw_resonance_error(system, osw_own_rate(e->arena, system));
-    if (osw_moves(system->graph, error))
-        return false;
+    osw_node rate = osw_own_rate(e->arena, system);
+    rate = osw_moves(system->graph, rate) ? OSW_ZERO : rate;
+    for (size_t k = 0; k < system->clock_count; k++)
+        rate = osw_apply2(system->graph, OSW_MAX, rate, system->clocks[k].slope);
+    osw_node error = osw_resonance_error(system, rate);
+
     osw_evaluator evaluator = osw_evaluator_create(e->pilot->arena, system->graph, (osw_nodes){&error, 1});
     for (size_t k = 0; k < e->pilot->count; k++) {
         osw_job_put_variables(e->pilot->jobs[k], system, &evaluator);

@@ -21,7 +21,8 @@ typedef struct {
     osw_solver solver;
     osw_resolved resolved;
     const osw_watch_list *watched;
-    osw_constants own_rate; /* how fast the equation moves without its drive; only for crossings */
+    osw_constants own_rate;                     /* how fast the equation moves without its drive; only for crossings */
+    size_t clock_switches[OSW_MAX_OSCILLATORS]; /* the whole part of each; OSW_NONE if it is not used */
     bool is_periodic;
     double longest_step, most_resumed_periods;
 } direct_solver;
@@ -90,6 +91,7 @@ static uint64_t events_at(const direct_work *work, double position) {
     return events;
 }
 
+/* The whole cycles that a clock loses come off the side of its switch too, so that nothing jumps. */
 static void anchor_tones(const direct_work *work, const osw_track *track, size_t lane) {
     const osw_resolved *resolved = &work->direct->resolved;
     const osw_request *request = &track->job->request;
@@ -99,8 +101,14 @@ static void anchor_tones(const direct_work *work, const osw_track *track, size_t
     osw_cycles cycles = osw_cycles_add((osw_cycles){track->period, 0}, (osw_cycles){track->anchor - drive.phase, 0});
     osw_cycles time =
         osw_cycles_add((osw_cycles){request->epoch, request->epoch_rounding}, osw_cycles_over(cycles, drive.frequency));
-    for (size_t k = 0; k < resolved->slopes.nodes.count; k++)
+    for (size_t k = 0; k < resolved->slopes.nodes.count; k++) {
+        double reached = anchors[k * OSW_LANES] + slopes[k] * track->to;
         anchors[k * OSW_LANES] = osw_tone_anchor(slopes[k], time);
+        if (track->is_later && k < work->direct->solver.system->clock_count &&
+            work->direct->clock_switches[k] != OSW_NONE)
+            work->flow->sides[work->direct->clock_switches[k] * OSW_LANES + lane] -=
+                round((reached - anchors[k * OSW_LANES]) / (2 * M_PI));
+    }
 }
 
 /* A segment is a piece of the waveform, or its part up to the phase of an event. */
@@ -108,6 +116,8 @@ static void open_segment(const direct_work *work, osw_track *track, size_t lane)
     const osw_waveform *wave = &work->problem->oscillator.wave;
     osw_drive drive = drive_of(work, track);
     double to_end = x_of(work, track, track->job->request.resumes ? track->job->request.end : work->problem->end);
+    if (work->direct->resolved.slopes.nodes.count)
+        anchor_tones(work, track, lane);
     track->until = osw_waveform_piece(wave, drive.duty, track->piece).to;
     for (size_t i = 0; i < work->direct->solver.system->model->event_count; i++) {
         double position = position_of_event(work, i);
@@ -123,8 +133,6 @@ static void open_segment(const direct_work *work, osw_track *track, size_t lane)
     track->to = track->is_last ? fmax(to_end, 0) : to_edge;
     osw_resolved_anchor(wave, &track->job->request.drive, track->piece, track->anchor, track->origin,
                         work->flow->constants, lane);
-    if (work->direct->resolved.slopes.nodes.count)
-        anchor_tones(work, track, lane);
 }
 
 static void begin(void *context, osw_track *track, size_t lane) {
@@ -257,6 +265,22 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     work->flow->driver->run(work->flow, jobs, count);
 }
 
+/* Each gets a probe, so that a survey shows how far it has slipped. */
+static void follow_clocks(osw_arena *arena, direct_solver *direct) {
+    osw_solver *solver = &direct->solver;
+    const osw_system *system = solver->system;
+    for (size_t k = 0; k < system->clock_count; k++) {
+        osw_node turn =
+            osw_apply(system->graph, OSW_SIN, osw_multiply(system->graph, system->clocks[k].slope, system->time));
+        direct->clock_switches[k] = OSW_NONE;
+        for (size_t i = 0; i < solver->switches.count; i++)
+            if (solver->switches.items[i].is_floor && solver->switches.items[i].of == system->clocks[k].cycles)
+                direct->clock_switches[k] = i;
+        if (direct->clock_switches[k] != OSW_NONE)
+            osw_probes_add(arena, system->graph, &solver->probes, (osw_nodes){&turn, 1}, OSW_PROBE_BIT(ANGLE));
+    }
+}
+
 const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, const osw_system *system,
                                     const osw_watch_list *watched, double most_resumed_periods) {
     static const osw_solver_functions functions = {start, solve};
@@ -275,11 +299,7 @@ const osw_solver *osw_direct_create(osw_arena *arena, osw_backend *backend, cons
     osw_add_triggers(arena, system, &solver->switches);
     osw_probes_add(arena, system->graph, &solver->probes, system->rates, ~0U);
     osw_probes_add(arena, system->graph, &solver->probes, followed, ~OSW_PROBE_BIT(EDGE));
-    for (size_t k = 0; k < system->clock_count; k++) { /* so that a survey shows how far it slips */
-        osw_node turn =
-            osw_apply(system->graph, OSW_SIN, osw_multiply(system->graph, system->clocks[k].slope, system->time));
-        osw_probes_add(arena, system->graph, &solver->probes, (osw_nodes){&turn, 1}, OSW_PROBE_BIT(ANGLE));
-    }
+    follow_clocks(arena, direct);
     direct->resolved = osw_resolved_create(arena, solver, watched->nodes, false);
     direct->watched = watched;
     direct->is_periodic = system->is_driven || system->problem->oscillator_count > 1 ||

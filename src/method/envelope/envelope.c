@@ -20,7 +20,7 @@ static const double rounding_in_period = 1e-15; /* it adds up, unless the equati
 static const double pass_cost = 1.5;            /* beside a period of `direct`, whose errors partly cancel */
 /* Periods that a job resolves before it gives way to `direct`; and before a trial is cut short. */
 static const double most_resolved = 2e6, most_resolved_in_trial = 2e4;
-static const double unknown_share = 0.6; /* of the work of `direct`: a guess for a job whose trial was cut short */
+static const double unknown_share = 0.6; /* of the work of `direct`: the most for a job whose trial was cut short */
 
 static const double mostly = 0.75; /* of the pilot served, for even steps to be worth a try */
 
@@ -83,7 +83,8 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
         offer.direct_work += share * direct_work;
         if (is_long && outcome->resolved > most_resolved_in_trial) {
             trial.served += share;
-            trial.work += share * unknown_share * direct_work;
+            double done = (outcome->end_time - e->system->problem->start) / osw_span(e->system->problem);
+            trial.work += share * fmin(unknown_share * direct_work, outcome->work * (1 / done - 1));
         }
     }
     offer.work = trial.work;
