@@ -67,6 +67,13 @@ class CaseTest(ProductTest):
             with self.subTest(case=path.stem):
                 self.check_tables(path)
 
+    def test_several_oscillators(self):
+        for path in sorted(CASES.glob("oscillators/*.yaml")):
+            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
+                with self.subTest(case=path.stem, isa=isa):
+                    self.environment["OSCSWEEP_ISA"] = isa
+                    self.check_tables(path)
+
     def test_steady_states(self):
         for path in sorted(CASES.glob("steady/*.yaml")):
             with self.subTest(case=path.stem):

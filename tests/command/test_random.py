@@ -11,7 +11,7 @@ from support.product import SANITIZED
 from support.random_case import Case
 from support.random_kinds import KINDS
 from support.random_trials import faults_of, trial
-from support.reference import TURN, System
+from support.reference import TURN, Oscillator, System
 from support.switched_reference import SwitchedSystem
 from support.true_values import truth_of
 
@@ -29,6 +29,22 @@ class ReferenceTest(unittest.TestCase):
         first, last = (np.sin(float(1000 * Fraction(time) % TURN)) for time in times)
         system = System({"x": "v + (t > 1700000000.5) + heav(1700000000.25 - t)"}, omega=1000, amplitude="omega")
         self.assert_ends_at(system, [0], times, last - first + 1.75)
+
+    def test_named_oscillators_at_a_late_time(self):
+        times = [1.7e9, 1.7e9 + 2]
+        first, last = (
+            np.sin(float(1000 * Fraction(t) % TURN)) * np.sin(float(1414 * Fraction(t) % TURN)) for t in times
+        )
+        named = {"one": Oscillator("cos", 1000, "one_omega"), "two": Oscillator("sin", "one_omega + 414")}
+        rate = "one*two + sin(one_theta)*two_omega*cos(two_theta)"
+        self.assert_ends_at(System({"x": rate}, "none", oscillators=named), [0], times, last - first)
+
+    def test_the_jumps_of_named_oscillators(self):
+        # Both are on from 0 to 1/12 and from 1/3 to 0.4 of each unit of time. Some of their edges coincide.
+        named = {"one": Oscillator("pwm", 2 * np.pi, duty=0.4), "two": Oscillator("pwm", "3*one_omega", duty=0.25)}
+        system = System({"x": "one*two"}, "none", oscillators=named)
+        self.assert_ends_at(system, [0], [0, 10], 10 * (1 / 12 + 0.4 - 1 / 3))
+        self.assert_ends_at(system, [0], [0.35, 1.05], 0.1)
 
     def test_gates(self):
         for gate, area in (
@@ -148,6 +164,10 @@ class RandomTest(unittest.TestCase):
                 self.assertGreater(counts["solved"], 3)
                 if kind in LONG_KINDS:
                     self.assertGreater(counts["solved envelope"], counts["tame"] / 3)
+
+    def test_several_tones_are_averaged(self):
+        counts = self.counts_without_complaint("oscillators", range(4, 10))
+        self.assertGreater(counts["solved averaged"], 5)
 
     def test_envelope_by_name(self):
         for kind in LONG_KINDS:

@@ -7,6 +7,7 @@ import numpy as np
 from support.events_kind import events
 from support.hybrid_case import HybridCase
 from support.long_kinds import resonant, slow_change, stiff_linear, switched
+from support.oscillators_kind import oscillators
 from support.random_case import (
     add_oscillator,
     add_smooth_system,
@@ -364,7 +365,7 @@ def sweeps(rng):
 KINDS = {
     kind.__name__: kind
     for kind in (smooth, gates, corners, bumps, walls, scaled, growth, tones, late, summaries, stops, sweeps)
-    + (stiff, sliding, events, linear, resonant, switched)
+    + (stiff, sliding, events, linear, resonant, switched, oscillators)
 }
 
 

@@ -37,14 +37,23 @@ WAVEFORMS: dict[str, tuple[str, list[float | None]]] = {
     ),
 }
 RECORD = np.dtype([(name, float) for name in ("integral", "least", "most", "rises", "first_positive", "last")])
-MOST_STATES, MOST_ROWS = 16, 96
+MOST_STATES, MOST_ROWS, MOST_NAMED = 16, 96, 8
+
+
+class COscillator(ctypes.Structure):
+    _fields_ = [
+        *((name, ctypes.c_double) for name in ("omega", "position")),
+        ("edges", ctypes.c_void_p),
+        ("pieces", ctypes.c_int),
+    ]
 
 
 class CProblem(ctypes.Structure):
     _fields_ = [
         *((name, ctypes.c_double) for name in ("omega", "position", "tolerance", "stride", "longest_step")),
-        *((name, ctypes.c_void_p) for name in ("parameters", "edges", "floors", "bounds", "is_staircase")),
+        *((name, ctypes.c_void_p) for name in ("parameters", "edges", "floors", "bounds", "is_staircase", "named")),
         *((name, ctypes.c_int) for name in ("states", "pieces", "switches", "features", "watches", "most_steps")),
+        ("named_count", ctypes.c_int),
     ]
 
 
@@ -77,6 +86,38 @@ def address(array: Any) -> ctypes.c_void_p:
     return ctypes.c_void_p(array.ctypes.data)
 
 
+def drive_in_c(waveform: str, amplitude: str) -> str:
+    plain = Translator(holds_sides=False)
+    return f"{plain(amplitude)} * {WAVEFORMS[waveform][0] if waveform in WAVEFORMS else plain(waveform)}"
+
+
+def edges_of(waveform: str, duty: float) -> Any:
+    # Any other waveform is an expression whose corners, if it has any, lie at quarter periods.
+    places = WAVEFORMS.get(waveform, ("", [0, 0.25, 0.5, 0.75, 1]))[1]
+    return np.array([duty if place is None else place for place in places], dtype=float)
+
+
+def position_at(time: float, omega: float, phase: float) -> float:
+    """In cycles, from 0 to 1."""
+    return float((Fraction(omega) * Fraction(time) + Fraction(phase)) / TURN % 1)
+
+
+@dataclass
+class Oscillator:
+    """An entry of `oscillators`. Unlike a config's, its waveform may use t as well as theta."""
+
+    waveform: str
+    omega: float | str  # may use parameters, and the omega of those before it
+    amplitude: str = "1"
+    phase: float = 0.0
+    duty: float = 0.5
+
+    def config(self) -> dict[str, Any]:
+        waveform = {"samples": str(SAMPLES_FILE)} if self.waveform == "samples" else self.waveform
+        entry = {"waveform": waveform, "omega": self.omega, "amplitude": self.amplitude, "phase": self.phase}
+        return {**entry, "duty": self.duty} if self.waveform in ("square", "pwm") else entry
+
+
 @dataclass
 class System:
     """Its expressions are those of a config. The solver lands on all their corners, but cannot slide along one."""
@@ -92,16 +133,17 @@ class System:
     features: list[str] = field(default_factory=list)
     longest_step: float = 0.5
     units: dict[str, float] = field(default_factory=dict)  # of the states that are not of order 1
+    # Expressions may use NAME, NAME_omega and NAME_theta. With these, a config has no v: its waveform is "none".
+    oscillators: dict[str, Oscillator] = field(default_factory=dict)
 
-    def drive_in_c(self) -> str:
-        # Any other waveform is an expression whose corners, if it has any, lie at quarter periods.
-        plain = Translator(holds_sides=False)
-        wave = WAVEFORMS[self.waveform][0] if self.waveform in WAVEFORMS else plain(self.waveform)
-        return f"{plain(self.amplitude)} * {wave}"
+    def named_omegas(self) -> list[float]:
+        known = dict(self.parameters)
+        for name, oscillator in self.oscillators.items():
+            known[f"{name}_omega"] = float(eval(str(oscillator.omega), {}, known))
+        return [known[f"{name}_omega"] for name in self.oscillators]
 
     def position(self, time: float) -> float:
-        """In cycles, from 0 to 1."""
-        return float((Fraction(self.omega) * Fraction(time) + Fraction(self.phase)) / TURN % 1)
+        return position_at(time, self.omega, self.phase)
 
     def unit_sizes(self) -> Any:
         return np.array([self.units.get(name, 1.0) for name in self.equations])
@@ -127,15 +169,21 @@ class System:
         rates = [translate(rate) for rate in self.equations.values()]
         rows = [translate(row) for row in (*self.features, *watches)]
         rows = [argument for argument, _ in translate.switches] + rows
-        if len(rates) > MOST_STATES or len(rows) > MOST_ROWS:
+        if len(rates) > MOST_STATES or len(rows) > MOST_ROWS or len(self.oscillators) > MOST_NAMED:
             raise ValueError("too large for the reference solver")
-        library = compiled(c_source(self.drive_in_c(), list(self.parameters), list(self.equations), rates, rows))
-        places = WAVEFORMS.get(self.waveform, ("", [0, 0.25, 0.5, 0.75, 1]))[1]
+        drive, places = drive_in_c(self.waveform, self.amplitude), edges_of(self.waveform, self.duty)
+        drives = {name: drive_in_c(each.waveform, each.amplitude) for name, each in self.oscillators.items()}
+        library = compiled(c_source(drive, drives, list(self.parameters), list(self.equations), rates, rows))
+        edges = [edges_of(each.waveform, each.duty) for each in self.oscillators.values()]
+        named = (COscillator * len(edges))(
+            *((omega, 0, address(own), len(own) - 1) for omega, own in zip(self.named_omegas(), edges))
+        )
+        phases = [each.phase for each in self.oscillators.values()]
         lists = [
             np.array(values, dtype=float)
             for values in (
                 list(self.parameters.values()),
-                [self.duty if place is None else place for place in places],
+                places,
                 self.unit_sizes() if floors is None else floors,
                 1e8 * self.unit_sizes(),
                 [is_staircase for _, is_staircase in translate.switches],
@@ -144,13 +192,17 @@ class System:
         problem = CProblem(
             *(self.omega, 0, tolerance, stride, self.longest_step),
             *map(address, lists),
+            ctypes.addressof(named),
             *(len(rates), len(places) - 1, len(translate.switches), len(self.features), len(watches), most_steps),
+            len(named),
         )
-        problem.lists = lists  # keeps what it points to alive
+        problem.lists = lists, edges  # keeps what it points to alive
 
         def follow(initial: Any, times: Any) -> Trace:
             start, when = np.array(initial, dtype=float), np.array(times, dtype=float)
             problem.position = self.position(when[0])
+            for each, phase in zip(named, phases):
+                each.position = position_at(when[0], each.omega, phase)
             values, peaks = np.full((len(when), len(rates)), np.nan), np.zeros((len(when), len(rates)))
             records = np.full((len(when), len(watches)), np.nan, RECORD)
             peaks[0] = abs(start)
@@ -164,12 +216,11 @@ class System:
         return self.trace(initial, times, tolerance).values
 
     def config(self, initial: Any, time: dict[str, Any]) -> dict[str, Any]:
-        waveform = {"samples": str(SAMPLES_FILE)} if self.waveform == "samples" else self.waveform
-        oscillator = {"waveform": waveform, "omega": self.omega, "amplitude": self.amplitude, "phase": self.phase}
-        if self.waveform in ("square", "pwm"):
-            oscillator["duty"] = self.duty
+        oscillator = Oscillator(self.waveform, self.omega, self.amplitude, self.phase, self.duty).config()
+        named = {name: each.config() for name, each in self.oscillators.items()}
         return {
             **({} if self.waveform == "none" else {"oscillator": oscillator}),
+            **({"oscillators": named} if named else {}),
             "equations": {name + "'": rate for name, rate in self.equations.items()},
             "parameters": dict(self.parameters),
             "initial": dict(zip(self.equations, initial)),

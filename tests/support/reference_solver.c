@@ -10,7 +10,16 @@
 #include <string.h>
 
 enum { MOST_STATES = 16, MOST_ROWS = 96, MOST_ITERATIONS = 32, MOST_IDLE_CUTS = 100, ROOT_BITS = 54 };
-enum { TIME_HIGH, TIME_LOW, THETA, DRIVE, OMEGA, POINT_SIZE };
+enum { MOST_NAMED = 8 };
+enum { NAMED_OMEGA, NAMED_THETA, NAMED_DRIVE, NAMED_SIZE };
+enum { TIME_HIGH, TIME_LOW, THETA, DRIVE, OMEGA, NAMED, POINT_SIZE = NAMED + MOST_NAMED * NAMED_SIZE };
+
+/* An oscillator beside v. Its members mean what they do for v. */
+typedef struct {
+    double omega, position;
+    const double *edges;
+    int pieces;
+} reference_oscillator;
 
 typedef struct {
     double omega, position; /* in cycles, at the first time */
@@ -18,7 +27,8 @@ typedef struct {
     const double *parameters, *edges; /* the edges of the waveform's smooth pieces, in cycles from 0 to 1 */
     const double *floors, *bounds;    /* for each state */
     const double *is_staircase;       /* for each switch: whether its sides are all whole numbers, or just 0 and 1 */
-    int states, pieces, switches, features, watches, most_steps;
+    const reference_oscillator *named;
+    int states, pieces, switches, features, watches, most_steps, named_count;
 } reference_problem;
 
 typedef struct {
@@ -26,6 +36,7 @@ typedef struct {
 } reference_record;
 
 double reference_drive(double theta, int piece, double omega, const double *p);
+void reference_named_drives(double *point, const int *pieces, const double *p);
 void reference_rates(const double *point, const double *p, const double *sides, const double *u, double *out);
 void reference_rows(const double *point, const double *p, const double *sides, const double *u, double *out);
 int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
@@ -34,8 +45,8 @@ int reference_solve(const reference_problem *problem, const double *initial, con
 typedef struct {
     const reference_problem *problem;
     const collocation *rule;
-    long double start, elapsed, theta;
-    int piece, steps, idle_cuts;
+    long double start, elapsed, theta, named_periods[MOST_NAMED];
+    int piece, named_pieces[MOST_NAMED], steps, idle_cuts;
     double u[MOST_STATES], lost[MOST_STATES], sides[MOST_ROWS], watched[MOST_ROWS], step;
     double *peaks;
     reference_record *records;
@@ -47,6 +58,8 @@ typedef struct {
     series rates[MOST_STATES], rows[MOST_ROWS];
     int iterations;
 } step;
+
+static const long double turn = 6.283185307179586476925286766559L;
 
 static double worse(double error, double other) {
     return other <= error ? error : isnan(other) ? INFINITY : other;
@@ -62,6 +75,14 @@ static void place_nodes(const walker *w, step *s) {
         point[THETA] = (double)(w->theta + problem->omega * x);
         point[DRIVE] = reference_drive(point[THETA], w->piece, problem->omega, problem->parameters);
         point[OMEGA] = problem->omega;
+        for (long k = 0; k < problem->named_count; k++) {
+            const reference_oscillator *named = &problem->named[k];
+            double *own = point + NAMED + k * NAMED_SIZE;
+            own[NAMED_OMEGA] = named->omega;
+            own[NAMED_THETA] =
+                (double)(named->omega * (w->elapsed + x) + (named->position - w->named_periods[k]) * turn);
+        }
+        reference_named_drives(point, w->named_pieces, problem->parameters);
         memcpy(s->u[j], w->u, sizeof w->u);
     }
 }
@@ -242,13 +263,37 @@ static int cross(walker *w, long double length) {
     return 1;
 }
 
+/* Lands on every edge of the named oscillators on the way. */
+static int cross_named_edges(walker *w, long double length) {
+    for (long double end = w->elapsed + length;; length = end - w->elapsed) {
+        int first = -1;
+        for (int k = 0; k < w->problem->named_count; k++) {
+            const reference_oscillator *named = &w->problem->named[k];
+            long double cycles = w->named_periods[k] + named->edges[w->named_pieces[k] + 1] - named->position;
+            long double wait = cycles * turn / named->omega - w->elapsed;
+            if (wait < length) {
+                length = wait;
+                first = k;
+            }
+        }
+        if (!cross(w, length))
+            return 0;
+        if (first < 0)
+            return 1;
+        if (++w->named_pieces[first] == w->problem->named[first].pieces) {
+            w->named_pieces[first] = 0;
+            w->named_periods[first]++;
+        }
+    }
+}
+
 /* Returns how many of the times it reached. Peaks and records are of the stretch before each time. */
 int reference_solve(const reference_problem *problem, const double *initial, const double *times, int count,
                     double *values, double *peaks, reference_record *records) {
     static collocation rule;
     if (rule.nodes[DEGREE] == 0)
         collocation_fill(&rule);
-    const long double turn = 6.283185307179586476925286766559L, frequency = problem->omega / turn;
+    const long double frequency = problem->omega / turn;
     long double period = 0, position = problem->position;
     walker w = {.problem = problem, .rule = &rule, .start = times[0], .step = fmin(1e-3, 0.1 / problem->omega)};
     memcpy(w.u, initial, problem->states * sizeof *initial);
@@ -272,7 +317,7 @@ int reference_solve(const reference_problem *problem, const double *initial, con
                 break;
             w.elapsed = (period + position - problem->position) / frequency;
             w.theta = position * turn;
-            if (!cross(&w, (until - position) / frequency))
+            if (!cross_named_edges(&w, (until - position) / frequency))
                 return (int)j;
             position = until;
         }

@@ -80,16 +80,26 @@ def declarations(names: Iterable[str], array: str) -> str:
     return "".join(f"double {name} = {array}[{i}];\n" for i, name in enumerate(names))
 
 
-def c_source(drive: str, parameters: list[str], states: list[str], rates: list[str], rows: list[str]) -> str:
-    """The three functions that reference_solver.c calls, from expressions that are already C."""
+def c_source(
+    drive: str, named: dict[str, str], parameters: list[str], states: list[str], rates: list[str], rows: list[str]
+) -> str:
+    """The functions that reference_solver.c calls, from expressions that are already C."""
+    point = ["osw_high", "osw_low", "theta", "v", "omega"]
+    point += [name + suffix for name in named for suffix in ("_omega", "_theta", "")]
+    shared = declarations(point, "osw_point") + declarations(parameters, "osw_p") + "double t = osw_high + osw_low;\n"
     source = PREAMBLE + "double reference_drive(double theta, int piece, double omega, const double *osw_p) {\n"
     source += declarations(parameters, "osw_p") + f"return {drive};\n}}\n"
+    source += "void reference_named_drives(double *osw_point, const int *osw_pieces, const double *osw_p) {\n" + shared
+    for k, (name, value) in enumerate(named.items()):
+        source += (
+            f"{{ int piece = osw_pieces[{k}]; theta = {name}_theta; osw_point[{point.index(name)}] = {value}; }}\n"
+        )
+    source += "}\n"
     for name, results in (("rates", rates), ("rows", rows)):
         source += (
             f"void reference_{name}(const double *osw_point, const double *osw_p, const double *osw_sides,"
             " const double *osw_u, double *restrict osw_out) {\n"
-            "double t = osw_point[0] + osw_point[1], theta = osw_point[2], v = osw_point[3], omega = osw_point[4];\n"
-            + declarations(parameters, "osw_p")
+            + shared
             + declarations(states, "osw_u")
             + "".join(f"osw_out[{i}] = {result};\n" for i, result in enumerate(results))
             + "}\n"
