@@ -12,6 +12,7 @@ import periods
 import scaling
 import speed
 import stiff
+import tones
 
 SECTIONS: dict[str, Callable[[], None]] = {
     "rk8pd": speed.against_rk8pd,
@@ -22,6 +23,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "milstein": speed.milstein,
     "stiff": stiff.ratios,
     "periods": periods.ratios,
+    "tones": tones.ratios,
     "threads": scaling.threads,
     "phases": scaling.phases,
     "start": scaling.start_up,

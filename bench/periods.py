@@ -166,9 +166,9 @@ def matched_rk8pd(workload: Workload, instances: Any, true: Any) -> tuple[float,
     return min(best, *(solve(best[2]) for _ in range(REPEATS)))
 
 
-def against_rk8pd() -> None:
+def against_rk8pd(workloads: list[Workload], setting: str) -> None:
     rows: list[list[object]] = []
-    for workload in WORKLOADS:
+    for workload in workloads:
         seconds = cpu_seconds({**workload.config, "method": {"tolerance": ERROR}}, REPEATS)
         with h5py.File(RESULT) as file:
             shape = file["status"].shape
@@ -189,7 +189,7 @@ def against_rk8pd() -> None:
             ]
         )
     show(
-        "auto at tolerance 1e-8 against rk8pd, over many periods, in CPU time",
+        f"auto at tolerance 1e-8 against rk8pd, {setting}, in CPU time",
         ["problem", "sweep", "method", "µs", "true error", "failed", "rk8pd µs", "its error", "times faster"],
         rows,
     )
@@ -294,6 +294,6 @@ def steady_states() -> None:
 
 
 def ratios() -> None:
-    against_rk8pd()
+    against_rk8pd(WORKLOADS, "over many periods")
     flat_cost()
     steady_states()

@@ -30,6 +30,14 @@ static int kapitza(double t, const double *u, double *rates, void *context) {
     return GSL_SUCCESS;
 }
 
+static int two_tones(double t, const double *u, double *rates, void *context) {
+    const instance *p = context;
+    double drive = p->parameters[0] * cos(p->omega * t) + cos(1.41421356 * p->omega * t);
+    rates[0] = u[1];
+    rates[1] = -0.1 * u[1] + (1 + p->omega * drive) * sin(u[0]);
+    return GSL_SUCCESS;
+}
+
 static int mathieu(double t, const double *u, double *rates, void *context) {
     const instance *p = context;
     rates[0] = u[1];
@@ -71,6 +79,7 @@ typedef struct {
 static const problem problems[] = {
     {"van-der-pol", van_der_pol, 1, 2}, {"kapitza", kapitza, 1, 2},     {"mathieu", mathieu, 2, 2},
     {"resonator", resonator, 0, 2},     {"josephson", josephson, 1, 1}, {"rabi", rabi, 2, 4},
+    {"two-tones", two_tones, 1, 2},
 };
 
 static const problem *find_problem(const char *name) {
