@@ -1,5 +1,5 @@
-# Temporal interference: two 5 kHz currents cross at a FitzHugh-Nagumo neuron, with t in seconds. x is its voltage, which
-# each current ripples by `strength`. Neither alone keeps the neuron firing, but their beat does, if it is a few hertz.
+# Temporal interference: two 5 kHz currents cross at a FitzHugh-Nagumo neuron, with t in seconds. Each ripples its
+# voltage x by `strength`. Neither alone keeps the neuron firing, but their beat does, if it is a few hertz.
 # The neuron adapts to a slower beat and cannot follow a faster one. `firing` is about the share of the time for which
 # the recovery variable y is above 0.6, where only a full spike takes it. Its window leaves out the switching on.
 oscillators:
