@@ -101,7 +101,7 @@ static void make_derive_kernel(osw_plan *plan, osw_model_plan *part) {
 static double seconds_per_job(const osw_plan *plan, const osw_strategy *strategy) {
     double work = 0, jobs = 0;
     for (size_t i = 0; i < strategy->chain_count; i++) {
-        work += strategy->chains[i].work * strategy->chains[i].jobs;
+        work += (strategy->chains[i].work + strategy->chains[i].fallback_work) * strategy->chains[i].jobs;
         jobs += strategy->chains[i].jobs;
     }
     return work / jobs * OSW_SECONDS_PER_WORK * OSW_VECTOR / (double)plan->backend->isa->width +

@@ -2,6 +2,12 @@
 
 void osw_chain_add(osw_chain *chain, const osw_offer *offer) {
     chain->work = chain->count ? chain->work : offer->work;
+    /* An offer's safer candidates take most of what its first leaves. Where `direct` may not be tried, jobs fail early.
+     */
+    chain->fallback_work += chain->unserved * offer->work;
+    chain->unserved = offer->count > 1 || chain->most_work == 0
+                          ? 0
+                          : (chain->count ? chain->unserved : 1) * fmax(0, 1 - offer->served);
     for (size_t i = 0; i < offer->count && chain->count < OSW_LENGTH(chain->candidates); i++)
         chain->candidates[chain->count++] = offer->candidates[i];
 }

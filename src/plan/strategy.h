@@ -10,9 +10,10 @@ typedef struct {
     osw_candidate candidates[OSW_MOST_CANDIDATES * OSW_METHOD_COUNT];
     size_t count;
     const char *why;
-    const double *floors; /* to start with; NULL for the problem's */
-    double most_work;     /* for its jobs */
-    double jobs, work;    /* forecasts: how many jobs start here, and the work of one */
+    const double *floors;           /* to start with; NULL for the problem's */
+    double most_work;               /* for its jobs */
+    double jobs, work;              /* forecasts: how many jobs start here, and the work of one */
+    double unserved, fallback_work; /* the share of jobs that the candidates so far leave; and what such jobs add */
 } osw_chain;
 
 typedef struct {

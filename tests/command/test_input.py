@@ -82,7 +82,7 @@ class InputTest(ProductTest):
             (van_der_pol(method={"name": "euler", "step": 0.1}), "wiener"),
             ({**curved, "method": {"name": "cdi", "order": 2}}, "not affine"),
             ({**curved, "method": fixed(4, 2, 0.1)}, "stroboscopic and direct can"),
-            (config({"z'": "1i*abs(z)^2*z + v"}, {"z": 1}, waveform="exp", method={"name": "averaged"}), "conj, abs"),
+            (config({"z'": "1i*abs(z)^2*z + v"}, {"z": 1}, waveform="exp", method=fixed(4, 2, 0.1)), "conj, abs"),
             (van_der_pol(method={**fixed(4, 2, 0.1), "tolerance": 1e-6}), "no tolerance"),
             (van_der_pol(method={"step": 0.1}), "integral"),
             (van_der_pol(phase_average={"mode": "per-step"}), "step and orders"),

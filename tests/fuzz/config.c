@@ -21,9 +21,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     bool may_name_instances = memmem(bytes, length, "instances", 9) && !memmem(bytes, length, "\ninstances: {", 13);
     memory_file file = as_file(bytes, length);
     osw_error error;
-    osw_problem *problem = osw_problem_read(
-        &(osw_problem_input){.path = file.path, .instances = may_name_instances ? &table : NULL, .samples = &table, .files = &(osw_data_files){&(osw_data_file){"a.csv", table}, 1}},
-        &error);
+    osw_problem *problem =
+        osw_problem_read(&(osw_problem_input){.path = file.path,
+                                              .instances = may_name_instances ? &table : NULL,
+                                              .samples = &table,
+                                              .files = &(osw_data_files){&(osw_data_file){"a.csv", table}, 1}},
+                         &error);
     if (problem ? !osw_arena_guard(problem->arena, &error, read_again, problem) : error.code != OSW_BAD_INPUT)
         __builtin_trap();
     osw_problem_free(problem);

@@ -17,6 +17,13 @@ static osw_node any_of(osw_nodes pool) {
     return pool.nodes[pool.count - 1 - osw_hash_mix(random_state++, 1) % osw_min(pool.count, 30)];
 }
 
+/* Before, within and beyond a column. */
+static osw_node look_up(osw_graph *graph, osw_node x) {
+    static const double column[] = {0.3, 0.9, 0.1, 0.6};
+    osw_node place = osw_apply2(graph, OSW_QUOTIENT, osw_sum(graph, -13.3, &(osw_term){29, x}, 1), OSW_ONE);
+    return osw_apply2(graph, OSW_LOOKUP, place, osw_column_of(graph, column, OSW_LENGTH(column)));
+}
+
 /* Every operation, on values kept inside (0, 1) so that all are defined and none amplifies rounding much. */
 static osw_signature random_graph(osw_graph *graph, size_t size) {
     osw_signature signature = {
@@ -28,8 +35,9 @@ static osw_signature random_graph(osw_graph *graph, size_t size) {
     for (size_t i = 0; i < size; i++) {
         osw_operation operation = (osw_operation)(OSW_PRODUCT + random_state % (OSW_OPERATION_COUNT - OSW_PRODUCT));
         osw_node a = any_of(pool), b = any_of(pool);
-        osw_node value =
-            operation < OSW_RECIPROCAL ? osw_apply2(graph, operation, a, b) : osw_apply(graph, operation, a);
+        osw_node value = operation == OSW_LOOKUP      ? look_up(graph, a)
+                         : operation < OSW_RECIPROCAL ? osw_apply2(graph, operation, a, b)
+                                                      : osw_apply(graph, operation, a);
         osw_term terms[] = {{i % 2 ? 1 : -1, value}, {-1, osw_multiply(graph, a, b)}, {random_number(), b}};
         osw_node mixed = osw_sum(graph, i % 3 ? 0 : 0.5, terms, 1 + i % 3);
         osw_nodes_add(
