@@ -10,6 +10,9 @@ static const double rounding_factor = 16 * DBL_EPSILON;
 static const double crossing_work =
     8e4; /* of finding and crossing a corner, most of it outside the lanes, as measured */
 
+static const double same_time = 8 * DBL_EPSILON,
+                    fastest_clock = 32; /* of t, and of so many longest steps: a clock's rounding */
+
 struct osw_crossing {
     osw_call *call, *rounding;
     osw_delays delays;
@@ -98,7 +101,7 @@ static bool follows_its_value(const osw_flow *flow, size_t trigger, size_t lane)
 
 /* A change of side can make other switches jump. Those that did not move keep theirs, though they may be a hair beyond.
  * Slides end one at a time, since each changes the weights of the others. */
-static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool with_triggers) {
+static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool with_triggers, uint64_t waiting) {
     const osw_switches *switches = &flow->solver->switches;
     for (size_t round = 0; lanes && round < 2 * switches->count; round++) {
         uint64_t changed = 0;
@@ -107,6 +110,11 @@ static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool w
             for (size_t k = 0, at = lane; k < switches->count; k++, at += OSW_LANES) {
                 osw_switch_role role = switches->items[k].role;
                 if (role != OSW_CORNER && changed >> lane & 1)
+                    continue;
+                /* The waveform may be about to jump too, and then the start of the next segment sees to this one. */
+                if (role == OSW_TRIGGER && waiting >> lane & 1 &&
+                    osw_depends(flow->solver->system->graph, switches->items[k].of, OSW_ON_DRIVE) &&
+                    !osw_is_at_rest(flow, k, lane))
                     continue;
                 if (role == OSW_SLIDE || (!is_same(c->values[at], c->earlier_values[at]) &&
                                           (role == OSW_CORNER || (with_triggers && follows_its_value(flow, k, lane)))))
@@ -119,11 +127,50 @@ static void follow_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes, bool w
 }
 
 static void follow_event(void *context, osw_flow *flow, uint64_t lanes) {
-    follow_jumps(context, flow, lanes, false);
+    follow_jumps(context, flow, lanes, false, 0);
 }
 
 static bool is_at_segment_end(const osw_flow *flow, size_t lane) {
     return osw_flow_row(flow, OSW_FLOW_X)[lane] == osw_flow_row(flow, OSW_FLOW_END)[lane];
+}
+
+static double instant_of(const osw_flow *flow, size_t lane) {
+    const osw_track *track = &flow->tracks[lane];
+    return same_time *
+           (fabs(track->origin + osw_flow_row(flow, OSW_FLOW_X)[lane]) + fastest_clock * track->longest_step);
+}
+
+/* Jumps in t that differ by rounding alone are taken together, or an event could fire between them. Returns the lanes
+ * in which a side changed. */
+static uint64_t take_imminent_jumps(osw_crossing *c, osw_flow *flow, uint64_t lanes) {
+    const osw_switches *switches = &flow->solver->switches;
+    double *x = osw_flow_row(flow, OSW_FLOW_X), now[OSW_LANES];
+    uint64_t changed = 0;
+    if (!flow->events || !flow->solver->system->clock_count || !lanes)
+        return 0;
+    memcpy(now, x, sizeof now);
+    OSW_FOR_BITS(lane, lanes) {
+        x[lane] += instant_of(flow, lane);
+    }
+    for (size_t round = 0; lanes && round < switches->count; round++) {
+        uint64_t again = 0;
+        evaluate(c, flow, false, c->values);
+        OSW_FOR_BITS(lane, lanes) {
+            for (size_t k = 0; k < switches->count; k++)
+                if (switches->items[k].role == OSW_CORNER &&
+                    !osw_depends(flow->solver->system->graph, switches->items[k].of, OSW_ON_STATE | OSW_ON_DRIVE))
+                    again |= (uint64_t)set_side(flow, k, lane, c->values[k * OSW_LANES + lane]) << lane;
+        }
+        changed |= lanes = again;
+    }
+    memcpy(x, now, sizeof now);
+    /* So that they are not put back. */
+    evaluate(c, flow, false, c->values);
+    for (size_t k = 0; k < switches->count; k++)
+        if (switches->items[k].role == OSW_CORNER &&
+            !osw_depends(flow->solver->system->graph, switches->items[k].of, OSW_ON_STATE | OSW_ON_DRIVE))
+            memcpy(c->earlier_values + k * OSW_LANES, c->values + k * OSW_LANES, sizeof now);
+    return changed;
 }
 
 static void fire_events(osw_crossing *c, osw_flow *flow, uint64_t lanes) {
@@ -140,10 +187,13 @@ static void fire_events(osw_crossing *c, osw_flow *flow, uint64_t lanes) {
 
 /* At the edge of a piece of the waveform. One that has just fired, or that is slid along, must not be put back by
  * rounding. */
-static bool may_have_jumped(const osw_crossing *c, const osw_flow *flow, size_t which, size_t lane) {
+static bool may_have_jumped(const osw_crossing *c, const osw_flow *flow, size_t which, size_t lane, bool with_clock) {
     const osw_switch *item = &flow->solver->switches.items[which];
     size_t at = which * OSW_LANES + lane;
-    if (!osw_depends(flow->solver->system->graph, item->of, OSW_ON_DRIVE))
+    const osw_graph *graph = flow->solver->system->graph;
+    bool follows_clock = with_clock && osw_depends(graph, item->of, OSW_ON_TIME) &&
+                         (item->role != OSW_CORNER || osw_depends(graph, item->of, OSW_ON_STATE));
+    if (!follows_clock && !osw_depends(graph, item->of, OSW_ON_DRIVE))
         return false;
     if (item->role == OSW_TRIGGER && osw_is_at_rest(flow, which, lane))
         return false;
@@ -155,6 +205,10 @@ void osw_settle_sides(osw_crossing *c, osw_flow *flow) {
     const osw_switches *switches = &flow->solver->switches;
     uint64_t changed = 0, with_news = 0;
     memset(&c->delays, 0, sizeof c->delays);
+    uint64_t at_edge = 0;
+    for (size_t lane = 0; flow->events && lane < flow->active; lane++)
+        at_edge |= (uint64_t)(flow->tracks[lane].news == OSW_NEW_SEGMENT) << lane;
+    at_edge = take_imminent_jumps(c, flow, at_edge);
     evaluate(c, flow, false, c->earlier_values);
     if (switches->count && switches->items[switches->count - 1].role != OSW_CORNER)
         osw_call_fill(c->rounding, c->bounds, flow->lanes);
@@ -163,10 +217,10 @@ void osw_settle_sides(osw_crossing *c, osw_flow *flow) {
         for (size_t k = 0; k < switches->count && with_news >> lane & 1; k++)
             if (switches->items[k].role == OSW_SLIDE)
                 changed |= (uint64_t)1 << lane;
-            else if (flow->tracks[lane].news == OSW_NEW_JOB || may_have_jumped(c, flow, k, lane))
+            else if (flow->tracks[lane].news == OSW_NEW_JOB || may_have_jumped(c, flow, k, lane, at_edge >> lane & 1))
                 changed |= (uint64_t)set_side(flow, k, lane, c->earlier_values[k * OSW_LANES + lane]) << lane;
     }
-    follow_jumps(c, flow, switches->count > 1 ? changed : 0, true);
+    follow_jumps(c, flow, switches->count > 1 ? changed : 0, true, 0);
     fire_events(c, flow, with_news);
 }
 
@@ -239,7 +293,7 @@ static void change_side(osw_flow *flow, const osw_departure *d, size_t lane, dou
 void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures, uint64_t lanes) {
     const osw_flow_rules *rules = &flow->rules;
     const osw_switches *switches = &flow->solver->switches;
-    uint64_t jumping = 0, waiting = 0, arriving = 0;
+    uint64_t jumping = 0, waiting = 0, arriving = 0, in_time = 0, at_edge = 0;
     memset(&c->delays, 0, sizeof c->delays);
     OSW_FOR_BITS(lane, lanes) {
         const osw_switch *item = &switches->items[departures[lane].which];
@@ -250,6 +304,11 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
                               departures[lane].direction != 0)
                    << lane;
         waiting |= (uint64_t)waits << lane;
+        if (!on_state && item->role == OSW_CORNER && flow->events && flow->solver->system->clock_count) {
+            double left = osw_flow_row(flow, OSW_FLOW_END)[lane] - osw_flow_row(flow, OSW_FLOW_X)[lane];
+            in_time |= (uint64_t)1 << lane;
+            at_edge |= (uint64_t)(!flow->tracks[lane].is_last && left <= instant_of(flow, lane)) << lane;
+        }
         flow->tracks[lane].job->outcome.work += crossing_work;
         if (rules->leave)
             rules->leave(rules->context, &flow->tracks[lane], lane);
@@ -265,7 +324,8 @@ void osw_cross(osw_crossing *c, osw_flow *flow, const osw_departure *departures,
         change_side(flow, &departures[lane], lane, c->earlier_values[departures[lane].which * OSW_LANES + lane]);
         osw_flow_row(flow, OSW_FLOW_CORNER)[lane] = INFINITY;
     }
-    follow_jumps(c, flow, switches->count > 1 ? lanes : 0, true);
+    take_imminent_jumps(c, flow, in_time);
+    follow_jumps(c, flow, switches->count > 1 ? lanes : 0, true, at_edge);
     OSW_FOR_BITS(lane, flow->events ? arriving : 0) {
         cross_triggers_on(flow, &departures[lane], lane);
     }

@@ -58,11 +58,13 @@ void osw_job_assign(osw_job *job, const osw_system *system, uint64_t instance, u
         same_drive ? previous->request.drive : osw_problem_drive(system->problem, job->request.variables, sample);
     for (size_t k = 0; k < system->problem->oscillator_count; k++) {
         const osw_oscillator *named = &system->problem->oscillators[k];
-        if (named->lead != OSW_NONE)
-            job->request.variables[named->lead] =
-                k == system->problem->leader
-                    ? job->request.drive.lead
-                    : osw_oscillator_drive(system->problem, named, job->request.variables, sample).lead;
+        if (named->lead == OSW_NONE)
+            continue;
+        osw_drive drive = k == system->problem->leader
+                              ? job->request.drive
+                              : osw_oscillator_drive(system->problem, named, job->request.variables, sample);
+        job->request.variables[named->lead] = drive.lead;
+        job->request.variables[named->lead + 1] = drive.phase;
     }
     job->request.instance = instance;
     job->request.sample = sample;

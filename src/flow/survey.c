@@ -8,6 +8,8 @@
 static const double allowed_motion = 2;
 static const double landing_share = 1e-3; /* of a switch's range: it has passed through its level, and not jumped it */
 
+static const double least_fast_range =
+    0.5; /* radians in a stretch; a tone with an eighth of the leader's frequency has more */
 static const double same_peak = 1e-9; /* of an expression's range */
 
 osw_survey *osw_survey_create(osw_arena *arena, const osw_solver *solver, const osw_watch_list *watched) {
@@ -26,7 +28,9 @@ osw_survey *osw_survey_create(osw_arena *arena, const osw_solver *solver, const 
 }
 
 void osw_survey_clear(osw_survey *survey) {
-    survey->signature = 0;
+    survey->signature = survey->order = 0;
+    survey->piece = OSW_NONE;
+    survey->steepest = survey->duration = 0;
     for (osw_approach *approach = survey->switches; approach < survey->end; approach++)
         *approach = (osw_approach){INFINITY,
                                    -INFINITY,
@@ -40,6 +44,9 @@ void osw_survey_clear(osw_survey *survey) {
 
 void osw_survey_copy(osw_survey *to, const osw_survey *from) {
     to->signature = from->signature;
+    to->order = from->order;
+    to->steepest = from->steepest;
+    to->duration = from->duration;
     memcpy(to->switches, from->switches, (size_t)(from->end - from->switches) * sizeof(osw_approach));
     memcpy(to->rounding, from->rounding, from->solver->system->states.count * sizeof(double));
 }
@@ -100,7 +107,9 @@ static void sign_with(osw_survey *survey, const osw_approach *approach, double s
     uint64_t bits;
     side += 0; /* so that -0 is 0 */
     memcpy(&bits, &side, sizeof bits);
-    survey->signature += osw_hash_mix(osw_hash_mix(1, (uint64_t)(approach - survey->switches)), bits);
+    bits = osw_hash_mix(osw_hash_mix(1, (uint64_t)(approach - survey->switches)), bits);
+    survey->signature += bits;
+    survey->order = osw_hash_mix(survey->order, bits);
 }
 
 static void levels_of(const osw_switch *item, double side, double levels[2]) {
@@ -135,10 +144,19 @@ void osw_survey_steps(const osw_flow *flow, const osw_trace *switches, uint64_t 
         osw_survey *survey = flow->tracks[lane].job->checkpoint.survey;
         if (!survey)
             continue;
+        if (survey->piece != flow->tracks[lane].piece)
+            survey->order = osw_hash_mix(survey->order, survey->piece = flow->tracks[lane].piece);
+        survey->duration += flow->h[lane];
         for (size_t k = 0; k < flow->solver->switches.count; k++)
             survey_switch(survey, flow, switches, k, lane);
-        for (size_t k = 0, at = lane; k < flow->solver->probes.count; k++, at += OSW_LANES)
+        for (size_t k = 0, at = lane; k < flow->solver->probes.count; k++, at += OSW_LANES) {
+            const osw_probe *probe = &flow->solver->probes.items[k];
             widen(&survey->probes[k], flow->probe_low[at], flow->probe_high[at]);
+            if (osw_is_narrow(probe) && flow->h[lane] > 0)
+                survey->steepest =
+                    fmax(survey->steepest, (flow->probe_high[at] - flow->probe_low[at]) /
+                                               (flow->h[lane] * osw_probe_scale(probe, flow->probe_distances[at])));
+        }
         for (size_t i = 0, at = lane; i < flow->rules.states; i++, at += OSW_LANES)
             if (flow->step_scales[at] < OSW_SMALL_SCALE && isfinite(flow->rounding[at]))
                 survey->rounding[i] += DBL_EPSILON * flow->h[lane] * flow->rounding[at];
@@ -148,6 +166,7 @@ void osw_survey_steps(const osw_flow *flow, const osw_trace *switches, uint64_t 
 void osw_survey_firing(osw_survey *survey, size_t event, size_t trigger, const double *inner) {
     const osw_solver *solver = survey->solver;
     survey->signature += osw_hash_mix(2, event);
+    survey->order = osw_hash_mix(survey->order, event);
     if (trigger != OSW_NONE)
         cross(&survey->switches[trigger], &solver->switches.items[trigger]);
     for (size_t k = 0; k < solver->set_switches.count; k++, inner += OSW_LANES) {
@@ -214,9 +233,27 @@ static double probe_motion(const osw_probe *probe, const osw_approach *first, co
     return a == b ? 0 : fabs(a - b) / osw_probe_scale(probe, distance_of(fmin(a, b), fmax(a, b), 0));
 }
 
+static double slipping_motion(const osw_survey *first, const osw_survey *second, double apart) {
+    const osw_solver *solver = first->solver;
+    double motion = 0;
+    for (size_t k = 0; k < solver->probes.count; k++) {
+        const osw_probe *probe = &solver->probes.items[k];
+        double range = first->probes[k].high - first->probes[k].low;
+        if (probe->kind != OSW_PROBE_ANGLE || !osw_depends(solver->system->graph, probe->of, OSW_ON_TIME) ||
+            !(range > least_fast_range))
+            continue;
+        double slip =
+            probe->width * probe_motion(probe, &first->probes[k], &second->probes[k], apart) / range * first->duration;
+        if (first->order != second->order)
+            return INFINITY;
+        motion = fmax(motion, apart > 1 ? slip * fmax(first->steepest, second->steepest) : 0);
+    }
+    return motion;
+}
+
 double osw_survey_motion(const osw_survey *first, const osw_survey *second, double apart) {
     const osw_probes *probes = &first->solver->probes, *set_probes = &first->solver->set_probes;
-    double motion = first->signature == second->signature ? 0 : INFINITY;
+    double motion = first->signature == second->signature ? slipping_motion(first, second, apart) : INFINITY;
     for (size_t k = 0; k < (size_t)(first->probes - first->switches); k++) {
         double a = clearance_of(first, &first->switches[k]), b = clearance_of(second, &second->switches[k]);
         if (a != b)

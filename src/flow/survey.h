@@ -23,10 +23,21 @@ typedef struct osw_survey {
     const osw_solver *solver;
     size_t first_peak;
     uint64_t signature; /* of all sides taken and all firings, in any order */
+    /* A tone that is fast, and not the leader's, slips from stretch to stretch. What it drives can then pass over
+     * something else that is narrow, and neither's own range shows that. So the order of all switches and edges must
+     * stay, and it must slip little beside the narrowest smooth feature. */
+    uint64_t order;
+    size_t piece;
+    double steepest, duration; /* the most that a probe other than an angle moves, in its scales per unit of time */
     /* In one block. The levels are the watched rows; the `set` ones are in what events set. */
     osw_approach *switches, *levels, *set_switches, *probes, *set_probes, *end;
     double *rounding; /* in each small state, added up */
 } osw_survey;
+
+/* A cusp is bounded, and too slight to hide anything. */
+static inline bool osw_is_narrow(const osw_probe *probe) {
+    return probe->kind == OSW_PROBE_TAILS || probe->kind == OSW_PROBE_POLE;
+}
 
 /* For jobs of a solver that resolves periods. */
 osw_survey *osw_survey_create(osw_arena *arena, const osw_solver *solver, const osw_watch_list *watched);

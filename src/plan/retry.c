@@ -121,6 +121,9 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     note_best(job, p);
     if (!solver->adapts)
         return fall_back(problem, job, p);
+    /* Passes judge their shadow beside a small state's own size, where a sudden forcing can lose it with no chaos. */
+    if (job->outcome.was_small && job->outcome.resolved > 0 && job->outcome.error >= 1 && fall_back(problem, job, p))
+        return true;
     if (job->outcome.was_small && !job->request.follows_size && osw_amplification(job) > clear_amplification) {
         job->request.follows_size = true;
         return true;

@@ -56,6 +56,14 @@ static const osw_yaml *with_value(osw_arena *arena, const osw_yaml *map, const c
     return copy;
 }
 
+static bool is_only_place(const char **found, const char *section, const char *first, const char *path, osw_place place,
+                          osw_error *error) {
+    const char *earlier = *found;
+    *found = section;
+    return !earlier ||
+           osw_fail_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, earlier, path, section, path);
+}
+
 static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
                              osw_error *error) {
     static const char *const sections[] = {"parameters", "oscillator", "oscillators", "time",      "method",
@@ -70,11 +78,15 @@ static const char *full_path(osw_arena *arena, const osw_yaml *root, const char 
                          osw_same(section, "initial")))
             continue;
         section = model ? osw_format(arena, "models.%s.%s", models->keys[model - 1]->text, section) : section;
-        if (found) {
-            osw_error_at(error, place, "'%s' is ambiguous: write %s.%s or %s.%s", first, found, path, section, path);
+        if (!is_only_place(&found, section, first, path, place, error))
             return NULL;
-        }
-        found = section;
+    }
+    const osw_yaml *several = osw_yaml_get(root, "oscillators");
+    for (size_t k = 0; several && several->kind == OSW_YAML_MAP && k < several->count && !osw_yaml_get(root, first);
+         k++) {
+        const char *section = osw_format(arena, "oscillators.%s", several->keys[k]->text);
+        if (osw_yaml_get(several->values[k], first) && !is_only_place(&found, section, first, path, place, error))
+            return NULL;
     }
     return found ? osw_format(arena, "%s.%s", found, path) : path;
 }

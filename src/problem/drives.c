@@ -19,9 +19,12 @@ static bool bind_oscillator(osw_arena *arena, osw_system *s, const osw_oscillato
     bound->wave = inputs_for(arena, graph, oscillator, "");
     bound->wave_rate = inputs_for(arena, graph, oscillator, "'");
     bound->clock = osw_input(graph, OSW_ON_TIME, "clock");
-    bound->lead = oscillator->lead != OSW_NONE
-                      ? s->variables.nodes[oscillator->lead]
-                      : osw_constant(graph, osw_cycles_fraction(osw_cycles_from_radians(oscillator->phase.value)));
+    osw_drive fixed = oscillator->lead == OSW_NONE && !oscillator->typed_tone && !osw_is_stochastic(s->problem)
+                          ? osw_oscillator_drive(s->problem, oscillator, NULL, 0)
+                          : (osw_drive){0};
+    bound->lead = oscillator->lead == OSW_NONE ? osw_constant(graph, fixed.lead) : s->variables.nodes[oscillator->lead];
+    bound->phase =
+        oscillator->lead == OSW_NONE ? osw_constant(graph, fixed.phase) : s->variables.nodes[oscillator->lead + 1];
     /* The mean is affine in the duty, which may be swept. */
     double complex mean = osw_waveform_mean(&oscillator->wave, 0),
                    slope = osw_waveform_mean(&oscillator->wave, 1) - mean;
@@ -93,28 +96,47 @@ static osw_value waveform_at(const osw_system *s, const osw_oscillator *oscillat
     return osw_real(osw_sum(graph, 1, &(osw_term){oscillator->wave.kind == OSW_WAVE_SQUARE ? -2 : -1, is_low}, 1));
 }
 
-osw_nodes osw_drives_in_time(osw_arena *arena, const osw_system *s, osw_nodes roots, bool only_leader) {
+/* In the config's time. It cancels exactly once time counts from there. */
+static osw_node since_epoch(const osw_system *s) {
+    osw_node unit = s->problem->in_periods
+                        ? osw_divide(s->graph, osw_constant(s->graph, 2 * M_PI), s->drives[s->problem->leader].omega)
+                        : OSW_ONE;
+    return osw_subtract(s->graph, s->time, osw_scale(s->graph, s->problem->epoch, unit));
+}
+
+static osw_value wave_in_time(const osw_system *s, size_t k, double harmonic) {
+    osw_graph *graph = s->graph;
+    const osw_oscillator *oscillator = &s->problem->oscillators[k];
+    const osw_bound_drive *bound = &s->drives[k];
+    osw_node turned =
+        harmonic != 0 ? osw_scale(graph, harmonic, s->angle) : osw_multiply(graph, bound->omega, since_epoch(s));
+    if (osw_waveform_is_harmonic(&oscillator->wave))
+        return harmonic_at(
+            graph, oscillator->wave.kind,
+            osw_add(graph, turned, osw_scale(graph, 2 * M_PI, harmonic != 0 ? bound->lead : bound->phase)));
+    osw_node cycles =
+        harmonic != 0 ? osw_add(graph, osw_scale(graph, 1 / (2 * M_PI), turned), bound->lead) : bound->clock;
+    return waveform_at(s, oscillator, osw_subtract(graph, cycles, osw_apply2(graph, OSW_QUOTIENT, cycles, OSW_ONE)));
+}
+
+osw_nodes osw_drives_in_time(osw_arena *arena, const osw_system *s, osw_nodes roots, osw_which_drives which) {
     osw_graph *graph = s->graph;
     osw_nodes from = {0}, to = {0};
     for (size_t k = 0; k < s->problem->oscillator_count; k++) {
-        const osw_oscillator *oscillator = &s->problem->oscillators[k];
         const osw_bound_drive *bound = &s->drives[k];
-        if ((k == s->problem->leader) != only_leader)
+        double harmonic = which == OSW_HARMONICS ? osw_harmonic_of(graph, s->omega, bound->omega) : 0;
+        if ((k == s->problem->leader) != (which == OSW_LEADER) || (which == OSW_HARMONICS && harmonic == 0))
             continue;
-        osw_node theta = osw_sum(
-            graph, 0, (osw_term[]){{1, osw_multiply(graph, bound->omega, s->time)}, {2 * M_PI, bound->lead}}, 2);
-        osw_node position = osw_subtract(graph, bound->clock, osw_apply2(graph, OSW_QUOTIENT, bound->clock, OSW_ONE));
-        osw_value wave = osw_waveform_is_harmonic(&oscillator->wave) ? harmonic_at(graph, oscillator->wave.kind, theta)
-                                                                     : waveform_at(s, oscillator, position);
+        osw_value wave = wave_in_time(s, k, harmonic);
         /* In periods, the leader's input is a derivative by the solvers' time. */
-        osw_node pace = only_leader && s->problem->in_periods
+        osw_node pace = which == OSW_LEADER && s->problem->in_periods
                             ? osw_divide(graph, osw_constant(graph, 2 * M_PI), bound->omega)
                             : OSW_ONE;
-        osw_nodes rates =
-            osw_differentiate(arena, graph, (osw_nodes){(osw_node[]){wave.re, wave.im}, 2},
-                              (osw_nodes){(osw_node[]){s->time, bound->clock}, 2},
-                              (osw_nodes){(osw_node[]){pace, osw_scale(graph, 1 / (2 * M_PI), bound->omega)}, 2});
-        size_t count = oscillator->wave.is_complex ? 4 : 2;
+        osw_node inputs[] = {s->time, bound->clock, s->angle},
+                 speeds[] = {pace, osw_scale(graph, 1 / (2 * M_PI), bound->omega), s->omega};
+        osw_nodes rates = osw_differentiate(arena, graph, (osw_nodes){(osw_node[]){wave.re, wave.im}, 2},
+                                            (osw_nodes){inputs, 3}, (osw_nodes){speeds, 3});
+        size_t count = osw_is_real(bound->wave) ? 2 : 4;
         osw_nodes_append(
             arena, &from,
             (osw_nodes){(osw_node[]){bound->wave.re, bound->wave_rate.re, bound->wave.im, bound->wave_rate.im}, count});
@@ -124,41 +146,18 @@ osw_nodes osw_drives_in_time(osw_arena *arena, const osw_system *s, osw_nodes ro
     return from.count ? osw_substitute(arena, graph, roots, from, to) : roots;
 }
 
-static bool has_clock(const osw_problem *problem, size_t k) {
-    return k != problem->leader && !osw_waveform_is_harmonic(&problem->oscillators[k].wave);
-}
-
-bool osw_clocks_in_angle(osw_arena *arena, const osw_system *s, osw_nodes *roots) {
-    bool any = false;
-    for (size_t k = 0; k < s->problem->oscillator_count; k++) {
-        osw_bound_drive bound = s->drives[k];
-        double harmonic = has_clock(s->problem, k) ? osw_harmonic_of(s->graph, s->omega, bound.omega) : 0;
-        if (harmonic == 0)
-            continue;
-        osw_node cycles = osw_sum(s->graph, 0, (osw_term[]){{harmonic / (2 * M_PI), s->angle}, {1, bound.lead}}, 2);
-        osw_nodes changed =
-            osw_substitute(arena, s->graph, *roots, (osw_nodes){&bound.clock, 1}, (osw_nodes){&cycles, 1});
-        for (size_t i = 0; i < changed.count; i++)
-            any |= changed.nodes[i] != roots->nodes[i];
-        *roots = changed;
-    }
-    return any;
-}
-
 void osw_start_clocks(osw_arena *arena, osw_system *s, osw_node unit) {
     osw_graph *graph = s->graph;
     for (size_t k = 0; k < s->problem->oscillator_count; k++) {
         const osw_bound_drive *bound = &s->drives[k];
-        if (!has_clock(s->problem, k))
+        if (k == s->problem->leader || osw_waveform_is_harmonic(&s->problem->oscillators[k].wave))
             continue;
         osw_clock clock = {.input = bound->clock,
                            .slope = osw_multiply(graph, unit, bound->omega),
                            .pieces = s->problem->oscillators[k].wave.piece_count};
-        osw_node frequency = osw_scale(graph, 1 / (2 * M_PI), clock.slope),
-                 before = osw_scale(graph, s->problem->epoch, frequency);
-        before = osw_subtract(graph, before, osw_apply2(graph, OSW_QUOTIENT, before, OSW_ONE));
-        clock.offset = osw_add(graph, bound->lead, before);
-        clock.cycles = osw_add(graph, osw_multiply(graph, frequency, s->time), clock.offset);
+        clock.offset = bound->phase;
+        clock.cycles =
+            osw_add(graph, osw_multiply(graph, osw_scale(graph, 1 / (2 * M_PI), clock.slope), s->time), clock.offset);
         OSW_PUSH(arena, s->clocks, s->clock_count, clock);
     }
 }

@@ -10,11 +10,14 @@ bool osw_bind_drives(osw_arena *arena, osw_system *system, osw_error *error);
 /* A waveform that is given as an expression, at a node for theta. */
 osw_value osw_system_waveform(const osw_system *system, const osw_oscillator *oscillator, osw_node theta);
 
-/* The roots with a function of t for each oscillator but the leader; or with `only_leader`, for that alone. It must
- * then be cos, sin or exp. Other waveforms are written in their clocks' inputs. */
-osw_nodes osw_drives_in_time(osw_arena *arena, const osw_system *system, osw_nodes roots, bool only_leader);
-/* Writes the clocks in the angle where they repeat with the leader, and says whether any does. */
-bool osw_clocks_in_angle(osw_arena *arena, const osw_system *system, osw_nodes *roots);
+typedef enum {
+    OSW_OTHERS,    /* than the leader. Those that are not cos, sin or exp are written in their clocks' inputs. */
+    OSW_HARMONICS, /* of those, the ones at whole multiples of its frequency, which are written in its angle */
+    OSW_LEADER,    /* which must be cos, sin or exp */
+} osw_which_drives;
+
+/* The roots with a function of time in place of each of these. */
+osw_nodes osw_drives_in_time(osw_arena *arena, const osw_system *system, osw_nodes roots, osw_which_drives which);
 /* Lists the clocks as functions of the solvers' time, which counts in `unit`. */
 void osw_start_clocks(osw_arena *arena, osw_system *system, osw_node unit);
 osw_nodes osw_clocks_in_time(osw_arena *arena, const osw_system *system, osw_nodes roots);

@@ -128,7 +128,7 @@ typedef struct {
     osw_setting phase, duty;
     osw_quantity amplitude;
     uint64_t sample_stride; /* samples in a row that share its phase; 0 if that is not averaged over */
-    size_t lead;            /* the variable that holds a job's phase, in cycles; OSW_NONE if all have the same */
+    size_t lead;            /* two variables from this one hold a job's lead and phase; OSW_NONE if all have the same */
     /* One that the config does not name follows this tone of the equations, counted from 1, and its sign. */
     int typed_tone;
 } osw_oscillator;

@@ -251,14 +251,18 @@ bool osw_read_oscillators(osw_reader *r) {
 
 void osw_add_phase_variables(osw_reader *r) {
     osw_problem *problem = r->problem;
-    for (osw_oscillator *oscillator = problem->oscillators;
-         oscillator && oscillator < problem->oscillators + problem->oscillator_count; oscillator++)
+    for (size_t k = 0; k < problem->oscillator_count && !osw_is_stochastic(problem); k++) {
+        osw_oscillator *oscillator = &problem->oscillators[k];
+        osw_variable phase = {"phase", OSW_NONE, {.spacing = OSW_EVEN, .count = 1}, .stride = 1};
         /* A clock is told apart in the graph by its phase, so that is never folded into it. */
-        if (!osw_is_stochastic(problem) &&
-            (oscillator->sample_stride || oscillator->phase.variable != OSW_NONE ||
-             (problem->oscillator_count > 1 && !osw_waveform_is_harmonic(&oscillator->wave))))
-            oscillator->lead = osw_add_variable(
-                r, (osw_variable){"phase", OSW_NONE, {.spacing = OSW_EVEN, .count = 1}, .stride = 1}, r->root->place);
+        bool may_be_clock = problem->oscillator_count > 1 && !osw_waveform_is_harmonic(&oscillator->wave);
+        if (!may_be_clock && !oscillator->sample_stride && oscillator->phase.variable == OSW_NONE &&
+            oscillator->rate.variable == OSW_NONE &&
+            (!problem->in_periods || problem->oscillators[0].rate.variable == OSW_NONE))
+            continue;
+        oscillator->lead = osw_add_variable(r, phase, r->root->place);
+        osw_add_variable(r, phase, r->root->place);
+    }
     if (problem->oscillator_count)
         problem->oscillator = problem->oscillators[0];
 }

@@ -35,7 +35,10 @@ bool osw_check_steady_state(osw_reader *r, const osw_system *system) {
         return osw_fail_at(r->error, place, "an orbit has no end, so steady_state cannot go with a stop");
     if (depends_on_time(system))
         return osw_fail_at(r->error, place,
-                           "a steady state needs equations and events that depend on t only through the drive");
+                           "a steady state needs equations and events that depend on t only through the drive%s",
+                           r->problem->oscillator_count > 1
+                               ? ", so each other oscillator must be at a whole multiple of the first's frequency"
+                               : "");
     r->model->mode_count = osw_has_complex_modes(system) ? r->model->state_count : system->states.count;
     return true;
 }

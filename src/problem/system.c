@@ -241,18 +241,27 @@ static bool has_letter_for_each(const builder *b) {
 }
 
 static osw_nodes others_in_time(const builder *b, osw_nodes roots) {
-    return osw_drives_in_time(b->arena, b->system, roots, false);
+    return osw_drives_in_time(b->arena, b->system, roots, OSW_OTHERS);
 }
 
 static osw_nodes clocks_in_time(const builder *b, osw_nodes roots) {
     return osw_clocks_in_time(b->arena, b->system, roots);
 }
 
-static void find_harmonics(builder *b) {
+static bool uses_any(const builder *b, osw_nodes roots, osw_value input) {
+    osw_nodes reached = osw_reachable(b->arena, b->system->graph, roots, NULL);
+    for (size_t i = 0; i < reached.count; i++)
+        if (reached.nodes[i] == input.re || (!osw_is_real(input) && reached.nodes[i] == input.im))
+            return true;
+    return false;
+}
+
+static void find_harmonics(builder *b, osw_nodes with_inputs) {
     osw_system *s = b->system;
     if (may_use_angle(b)) {
-        s->uses_angle = osw_find_harmonics(b->arena, s->graph, &s->rates, s->time, s->omega, s->angle);
-        s->uses_angle |= osw_clocks_in_angle(b->arena, s, &s->rates);
+        s->rates = others_in_time(b, osw_drives_in_time(b->arena, s, with_inputs, OSW_HARMONICS));
+        osw_find_harmonics(b->arena, s->graph, &s->rates, s->time, s->omega, s->angle);
+        s->uses_angle = uses_any(b, s->rates, osw_real(s->angle));
     }
     if (!s->problem->oscillator.given || osw_is_stochastic(s->problem))
         return;
@@ -273,8 +282,9 @@ static osw_nodes change_to_solved(builder *b) {
     osw_nodes with_inputs = s->rates = osw_expose_signs(b->arena, s->graph, s->rates);
     change_time(b, others_in_time);
     if (osw_waveform_is_harmonic(&s->problem->oscillator.wave))
-        s->rates_in_time = osw_nodes_joined(b->arena, osw_drives_in_time(b->arena, s, s->rates, true), (osw_nodes){0});
-    find_harmonics(b);
+        s->rates_in_time =
+            osw_nodes_joined(b->arena, osw_drives_in_time(b->arena, s, s->rates, OSW_LEADER), (osw_nodes){0});
+    find_harmonics(b, with_inputs);
     osw_node unit = s->problem->in_periods ? period_of(s) : OSW_ONE;
     if (s->problem->in_periods && has_letter_for_each(b)) {
         with_inputs = in_periods(b, with_inputs);
@@ -290,14 +300,6 @@ static osw_nodes change_to_solved(builder *b) {
     osw_start_clocks(b->arena, s, unit);
     change_time(b, clocks_in_time);
     return has_letter_for_each(b) ? with_inputs : s->rates;
-}
-
-static bool uses_any(const builder *b, osw_nodes roots, osw_value input) {
-    osw_nodes reached = osw_reachable(b->arena, b->system->graph, roots, NULL);
-    for (size_t i = 0; i < reached.count; i++)
-        if (reached.nodes[i] == input.re || (!osw_is_real(input) && reached.nodes[i] == input.im))
-            return true;
-    return false;
 }
 
 static const char *why_not_affine(const builder *b, osw_nodes rates, const osw_bound_drive *drives) {

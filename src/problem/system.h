@@ -22,7 +22,8 @@ typedef struct {
 } osw_bound_event;
 
 typedef struct {
-    osw_node omega, lead; /* in the config's time; and its phase, in cycles */
+    osw_node omega;       /* in the config's time */
+    osw_node lead, phase; /* as in osw_drive */
     osw_value amplitude, mean;
     osw_value wave, wave_rate; /* inputs; only the leader's stay in the system */
     osw_node clock;

@@ -5,6 +5,7 @@ import shutil
 from fractions import Fraction
 
 import numpy as np
+from scipy.special import i0e
 
 from support.product import ProductTest, fixed, load, span
 from support.reference import SAMPLES_FILE, TURN, Oscillator, System, relative_error
@@ -141,7 +142,6 @@ class SettingsTest(OscillatorsTest):
             ("no derivative two'", {**lag(tone(50), tone(70, "square")), "equations": {"x'": "one + two'"}}),
             ("'v'", {"equations": {"x'": "one + two + v"}}),
             ("an oscillator", {"parameters": {"two": 1}}),
-            ("two_omega", {"parameters": {"two_omega": 1}}),
             ("three", {"phase_average": {"samples": 2, "over": ["one", "three"]}}),
             ("one", {"phase_average": {"samples": 2, "over": ["one", "one"]}}),
             ("one oscillator", {"phase_average": {"mode": "per-step"}, "method": fixed(2, 2, 0.1)}),
@@ -218,7 +218,7 @@ class TimeTest(OscillatorsTest):
         self.assertEqual(result["n"], 16)
 
     def test_a_steady_state_under_a_harmonic(self):
-        for ratio, periods in ((3, 1), (1.5, 2)):
+        for ratio, periods in ((3, 1), (2, 2)):
             with self.subTest(ratio=ratio):
                 case = lag(tone([2, 5]), tone(f"{ratio}*one_omega", amplitude=4, phase=1))
                 result = self.solve({**case, "time": {"outputs": 9}, "steady_state": {"periods": periods}}, "--strict")
@@ -228,8 +228,9 @@ class TimeTest(OscillatorsTest):
                 self.assert_close(result["x"], orbit.real, 1e-7)
                 self.assert_close(result["multiplier"], np.exp(-t[:, -1:]), 1e-7)
 
-    def test_a_steady_state_needs_drives_that_repeat_together(self):
-        self.refuse({**lag(tone(2), tone("2*sqrt(2)")), "time": {"outputs": 9}, "steady_state": {}}, "steady state")
+    def test_a_steady_state_needs_harmonics_of_the_first(self):
+        for omega in ("2*sqrt(2)", 3):
+            self.refuse({**lag(tone(2), tone(omega)), "time": {"outputs": 9}, "steady_state": {}}, "whole multiple")
 
 
 class PhaseAverageTest(OscillatorsTest):
@@ -425,3 +426,43 @@ class IntegralTest(OscillatorsTest):
         table = dict(zip((word.decode() for word in result["table/word"]), result["table/integral"]))
         self.assert_close([table[word] for word in ("0", "1", "2", "12")], [np.pi / 2, 1, 1, 2 / 3], 1e-13)
         self.assertRegex(self.command("table", "case.yaml"), r"\b12\b.*0\.66666")
+
+
+class HazardTest(OscillatorsTest):
+    def test_narrow_pulses_slip_over_each_other(self):
+        width, omegas, end = 0.02 * np.pi, (5000, 5000.7), 20
+        pulses = tone(omegas[0], "pwm", duty=0.01), tone(omegas[1], "pwm", duty=0.01, phase=1)
+        result = self.solve(driven(*pulses, {"x'": "one*two"}, {"x": 0}, end, summaries={"top": {"max": "one + two"}}))
+        first = 2 * np.pi * np.arange(1, int(end * omegas[0] / (2 * np.pi))) / omegas[0]
+        second = (2 * np.pi * np.round((omegas[1] * first + 1) / (2 * np.pi)) - 1) / omegas[1]
+        overlaps = np.minimum(first + width / omegas[0], second + width / omegas[1]) - np.maximum(first, second)
+        self.assert_close([result["x"][-1], result["top"]], [np.sum(overlaps[overlaps > 0]), 2], 1e-9)
+        self.assert_not_resolved(result)
+
+    def test_a_narrow_peak_slips_over_a_pulse(self):
+        drives = tone(5000, "pwm", duty=0.01), tone(5001, phase=2)
+        case = driven(*drives, {"x'": "100*one*exp(2000*(two - 1))"}, {"x": [0, 1]}, 6, method={"tolerance": 1e-5})
+        result = self.solve(case, "--strict")
+        # In one passage, each part of the pulse meets the whole of the peak.
+        self.assert_close(result["x"][:, -1] - [0, 1], 100 * 0.01 * 2 * np.pi * i0e(2000), 1e-4)
+
+    def test_a_faint_tone_at_the_frequency_of_the_drift(self):
+        named = {"a": tone(2e4), "b": tone("2e4 + d"), "c": tone(300)}
+        equations = {"y'": "600*a*b*z", "z'": "1e-4*c - 600*a*b*y"}
+        case = {
+            "oscillators": named,
+            "equations": equations,
+            "parameters": {"d": [0, 1e-9]},
+            "initial": {"y": 1, "z": 0},
+        }
+        case.update(time={"end": 10, "outputs": 2}, method={"name": "averaged", "tolerance": 1e-6})
+        self.command("run", self.write(case), "-o", "out.h5", expect=3)
+
+    def test_jumps_at_one_instant_fire_no_event_between_them(self):
+        for phase, when in ((0, "one - two - 1"), (0, "two - one + 1"), (np.pi, "one + two - 1")):
+            with self.subTest(when=when):
+                case = lag(tone(500, "square"), tone(500, "square", phase=phase))
+                case["events"] = {"between": {"when": when}, "both": {"when": "two - 0.5"}}
+                case["output"]["summaries"] = {"false": {"count": "between"}, "true": {"count": "both"}}
+                result = self.solve(case)
+                self.assertEqual([result["false"], result["true"]], [0, int((500 + phase) / (2 * np.pi))])

@@ -70,7 +70,7 @@ class TrustTest(ProductTest):
             result = self.solve(content)
             w, t = np.array(omega, dtype=float)[..., None], result["t"]
             beat = np.exp(1.3j) * (np.exp(2j * w * t) - np.exp(-t)) / (1 + 2j * w)
-            self.assertIn("stroboscopic", self.stderr)
+            self.assertIn("averaged", self.stderr)
             self.assert_close(result["x"], (np.sin(-0.7) * (1 - np.exp(-t)) + beat.imag) / 2, 1e-8)
             self.assert_close(result["z"], (t * np.exp(1j) + np.exp(-1j) * np.expm1(-2j * w * t) / (-2j * w)) / 2, 1e-8)
             ripple = np.sin(2 * w * t) / (4 * w) + (np.sin(4 * w * t + 2) - np.sin(2)) / (16 * w)

@@ -260,15 +260,20 @@ static void design_field(osw_averager *a, const osw_truncation *t, osw_slow_desi
     osw_nodes_append(a->arena, &design->defect, osw_series_mismatch(a->arena, system, &a->operators, terms, distances));
 }
 
-static osw_node unseen_error(osw_averager *a, const osw_truncation *t) {
+static osw_node unseen_error(osw_averager *a, const osw_truncation *t, osw_nodes field) {
     unsigned zeros = 0;
     while (osw_cells_have(&t->checked[OSW_IN_RIPPLE], zeros, 1))
         zeros++;
     osw_graph *graph = a->system->graph;
     osw_node rate = osw_apply2(graph, OSW_MAX, a->slow_rate, osw_passing_rate(a->arena, a->system, a->system->a));
     osw_node unseen = osw_largest_relative(a->system, expected_ripple(a, zeros));
-    if (a->tones)
-        rate = osw_multiply(graph, rate, osw_longest_radian(a->tones, true));
+    if (a->tones) { /* slow combinations of them can move the state far faster than a does */
+        osw_node own = osw_apply(graph, OSW_SQRT, osw_squared_rate(a->arena, a->system, field));
+        osw_node passing = osw_apply2(graph, OSW_MAX, osw_turning_rate(a->arena, a->system, field),
+                                      osw_passing_rate(a->arena, a->system, field));
+        rate = osw_multiply(graph, osw_apply2(graph, OSW_MAX, rate, osw_apply2(graph, OSW_MAX, own, passing)),
+                            osw_longest_radian(a->tones, true));
+    }
     return osw_add(graph, unseen, osw_resonance_error(a->system, rate));
 }
 
@@ -296,13 +301,14 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
     osw_slow_design design = {.kind = OSW_AVERAGED,
                               .states = a->system->states,
                               .drift = osw_channels_start(a->arena),
-                              .unseen = unseen_error(a, t),
+
                               .operators = &a->operators,
                               .reach = a->reach,
                               .slopes = a->slopes,
                               .beat = a->tones ? osw_fastest_beat(a->tones) : OSW_ZERO,
                               .watched = a->watched};
     design_field(a, t, &design);
+    design.unseen = unseen_error(a, t, design.field);
     design.entry = ripple_map(a, t, OSW_INVERSE_RIPPLE);
     design.exit = ripple_map(a, t, OSW_RIPPLE);
     if (osw_graph_size(a->system->graph) > OSW_MAX_GRAPH_SIZE)

@@ -265,13 +265,15 @@ static void solve(void *workspace, osw_job *const *jobs, size_t count) {
     work->flow->driver->run(work->flow, jobs, count);
 }
 
-/* Each gets a probe, so that a survey shows how far it has slipped. */
+/* Each gets a probe, so that a survey shows how far it has slipped. It is at twice the angle, so that two which slip
+ * apart stay within a turn of each other. */
 static void follow_clocks(osw_arena *arena, direct_solver *direct) {
     osw_solver *solver = &direct->solver;
     const osw_system *system = solver->system;
     for (size_t k = 0; k < system->clock_count; k++) {
         osw_node turn =
-            osw_apply(system->graph, OSW_SIN, osw_multiply(system->graph, system->clocks[k].slope, system->time));
+            osw_apply(system->graph, OSW_SIN,
+                      osw_scale(system->graph, 2, osw_multiply(system->graph, system->clocks[k].slope, system->time)));
         direct->clock_switches[k] = OSW_NONE;
         for (size_t i = 0; i < solver->switches.count; i++)
             if (solver->switches.items[i].is_floor && solver->switches.items[i].of == system->clocks[k].cycles)

@@ -17,8 +17,8 @@ static const struct {
     double steps, steps_in_period;
 } levels[] = {{0, 50, 0},   {0, 200, 0}, {1, 100, 0}, {1, 400, 0},   {1, 1600, 0},  {2, 100, 0},    {2, 400, 0},
               {2, 3200, 0}, {3, 400, 0}, {3, 400, 4}, {3, 1600, 16}, {3, 6400, 64}, {3, 25600, 256}};
-static const double most_steps = 1e7;       /* the pilot alone would take a minute */
-static const double most_table_work = 3e10; /* and so would a table of several drives */
+static const double most_steps = 1e7;      /* the pilot alone would take a minute */
+static const double most_table_work = 4e9; /* and so would a table of several drives */
 /* Levels are tried until one serves most of the pilot. A few more follow untried, unless the pilot is the whole sweep
  * and all of it is served. */
 static const double most_jobs = 0.9, every_job = 0.999;

@@ -219,6 +219,10 @@ static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool 
         pass->outcome.sizes[i] = size > fabs(state[i]) ? size : fabs(state[i]);
     }
     for (size_t k = 0; pass->checkpoint.survey && k < probes; k++) {
+        if (osw_is_narrow(&work->even->solver.probes.items[k])) {
+            pass->checkpoint.survey->duration = fabs(pass->request.end);
+            pass->checkpoint.survey->steepest = work->motion[lane] * (double)steps / fabs(pass->request.end);
+        }
         pass->checkpoint.survey->probes[k].low = row_of(work->extents, k)[lane];
         pass->checkpoint.survey->probes[k].high = row_of(work->extents, probes + k)[lane];
     }
