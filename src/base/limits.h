@@ -11,6 +11,9 @@ enum {
     OSW_MAX_DEFINITION_DEPTH = 2000, /* operations inside operations, through definitions */
     OSW_MAX_NAME_BYTES = 200,
     OSW_MAX_STATES = 2000,
+    OSW_MAX_ARRAY_ENTRIES = 1 << 20,
+    OSW_MAX_EXPANDED_ENTRIES = 20000000, /* of all the values that one model's expressions pass through */
+    OSW_MAX_TABLE_ROWS = 100000,
     OSW_MAX_EQUATION_ORDER = 8,
     OSW_MAX_NAMES = 20000,
     OSW_MAX_MODELS = 256,

@@ -18,6 +18,9 @@ void dgesvd_(const char *left, const char *right, const int *rows, const int *co
              const int *right_stride, double *work, const int *work_size, int *info, size_t left_length,
              size_t right_length);
 
+void dgtsv_(const int *size, const int *count, double *below, double *diagonal, double *above, double *sides,
+            const int *stride, int *info);
+
 enum { RESULTS_PER_ROW = 2, WORK_PER_ROW = 6 };
 
 osw_matrix_work osw_matrix_work_create(osw_arena *arena, size_t size) {
@@ -37,6 +40,12 @@ double osw_matrix_factor(double *matrix, size_t size, int *pivots) {
 void osw_matrix_solve(const double *factors, size_t size, const int *pivots, double *sides, size_t count) {
     int rows = (int)size, columns = (int)count, info;
     dgetrs_("N", &rows, &columns, factors, &rows, pivots, sides, &rows, &info, 1);
+}
+
+void osw_tridiagonal_solve(double *below, double *diagonal, double *above, size_t size, double *side) {
+    int rows = (int)size, one = 1, singular = 0;
+    dgtsv_(&rows, &one, below, diagonal, above, side, &rows, &singular);
+    side[0] = singular ? NAN : side[0];
 }
 
 /* LAPACK would end the process at one that is not. */

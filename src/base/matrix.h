@@ -16,6 +16,8 @@ osw_matrix_work osw_matrix_work_create(osw_arena *arena, size_t size);
 double osw_matrix_factor(double *matrix, size_t size, int *pivots);
 /* With a factored one, for `count` right-hand sides in a row. */
 void osw_matrix_solve(const double *factors, size_t size, const int *pivots, double *sides, size_t count);
+/* In place, and the matrix is used up. The first number is NaN if it is singular. */
+void osw_tridiagonal_solve(double *below, double *diagonal, double *above, size_t size, double *side);
 
 /* These fill the work's `values`. False if an entry is not finite, or the iteration failed. */
 bool osw_eigenvalues(double *matrix, size_t size, const osw_matrix_work *work);

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-enum { LONGEST_PRINTED = 600 };
+enum { ENTRIES_PRINTED = 6, LONGEST_PRINTED = 600 };
 static const double bytes_per_second = 1.5e9, resting_bytes = 25e6, start_up_seconds = 0.03;
 
 static void print_part(osw_arena *arena, const osw_system *system, const char *label, osw_nodes nodes,
@@ -35,7 +35,13 @@ static bool print_equations(osw_arena *arena, const osw_problem *problem, const 
     printf("equations%s: %s%s\n", model->is_complex ? " (complex)" : "",
            system->not_affine ? system->not_affine : "du/dt = a", system->not_affine ? "" : form.chars);
     for (size_t i = 0; i < model->state_count; i++) {
-        printf("  %s'\n", model->symbols[model->states[i]].written);
+        const osw_symbol *state = &model->symbols[model->states[i]];
+        if (i - state->first_state == ENTRIES_PRINTED)
+            printf("  and %zu more entries of %s'\n", osw_shape_size(state->shape) - ENTRIES_PRINTED, state->written);
+        if (i - state->first_state >= ENTRIES_PRINTED)
+            continue;
+        printf("  %s\n",
+               osw_entry_name(arena, osw_format(arena, "%s'", state->written), state->shape, i - state->first_state));
         print_part(arena, system, system->not_affine ? "f" : "a", system->not_affine ? system->rates : system->a,
                    system->parts[i]);
         for (size_t k = 0; !system->not_affine && k < system->letters; k++)

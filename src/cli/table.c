@@ -71,7 +71,7 @@ static void print_words(osw_arena *arena, const osw_system *system, const osw_fi
             osw_value value = osw_real(as_node(system->graph, ring, polynomials[parts.re]));
             value.im = parts.im == OSW_NONE ? OSW_ZERO : as_node(system->graph, ring, polynomials[parts.im]);
             if (model->state_count > 1)
-                osw_text_print(&text, "%s%s: ", i ? ";  " : "", model->symbols[model->states[i]].written);
+                osw_text_print(&text, "%s%s: ", i ? ";  " : "", osw_state_name(arena, model, i));
             osw_print_value(&text, system->graph, value, LONGEST_PRINTED);
         }
         printf("%-*s  %-*s  %s\n", width, osw_word_spelling(table->words->words[w]).chars, number_width,

@@ -35,7 +35,8 @@ osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     case OSW_RECIPROCAL: return with_square(graph, 0, -1, node);
     case OSW_SQRT: return osw_scale(graph, 0.5, inverse(graph, node));
     case OSW_ABS: return osw_apply(graph, OSW_SIGN, x);
-    case OSW_SIGN: return OSW_ZERO;
+    case OSW_SIGN:
+    case OSW_KNOT: return OSW_ZERO;
     case OSW_EXP: return node;
     case OSW_LOG: return inverse(graph, x);
     case OSW_SIN: return osw_apply(graph, OSW_COS, x);
@@ -145,7 +146,7 @@ static osw_node rounding_of(void *context, osw_node node, const osw_map *bounds)
     osw_graph *graph = context;
     osw_vertex vertex = osw_vertex_of(graph, node);
     if (!osw_depends(graph, node, OSW_ON_TIME | OSW_ON_STATE | OSW_ON_DRIVE) || vertex.operation == OSW_SIGN ||
-        vertex.operation == OSW_QUOTIENT || vertex.operation == OSW_LOOKUP)
+        vertex.operation == OSW_KNOT || vertex.operation == OSW_QUOTIENT || vertex.operation == OSW_LOOKUP)
         return OSW_ZERO;
     if (vertex.operation == OSW_WHEN)
         return osw_apply2(graph, OSW_WHEN, osw_operand(graph, node, 0).node, osw_operand_image(graph, node, 1, bounds));

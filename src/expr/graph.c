@@ -30,6 +30,7 @@ static const struct {
     [OSW_SQRT] = {"sqrt", sqrt, 0},
     [OSW_ABS] = {"abs", fabs, 1},
     [OSW_SIGN] = {"sign", sign, -1},
+    [OSW_KNOT] = {"sign", sign, -1},
     [OSW_EXP] = {"exp", exp, 0},
     [OSW_LOG] = {"log", log, 0},
     [OSW_SIN] = {"sin", sin, -1},

@@ -24,6 +24,7 @@ typedef enum {
     OSW_SQRT,
     OSW_ABS,
     OSW_SIGN,
+    OSW_KNOT, /* the sign, in an expression that is known not to jump with it */
     OSW_EXP,
     OSW_LOG,
     OSW_SIN,

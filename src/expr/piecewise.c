@@ -4,7 +4,7 @@
 static const double nowhere = 1e100;
 
 osw_piecewise osw_piecewise_create(osw_arena *arena, size_t count, size_t degree) {
-    osw_piecewise function = {count, OSW_NEW(arena, double, count + 1), {NULL}};
+    osw_piecewise function = {count, OSW_NEW(arena, double, count + 1), {NULL}, false};
     function.knots[count] = nowhere;
     for (size_t power = 0; power <= degree; power++)
         function.coefficients[power] = OSW_NEW(arena, double, count + 1);
@@ -22,7 +22,8 @@ osw_node osw_piecewise_at(osw_graph *graph, const osw_piecewise *function, osw_n
         half *= 2;
     while (half /= 2) {
         osw_node knot = entry(graph, function, function->knots, osw_sum(graph, (double)half, &(osw_term){1, piece}, 1));
-        osw_node is_past = osw_is_positive(graph, osw_subtract(graph, x, knot), true);
+        osw_node side = osw_apply(graph, function->jumps ? OSW_SIGN : OSW_KNOT, osw_subtract(graph, x, knot));
+        osw_node is_past = osw_sum(graph, 1, (osw_term[]){{0.5, side}, {-0.5, osw_multiply(graph, side, side)}}, 2);
         piece = osw_sum(graph, 0, (osw_term[]){{1, piece}, {(double)half, is_past}}, 2);
     }
     osw_node distance = osw_subtract(graph, x, entry(graph, function, function->knots, piece));

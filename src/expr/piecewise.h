@@ -13,6 +13,7 @@ typedef struct {
     size_t count;
     double *knots;
     double *coefficients[OSW_PIECE_TERMS]; /* by power and piece; NULL above the degree */
+    bool jumps;                            /* at some knot */
 } osw_piecewise;
 
 /* With room for the caller to fill. */

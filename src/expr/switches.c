@@ -53,6 +53,7 @@ static osw_term switch_of(osw_graph *graph, osw_node node) {
     switch (vertex.operation) {
     case OSW_ABS:
     case OSW_SIGN:
+    case OSW_KNOT:
     case OSW_ATAN2: return canonical(graph, a);
     case OSW_MIN:
     case OSW_MAX: return canonical(graph, osw_subtract(graph, a, b));

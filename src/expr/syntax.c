@@ -71,7 +71,7 @@ static char symbol_at(const char *text, size_t *length) {
             return spellings[i].symbol;
         }
     *length = 1;
-    return text[0] && strchr(" +-*/^(),<>", text[0]) ? text[0] : (char)0;
+    return text[0] && strchr(" +-*/^(),<>@[]:", text[0]) ? text[0] : (char)0;
 }
 
 static size_t name_length(const char *text) {
@@ -140,13 +140,13 @@ static bool advance(parser *p) {
     p->at += length;
     if (p->token != END || !rest[0])
         return true;
-    const char *advice = strchr("[]{}", rest[0]) ? "; only round brackets group"
-                         : rest[0] == '?'        ? "; write if(condition, a, b)"
+    const char *advice = strchr("{}", rest[0]) ? "; only round brackets group"
+                         : rest[0] == '?'      ? "; write if(condition, a, b)"
                          : strchr("&|!", rest[0])
                              ? "; write \"and\" as a product of conditions, \"or\" as their max, and \"not\" as 1 - c"
                          : osw_starts_with(rest, "==") ? "; the comparisons are <, <=, > and >="
                          : rest[0] == '='              ? "; write only the right-hand side here"
-                         : rest[0] == ':'              ? "; a range is written {from: 0, to: 1, count: 11}"
+
                          : rest[0] == '.' && !strncasecmp(rest, ".csv", 4)
                              ? "; a waveform's file is given as {samples: FILE.csv}"
                          : rest[0] == '.' ? "; operators and functions take no dot"
@@ -164,14 +164,17 @@ static osw_syntax *new_syntax(const parser *p, osw_syntax_kind kind, size_t offs
 static osw_syntax *unexpected(const parser *p, size_t open_bracket) {
     size_t at = p->token_start;
     if (p->token == END)
-        osw_error_set(p->error, OSW_BAD_INPUT, open_bracket, "this '(' is never closed");
+        osw_error_set(p->error, OSW_BAD_INPUT, open_bracket, "this '%c' is never closed", p->text[open_bracket]);
+    else if (p->token == ':')
+        osw_error_set(p->error, OSW_BAD_INPUT, at,
+                      "':' belongs in a slice, as in x[1:]; a range is written {from: 0, to: 1, count: 11}");
     else if (p->token == ',' && at > 0 && is_digit(p->text[at - 1]) && is_digit(p->text[at + 1]))
         osw_error_set(p->error, OSW_BAD_INPUT, at,
                       "a comma in a number: write a decimal point, as in 0.5, or put a list in [ ]");
     else if (p->token == ',')
         osw_error_set(p->error, OSW_BAD_INPUT, at, "a comma separates a function's arguments; a list goes in [ ]");
-    else if (p->token == ')')
-        osw_error_set(p->error, OSW_BAD_INPUT, at, "this ')' closes nothing");
+    else if (p->token == ')' || p->token == ']')
+        osw_error_set(p->error, OSW_BAD_INPUT, at, "this '%c' closes nothing", p->token);
     else if (p->token == PRIME || p->token == TWO_PRIMES || p->token == THREE_PRIMES)
         osw_error_set(p->error, OSW_BAD_INPUT, at, "a prime goes directly after the name of a state, as in x'");
     else
@@ -219,6 +222,9 @@ static osw_syntax *parse_primary(parser *p) {
         syntax = advance(p) ? parse_comparison(p) : NULL;
         if (syntax && p->token != ')')
             return unexpected(p, start);
+    } else if (p->token == '[') {
+        osw_error_set(p->error, OSW_BAD_INPUT, start,
+                      "only round brackets group; a vector is written {vector: [1, 2]}, under a name of its own");
     } else if (p->token == END) {
         osw_error_set(p->error, OSW_BAD_INPUT, start,
                       "the expression ends where a number, a name or '(' should follow");
@@ -229,8 +235,42 @@ static osw_syntax *parse_primary(parser *p) {
     return syntax && advance(p) ? syntax : NULL;
 }
 
-static osw_syntax *parse_power(parser *p) {
+static osw_syntax *parse_bound(parser *p) {
+    return p->token == ':' || p->token == ',' || p->token == ']'
+               ? new_syntax(p, OSW_SYNTAX_OMITTED, p->token_start, NULL)
+               : parse_comparison(p);
+}
+
+static osw_syntax *parse_subscript(parser *p) {
+    size_t start = p->token_start;
+    osw_syntax *first = p->token == ':' ? parse_bound(p) : parse_comparison(p), *last = first;
+    if (!first || p->token != ':')
+        return first;
+    for (int part = 0; last && part < 2; part++, last = last->next)
+        last->next = p->token != ':' ? new_syntax(p, OSW_SYNTAX_OMITTED, start, NULL)
+                     : advance(p)    ? parse_bound(p)
+                                     : NULL;
+    return last ? new_syntax(p, OSW_SYNTAX_SLICE, start, first) : NULL;
+}
+
+static osw_syntax *parse_indexed(parser *p) {
     osw_syntax *base = parse_primary(p);
+    for (size_t depth = p->depth; base && p->token == '[' && depth < OSW_MAX_EXPRESSION_DEPTH; depth++) {
+        size_t open_bracket = p->token_start;
+        for (osw_syntax *last = base; last == base || p->token == ','; last = last->next) {
+            last->next = advance(p) ? parse_subscript(p) : NULL;
+            if (!last->next)
+                return NULL;
+        }
+        if (p->token != ']')
+            return unexpected(p, open_bracket);
+        base = advance(p) ? new_syntax(p, OSW_SYNTAX_INDEX, open_bracket, base) : NULL;
+    }
+    return base;
+}
+
+static osw_syntax *parse_power(parser *p) {
+    osw_syntax *base = parse_indexed(p);
     if (!base || (p->token != '^' && p->token != SQUARED && p->token != CUBED))
         return base;
     osw_syntax *power = new_syntax(p, OSW_SYNTAX_POWER, p->token_start, base);
@@ -270,12 +310,14 @@ static osw_syntax *parse_chain(parser *p, osw_syntax_kind kind, char plain, char
                                osw_syntax *(*parse_part)(parser *)) {
     size_t start = p->token_start;
     osw_syntax *first = parse_part(p), *last = first;
-    while (last && (p->token == plain || p->token == inverting)) {
-        bool inverted = p->token == inverting;
+    while (last && (p->token == plain || p->token == inverting || (p->token == '@' && kind == OSW_SYNTAX_PRODUCT))) {
+        bool inverted = p->token == inverting, by_matrix = p->token == '@';
         last->next = advance(p) ? parse_part(p) : NULL;
         last = last->next;
-        if (last)
+        if (last) {
             last->inverted = inverted;
+            last->by_matrix = by_matrix;
+        }
     }
     return !last ? NULL : last == first ? first : new_syntax(p, kind, start, first);
 }

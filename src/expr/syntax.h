@@ -14,12 +14,16 @@ typedef enum {
     OSW_SYNTAX_POWER,
     OSW_SYNTAX_ABOVE, /* its first part is above the second; for < and <= they are swapped */
     OSW_SYNTAX_NOT_BELOW,
+    OSW_SYNTAX_INDEX, /* of its first part, by the others */
+    OSW_SYNTAX_SLICE, /* its parts are the start, the end and the step */
+    OSW_SYNTAX_OMITTED,
 } osw_syntax_kind;
 
 typedef struct osw_syntax {
     osw_syntax_kind kind;
-    size_t offset; /* in the text, for messages */
-    bool inverted; /* subtracted from the sum, or dividing the product, that it is part of */
+    size_t offset;  /* in the text, for messages */
+    bool inverted;  /* subtracted from the sum, or dividing the product, that it is part of */
+    bool by_matrix; /* it follows an @ */
     double number;
     const char *name; /* with primes spelt out: x' is x_dot */
     size_t primes;

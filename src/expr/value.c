@@ -21,6 +21,12 @@ static osw_node two_products(osw_graph *graph, osw_node a, osw_node b, double fa
     return osw_terms_finish(&sum);
 }
 
+osw_value osw_value_conjugate(osw_graph *graph, osw_value z) {
+    const unsigned moving = OSW_ON_STATE | OSW_ON_DRIVE;
+    bool is_lost = !osw_is_real(z) && (osw_depends(graph, z.re, moving) || osw_depends(graph, z.im, moving));
+    return (osw_value){z.re, osw_scale(graph, -1, z.im), z.not_analytic || is_lost};
+}
+
 osw_value osw_value_add(osw_graph *graph, osw_value a, double factor, osw_value b) {
     osw_node re = osw_sum(graph, 0, (osw_term[]){{1, a.re}, {factor, b.re}}, 2);
     return (osw_value){re, osw_sum(graph, 0, (osw_term[]){{1, a.im}, {factor, b.im}}, 2),

@@ -17,7 +17,7 @@ static uint32_t entry_at(planner *p, uint32_t row, uint32_t column) {
     uint32_t *place = &p->places[row * p->plan->states + column];
     if (*place == OSW_ABSENT) {
         *place = (uint32_t)p->plan->count;
-        OSW_PUSH(p->arena, p->plan->entries, p->plan->count, ((osw_entry){row, column}));
+        OSW_PUSH(p->arena, p->plan->entries, p->plan->count, ((osw_nonzero){row, column}));
         p->in_row[row] += row != column;
         p->in_column[column] += row != column;
     }

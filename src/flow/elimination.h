@@ -9,7 +9,7 @@
 
 typedef struct {
     uint32_t row, column;
-} osw_entry;
+} osw_nonzero;
 
 typedef struct {
     uint32_t state;
@@ -19,7 +19,7 @@ typedef struct {
 
 typedef struct osw_elimination {
     size_t states;
-    osw_entry *entries; /* the diagonal, the rest of the Jacobian, and then the fill */
+    osw_nonzero *entries; /* the diagonal, the rest of the Jacobian, and then the fill */
     size_t count, products;
     osw_nodes nodes; /* of all but the fill */
     osw_pivot *pivots;

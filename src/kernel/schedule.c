@@ -185,6 +185,7 @@ static osw_source schedule_node(scheduler *s, osw_node node) {
     case OSW_LOOKUP: return arithmetic(s, OSW_DO_LOOKUP, a, column(s, osw_operand(s->graph, node, 1).node), nothing);
     case OSW_QUOTIENT:
         return issue(s, OSW_DO_CALL, OSW_QUOTIENT, arithmetic(s, OSW_DO_DIVIDE, a, b, nothing), nothing, nothing);
+    case OSW_KNOT:
     case OSW_SIGN: return arithmetic(s, OSW_DO_SIGN, a, b, nothing);
     default: break;
     }

@@ -119,6 +119,7 @@ static osw_node enclose(void *context, osw_node node, const osw_map *radii) {
     case OSW_COS: return osw_apply2(graph, OSW_MIN, first, osw_constant(graph, 2));
     case OSW_WHEN: return osw_apply2(graph, OSW_WHEN, a, second);
     case OSW_SIGN:
+    case OSW_KNOT:
     case OSW_LOOKUP:
     case OSW_QUOTIENT: return OSW_ZERO; /* its switch has a probe of its own */
     default: {

@@ -79,7 +79,8 @@ static void add_derived(osw_arena *arena, osw_model_plan *part, osw_value value)
 static void make_derive_kernel(osw_plan *plan, osw_model_plan *part) {
     const osw_system *system = part->main.system;
     for (size_t i = 0; i < part->model->saved_count; i++)
-        add_derived(plan->arena, part, system->saved[i]);
+        for (size_t at = 0; at < osw_shape_size(system->saved[i].shape); at++)
+            add_derived(plan->arena, part, osw_entry(&system->saved[i], at));
     for (size_t i = 0; i < part->model->summary_count; i++)
         if (part->model->summaries[i].kind == OSW_FINAL)
             add_derived(plan->arena, part, system->summaries[i].of);

@@ -10,7 +10,8 @@ typedef struct {
     osw_scope scope; /* first, so that the scope leads back here */
     const osw_problem *problem;
     const osw_model *model;
-    osw_value *values; /* by symbol; set those of the states before use */
+    osw_array *values;             /* by symbol */
+    const struct osw_frame *frame; /* the arguments of the function being expanded, if any */
     uint8_t *progress;
     osw_nodes variables;
     osw_node time;
@@ -31,9 +32,13 @@ osw_binding *osw_binding_create(osw_arena *arena, osw_graph *graph, const osw_pr
 /* The value may depend on the kinds of input in `allowed`. `what` names it in the message if it depends on more. */
 bool osw_bind_expression(osw_binding *binding, osw_expression expression, unsigned allowed, const char *what,
                          osw_value *value, osw_error *error);
-bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_value *value,
+/* The same, where it need not be a scalar. */
+bool osw_bind_array(osw_binding *binding, osw_expression expression, unsigned allowed, const char *what,
+                    osw_array *value, osw_error *error);
+bool osw_bind_quantity(osw_binding *binding, osw_quantity quantity, const char *what, osw_array *value,
                        osw_error *error);
-bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_value *value, osw_error *error);
+/* Of a function, it only checks the names. */
+bool osw_bind_symbol(osw_binding *binding, size_t symbol, osw_array *value, osw_error *error);
 bool osw_is_bound(const osw_binding *binding, size_t symbol);
 osw_node osw_bind_setting(osw_binding *binding, osw_setting setting);
 osw_node osw_bind_omega(osw_binding *binding, const osw_oscillator *oscillator);

@@ -66,8 +66,9 @@ static bool is_only_place(const char **found, const char *section, const char *f
 
 static const char *full_path(osw_arena *arena, const osw_yaml *root, const char *path, osw_place place,
                              osw_error *error) {
-    static const char *const sections[] = {"parameters", "oscillator", "oscillators", "time",      "method",
-                                           "initial",    "output",     "definitions", "equations", "steady_state"};
+    static const char *const sections[] = {"parameters", "oscillator",   "oscillators", "time",
+                                           "method",     "initial",      "output",      "definitions",
+                                           "equations",  "steady_state", "tables"};
     const char *first = osw_copy_text(arena, path, strcspn(path, ".")), *found = NULL;
     const osw_yaml *models = osw_yaml_get(root, "models");
     size_t model_count = models && models->kind == OSW_YAML_MAP ? models->count : 0;

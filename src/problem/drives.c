@@ -32,9 +32,16 @@ static bool bind_oscillator(osw_arena *arena, osw_system *s, const osw_oscillato
         osw_sum(graph, creal(mean), &(osw_term){creal(slope), osw_bind_setting(binding, oscillator->duty)}, 1);
     bound->mean.im = osw_constant(graph, cimag(mean));
     bound->amplitude = osw_real(OSW_ONE);
-    return binding->keeps_names ||
-           (!oscillator->amplitude.expression.syntax && oscillator->amplitude.variable == OSW_NONE) ||
-           osw_bind_quantity(binding, oscillator->amplitude, "the amplitude", &bound->amplitude, error);
+    osw_array swept;
+    if (binding->keeps_names ||
+        (!oscillator->amplitude.expression.syntax && oscillator->amplitude.variable == OSW_NONE))
+        return true;
+    if (oscillator->amplitude.variable == OSW_NONE)
+        return osw_bind_expression(binding, oscillator->amplitude.expression, OSW_ON_PARAMETER, "the amplitude",
+                                   &bound->amplitude, error);
+    osw_bind_quantity(binding, oscillator->amplitude, "", &swept, error);
+    bound->amplitude = swept.scalar;
+    return true;
 }
 
 bool osw_bind_drives(osw_arena *arena, osw_system *s, osw_error *error) {

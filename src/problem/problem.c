@@ -74,3 +74,8 @@ bool osw_can_stop(const osw_model *model) {
             return true;
     return model->stop.syntax != NULL;
 }
+
+const char *osw_state_name(osw_arena *arena, const osw_model *model, size_t state) {
+    const osw_symbol *symbol = &model->symbols[model->states[state]];
+    return osw_entry_name(arena, symbol->written, symbol->shape, symbol->shape.rank ? state - symbol->first_state : 0);
+}

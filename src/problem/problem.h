@@ -3,6 +3,7 @@
 #define OSW_PROBLEM_PROBLEM_H
 
 #include "base/limits.h"
+#include "expr/array.h"
 #include "expr/piecewise.h"
 #include "expr/syntax.h"
 #include "problem/csv.h"
@@ -17,8 +18,16 @@
 
 typedef struct {
     const osw_yaml *source;
-    const osw_syntax *syntax; /* NULL if not given */
+    const osw_syntax *syntax;          /* NULL if not given */
+    const struct osw_literal *literal; /* if it is {vector} or {matrix} */
 } osw_expression;
+
+/* Its entries, by row, are expressions or the numbers of a file. */
+typedef struct osw_literal {
+    osw_shape shape;
+    osw_expression *entries;
+    double *numbers;
+} osw_literal;
 
 /* An expression, or a sweep. */
 typedef struct {
@@ -42,15 +51,20 @@ typedef struct {
     size_t variable;        /* the one that gives its scale; OSW_NONE for `instance` */
 } osw_axis;
 
-typedef enum { OSW_PARAMETER, OSW_DEFINITION, OSW_STATE } osw_symbol_kind;
+typedef enum { OSW_PARAMETER, OSW_DEFINITION, OSW_STATE, OSW_FUNCTION, OSW_TABLE } osw_symbol_kind;
 
 typedef struct {
     osw_symbol_kind kind;
     const char *name;
     osw_place place;
-    osw_quantity quantity; /* for a state, its initial value */
-    osw_expression rate;   /* of a state; none if its rate is the next state */
-    const char *written;   /* a state's name with primes */
+    osw_quantity quantity;  /* for a state, its initial value */
+    osw_expression rate;    /* of a state; none if its rate is the next state */
+    const char *written;    /* a state's name with primes */
+    osw_shape shape;        /* of a state, or of a definition that is saved */
+    size_t first_state;     /* the place of a state's first entry among the model's */
+    const char **arguments; /* of a function */
+    size_t argument_count;
+    osw_piecewise table;
 } osw_symbol;
 
 typedef enum {
@@ -77,8 +91,7 @@ typedef struct {
 } osw_summary;
 
 typedef struct {
-    size_t state; /* among the model's */
-    osw_expression value;
+    osw_expression target, value; /* the first is a state, or some of its entries */
 } osw_assignment;
 
 typedef struct {
@@ -95,7 +108,8 @@ typedef struct {
     const char *name; /* NULL in a config without `models` */
     osw_names names;  /* numbered like the symbols */
     osw_symbol *symbols;
-    size_t *states, *saved; /* symbols */
+    size_t *states; /* the symbol of each; an array has one for each entry */
+    size_t *saved;  /* symbols */
     osw_variable *variables;
     osw_axis *axes;
     osw_summary *summaries;
@@ -103,9 +117,13 @@ typedef struct {
     osw_expression stop;
     size_t state_count, saved_count, variable_count, axis_count, summary_count, event_count;
     uint64_t instance_count;
-    size_t mode_count; /* of Floquet multipliers, for a steady state */
-    bool is_complex;
+    size_t saved_entries; /* of all that is saved, at one time */
+    size_t mode_count;    /* of Floquet multipliers, for a steady state */
+    bool is_complex, has_arrays;
 } osw_model;
+
+/* As written, with any subscripts. */
+const char *osw_state_name(osw_arena *arena, const osw_model *model, size_t state);
 
 /* A model's quantities are its saved names, then its summaries, and then for a steady state these. */
 enum { OSW_MULTIPLIERS, OSW_SPECTRAL_RADIUS, OSW_STABILITY_QUANTITIES };

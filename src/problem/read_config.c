@@ -79,11 +79,29 @@ static bool check_sizes(osw_reader *r) {
         return osw_fail_at(r->error, model->variable_count ? r->axis_places[model->variable_count - 1] : r->root->place,
                            "the sweeps multiply to %.3g trajectories, and the limit is %g", trajectories,
                            OSW_MAX_TRAJECTORIES);
-    if (r->problem->time_count * osw_max(model->state_count, model->saved_count) > OSW_MAX_TRAJECTORY_VALUES)
+    return true;
+}
+
+static bool take_shapes(osw_reader *r, const osw_system *system) {
+    osw_model *model = r->model;
+    model->has_arrays = system->binding->scope.saw_array;
+    for (size_t i = 0; i < model->saved_count; i++) {
+        model->symbols[model->saved[i]].shape = system->saved[i].shape;
+        model->saved_entries += osw_shape_size(system->saved[i].shape);
+    }
+    if (r->problem->time_count * osw_max(model->state_count, model->saved_entries) > OSW_MAX_TRAJECTORY_VALUES)
         return osw_fail_at(r->error, (osw_yaml_get(r->root, "time") ? osw_yaml_get(r->root, "time") : r->root)->place,
                            "outputs times states passes the limit of %d values in one trajectory",
                            OSW_MAX_TRAJECTORY_VALUES);
-    return true;
+    return osw_check_result_names(r);
+}
+
+static bool sees_drive(const osw_graph *graph, osw_array array) {
+    for (size_t at = 0; at < osw_shape_size(array.shape); at++)
+        if (osw_depends(graph, osw_entry(&array, at).re, OSW_ON_DRIVE) ||
+            osw_depends(graph, osw_entry(&array, at).im, OSW_ON_DRIVE))
+            return true;
+    return false;
 }
 
 static bool check_method_suits(osw_reader *r, const osw_system *system) {
@@ -91,12 +109,10 @@ static bool check_method_suits(osw_reader *r, const osw_system *system) {
     osw_method_kind kind = problem->method.kind;
     if (osw_is_stochastic(problem)) {
         bool sees_noise = osw_depends(system->graph, system->stop, OSW_ON_DRIVE);
-        for (size_t i = 0; i < r->model->saved_count + r->model->summary_count; i++) {
-            osw_value value =
-                i < r->model->saved_count ? system->saved[i] : system->summaries[i - r->model->saved_count].of;
-            sees_noise |=
-                osw_nodes_depend(system->graph, (osw_nodes){(osw_node[]){value.re, value.im}, 2}, OSW_ON_DRIVE);
-        }
+        for (size_t i = 0; i < r->model->saved_count; i++)
+            sees_noise |= sees_drive(system->graph, system->saved[i]);
+        for (size_t i = 0; i < r->model->summary_count; i++)
+            sees_noise |= sees_drive(system->graph, osw_scalar(system->summaries[i].of));
         if (sees_noise)
             return osw_fail_at(
                 r->error, problem->method.place,
@@ -146,14 +162,17 @@ static bool read_model(osw_reader *r, const osw_model *shared, const osw_yaml *o
         !check_constants_stand(r, shared, bound))
         return false;
     bind_constants(r);
-    if (!osw_read_sweeps(r, own) || !osw_read_saved(r) || !check_sizes(r) || !osw_tabulate_settings(r))
+    if (!osw_read_sweeps(r, own))
+        return false;
+    bind_constants(r);
+    if (!osw_shape_states(r) || !osw_read_saved(r) || !check_sizes(r) || !osw_tabulate_settings(r))
         return false;
     osw_choose_leader(r);
     if (!osw_check_periods(r))
         return false;
     osw_arena *trial = osw_arena_child(r->scratch);
     const osw_system *system = osw_system_create(trial, r->problem, model, OSW_STATES_ONLY, r->error);
-    if (!system || !check_method_suits(r, system) || !osw_check_steady_state(r, system))
+    if (!system || !take_shapes(r, system) || !check_method_suits(r, system) || !osw_check_steady_state(r, system))
         return false;
     model->is_complex = system->is_complex;
     for (size_t i = 0; i < model->summary_count; i++)
@@ -182,8 +201,9 @@ static bool read_models(osw_reader *r, const osw_model *shared) {
                      osw_find_word(osw_reserved_names, name) >= 0))
             return osw_fail_at(r->error, models->keys[i]->place,
                                "'%.200s' cannot name a model's group in the result file; choose another name", name);
-        if ((models && !osw_read_map(r, models->values[i], "a model",
-                                     OSW_WORDS("equations", "definitions", "parameters", "initial", "events"))) ||
+        if ((models &&
+             !osw_read_map(r, models->values[i], "a model",
+                           OSW_WORDS("equations", "definitions", "tables", "parameters", "initial", "events"))) ||
             !read_model(r, shared, models ? models->values[i] : NULL))
             return false;
     }
@@ -213,9 +233,9 @@ static bool read_config(void *context, osw_error *error) {
         copy_instances(r);
     if (!load_document(r) ||
         !osw_read_map(r, r->root, "the config",
-                      OSW_WORDS("oscillator", "oscillators", "equations", "definitions", "parameters", "initial",
-                                "instances", "models", "time", "method", "phase_average", "path_average", "output",
-                                "stop", "events", "steady_state")))
+                      OSW_WORDS("oscillator", "oscillators", "equations", "definitions", "tables", "parameters",
+                                "initial", "instances", "models", "time", "method", "phase_average", "path_average",
+                                "output", "stop", "events", "steady_state")))
         return false;
     /* What all models share is read first, with the top-level names in sight. */
     osw_model shared = {.names.map.arena = r->scratch};

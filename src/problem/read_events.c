@@ -1,16 +1,20 @@
 /* events */
 #include "problem/reader.h"
+#include <string.h>
 
 static bool read_assignment(osw_reader *r, osw_event *event, const osw_yaml *key, const osw_yaml *value) {
-    const osw_symbol *symbol = osw_state_of_key(r, key);
     osw_assignment assignment = {0};
-    if (!symbol)
+    osw_yaml whole = *key;
+    whole.text = osw_copy_text(r->scratch, key->text, strcspn(key->text, "["));
+    if (!osw_state_of_key(r, &whole))
+        return osw_fail_as_no_state(r, &whole);
+    if (!osw_read_expression(r, key, &assignment.target))
+        return false;
+    const osw_syntax *state = assignment.target.syntax;
+    while (state->kind == OSW_SYNTAX_INDEX)
+        state = state->first;
+    if (state->kind != OSW_SYNTAX_NAME)
         return osw_fail_as_no_state(r, key);
-    while (&r->model->symbols[r->model->states[assignment.state]] != symbol)
-        assignment.state++;
-    for (size_t i = 0; i < event->assignment_count; i++)
-        if (event->assignments[i].state == assignment.state)
-            return osw_fail_at(r->error, key->place, "this event sets %s twice", symbol->written);
     if (!osw_read_expression(r, value, &assignment.value))
         return false;
     OSW_PUSH(r->arena, event->assignments, event->assignment_count, assignment);

@@ -45,7 +45,7 @@ static const char *advice_for(const osw_reader *r, const char *name) {
         const char *column = symbol->kind == OSW_STATE ? osw_format(r->scratch, "%s_0", symbol->name) : symbol->name;
         if (symbol->kind == OSW_STATE && osw_same(symbol->name, name))
             return osw_format(r->scratch, "; the initial value of %s is called %s", name, column);
-        if (symbol->kind != OSW_DEFINITION)
+        if (symbol->kind == OSW_PARAMETER || symbol->kind == OSW_STATE)
             osw_suggestion_offer(&suggestion, column);
     }
     for (size_t i = 0; i < r->mentioned.count; i++)

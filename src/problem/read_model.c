@@ -3,6 +3,15 @@
 
 #include <string.h>
 
+/* A function is replaced by name, whatever its arguments are called. */
+static bool is_replaced(const osw_yaml *particular, const char *key) {
+    size_t length = strcspn(key, "(");
+    for (size_t i = 0; key[length] && particular && i < particular->count; i++)
+        if (!strncmp(particular->keys[i]->text, key, length + 1))
+            return true;
+    return osw_yaml_get(particular, key) != NULL;
+}
+
 bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
                       bool (*read)(osw_reader *, const osw_yaml *key, const osw_yaml *value)) {
     const osw_yaml *shared = osw_yaml_get(r->root, section), *particular = osw_yaml_get(own, section);
@@ -13,7 +22,7 @@ bool osw_read_entries(osw_reader *r, const osw_yaml *own, const char *section,
         return osw_fail_at(r->error, (particular ? particular : shared)->place, "%s passes the limit of %d names", what,
                            OSW_MAX_NAMES);
     for (size_t i = 0; shared && i < shared->count; i++)
-        if (!osw_yaml_get(particular, shared->keys[i]->text) && !read(r, shared->keys[i], shared->values[i]))
+        if (!is_replaced(particular, shared->keys[i]->text) && !read(r, shared->keys[i], shared->values[i]))
             return false;
     for (size_t i = 0; particular && i < particular->count; i++)
         if (!read(r, particular->keys[i], particular->values[i]))
@@ -33,7 +42,7 @@ const char *osw_built_in_meaning(const osw_problem *problem, const char *name) {
 }
 
 osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name, osw_place place) {
-    static const char *const kinds[] = {"a parameter", "a definition", "a state"};
+    static const char *const kinds[] = {"a parameter", "a definition", "a state", "a function", "a table"};
     osw_model *model = r->model;
     const char *meaning = osw_built_in_meaning(r->problem, name);
     uint32_t earlier = osw_names_find(&model->names, name);
@@ -46,8 +55,12 @@ osw_symbol *osw_add_symbol(osw_reader *r, osw_symbol_kind kind, const char *name
     }
     uint32_t index = osw_names_add(&model->names, name);
     model->symbols = osw_reserve(r->arena, model->symbols, index + 1, sizeof *model->symbols);
-    model->symbols[index] =
-        (osw_symbol){.kind = kind, .name = name, .place = place, .quantity.variable = OSW_NONE, .written = name};
+    model->symbols[index] = (osw_symbol){.kind = kind,
+                                         .name = name,
+                                         .place = place,
+                                         .quantity.variable = OSW_NONE,
+                                         .written = name,
+                                         .shape = OSW_SCALAR_SHAPE};
     return &model->symbols[index];
 }
 
@@ -75,13 +88,15 @@ static bool read_equation(osw_reader *r, const osw_yaml *key, const osw_yaml *va
                            OSW_MAX_EQUATION_ORDER, OSW_MAX_STATES);
     if (value->kind == OSW_YAML_LIST)
         return osw_fail_at(r->error, value->place,
-                           "expected one expression, not a list; a leading minus takes no space after it");
+                           "expected one expression, not a list; a leading minus takes no space after it, and a vector "
+                           "is {vector: [...]}");
     osw_symbol *state = NULL;
     for (size_t primes = 0; primes < order; primes++) {
         state = osw_add_symbol(r, OSW_STATE, osw_derivative_name(r->arena, name, primes), key->place);
         if (!state)
             return false;
         state->written = osw_format(r->arena, "%s%.*s", name, (int)primes, "''''''''");
+        state->first_state = r->model->state_count;
         OSW_PUSH(r->arena, r->model->states, r->model->state_count, r->model->names.count - 1);
     }
     return osw_read_expression(r, value, &state->rate);
@@ -90,7 +105,7 @@ static bool read_equation(osw_reader *r, const osw_yaml *key, const osw_yaml *va
 static bool read_named(osw_reader *r, osw_symbol_kind kind, const osw_yaml *key, const osw_yaml *value) {
     const char *name = osw_read_name(r, key);
     osw_symbol *symbol = name ? osw_add_symbol(r, kind, name, key->place) : NULL;
-    bool swept = kind == OSW_PARAMETER && value->kind != OSW_YAML_SCALAR;
+    bool swept = kind == OSW_PARAMETER && osw_is_sweep(value);
     return symbol && (swept || osw_read_expression(r, value, &symbol->quantity.expression));
 }
 
@@ -98,8 +113,38 @@ static bool read_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *v
     return read_named(r, OSW_PARAMETER, key, value);
 }
 
+static bool read_function(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    osw_error unused;
+    const osw_syntax *call = osw_parse(r->arena, key->text, &unused);
+    bool is_call = call && call->kind == OSW_SYNTAX_CALL && !call->primes && strlen(call->name) <= OSW_MAX_NAME_BYTES;
+    for (const osw_syntax *argument = is_call ? call->first : NULL; argument; argument = argument->next)
+        is_call &= argument->kind == OSW_SYNTAX_NAME;
+    if (!is_call)
+        return osw_fail_at(r->error, key->place,
+                           "a function's key is its name and those of its arguments, as in gate(x, half); inside { }, "
+                           "put it in quotes");
+    osw_symbol *function = osw_add_symbol(r, OSW_FUNCTION, call->name, key->place);
+    osw_names taken = {.map.arena = r->scratch};
+    for (const osw_syntax *argument = call->first; function && argument; argument = argument->next) {
+        if (osw_names_add(&taken, argument->name) < function->argument_count || osw_is_function_name(argument->name) ||
+            osw_same(argument->name, "pi"))
+            return osw_fail_at(r->error, key->place,
+                               "'%.200s' already has a meaning here; give the argument another name", argument->name);
+        OSW_PUSH(r->arena, function->arguments, function->argument_count, argument->name);
+    }
+    return function && osw_read_expression(r, value, &function->quantity.expression);
+}
+
 static bool read_definition(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
-    return read_named(r, OSW_DEFINITION, key, value);
+    return strchr(key->text, '(') ? read_function(r, key, value) : read_named(r, OSW_DEFINITION, key, value);
+}
+
+static bool read_table(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
+    const char *name = osw_read_name(r, key);
+    osw_symbol *symbol = name ? osw_add_symbol(r, OSW_TABLE, name, key->place) : NULL;
+    if (symbol)
+        symbol->argument_count = 1;
+    return symbol && osw_read_table(r, value, &symbol->table);
 }
 
 osw_symbol *osw_state_of_key(osw_reader *r, const osw_yaml *key) {
@@ -129,13 +174,13 @@ static bool read_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *val
         return osw_fail_at(r->error, key->place, "%s already has an initial value, on line %zu", state->written,
                            state->quantity.expression.source->place.line + 1);
     state->quantity.expression.source = value;
-    return value->kind != OSW_YAML_SCALAR || osw_read_expression(r, value, &state->quantity.expression);
+    return osw_is_sweep(value) || osw_read_expression(r, value, &state->quantity.expression);
 }
 
 bool osw_read_symbols(osw_reader *r, const osw_yaml *own) {
     return osw_read_entries(r, own, "equations", read_equation) &&
            osw_read_entries(r, own, "parameters", read_parameter) &&
-           osw_read_entries(r, own, "definitions", read_definition) &&
+           osw_read_entries(r, own, "definitions", read_definition) && osw_read_entries(r, own, "tables", read_table) &&
            osw_read_entries(r, own, "initial", read_initial);
 }
 
@@ -146,7 +191,7 @@ static bool sweep_symbol(osw_reader *r, osw_symbol *symbol, const char *name, co
 }
 
 static bool sweep_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
-    if (value->kind == OSW_YAML_SCALAR)
+    if (!osw_is_sweep(value))
         return true;
     osw_symbol *symbol = &r->model->symbols[osw_names_find(&r->model->names, osw_read_name(r, key))];
     return sweep_symbol(r, symbol, symbol->name, value);
@@ -154,8 +199,7 @@ static bool sweep_parameter(osw_reader *r, const osw_yaml *key, const osw_yaml *
 
 static bool sweep_initial(osw_reader *r, const osw_yaml *key, const osw_yaml *value) {
     osw_symbol *state = osw_state_of_key(r, key);
-    return value->kind == OSW_YAML_SCALAR || !state ||
-           sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
+    return !osw_is_sweep(value) || !state || sweep_symbol(r, state, osw_format(r->arena, "%s_0", state->name), value);
 }
 
 bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
@@ -168,5 +212,52 @@ bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
             return osw_fail_at(r->error, state->place, "%s has no initial value; add \"%s: 0\" under `initial`",
                                state->written, state->written);
     }
+    return true;
+}
+
+/* A state and its derivatives share a shape, and a scalar among their initial values fills it. `end` is past the last.
+ */
+static bool shape_equation(osw_reader *r, size_t first, size_t end) {
+    osw_symbol *symbols = r->model->symbols;
+    const osw_symbol *shaped = NULL;
+    osw_shape shape = OSW_SCALAR_SHAPE;
+    for (size_t k = first; k < end; k++) {
+        osw_array initial;
+        if (!osw_bind_quantity(r->binding, symbols[k].quantity, "an initial value", &initial, r->error))
+            return false;
+        if (shaped && initial.shape.rank && !osw_same_shape(shape, initial.shape))
+            return osw_fail_at(r->error, symbols[k].quantity.expression.source->place,
+                               "the shapes do not fit: %s is %s, and %s is %s", symbols[k].written,
+                               osw_shape_text(r->scratch, initial.shape), shaped->written,
+                               osw_shape_text(r->scratch, shape));
+        shaped = initial.shape.rank ? &symbols[k] : shaped;
+        shape = initial.shape.rank ? initial.shape : shape;
+    }
+    for (size_t k = first; k < end; k++)
+        symbols[k].shape = shape;
+    return true;
+}
+
+bool osw_shape_states(osw_reader *r) {
+    osw_model *model = r->model;
+    size_t *states = NULL, count = 0;
+    for (size_t i = 0, first = 0; i < model->state_count; i++) {
+        if (!model->symbols[model->states[i]].rate.syntax)
+            continue;
+        if (!shape_equation(r, model->states[first], model->states[i] + 1))
+            return false;
+        first = i + 1;
+    }
+    for (size_t i = 0; i < model->state_count; i++) {
+        osw_symbol *state = &model->symbols[model->states[i]];
+        if (count + osw_shape_size(state->shape) > OSW_MAX_STATES)
+            return osw_fail_at(r->error, state->place, "%s is %s, which passes the limit of %d states", state->written,
+                               osw_shape_text(r->scratch, state->shape), OSW_MAX_STATES);
+        state->first_state = count;
+        for (size_t at = 0; at < osw_shape_size(state->shape); at++)
+            OSW_PUSH(r->arena, states, count, model->states[i]);
+    }
+    model->states = states;
+    model->state_count = count;
     return true;
 }

@@ -73,6 +73,10 @@ bool osw_read_summaries(osw_reader *r) {
     return !stop || osw_read_expression(r, stop, &r->model->stop);
 }
 
+static bool can_be_saved(const osw_symbol *symbol) {
+    return symbol->kind == OSW_STATE || symbol->kind == OSW_DEFINITION;
+}
+
 /* With several models, a name need be in only one of them. */
 static bool save_one(osw_reader *r, size_t index, const osw_yaml *value) {
     osw_model *model = r->model;
@@ -80,7 +84,7 @@ static bool save_one(osw_reader *r, size_t index, const osw_yaml *value) {
     const char *name = osw_parse_name(r->scratch, value->text, &primes);
     uint32_t symbol = name ? osw_names_find(&model->names, osw_derivative_name(r->scratch, name, primes)) : OSW_ABSENT;
     r->save_used = osw_reserve(r->scratch, r->save_used, index + 1, sizeof *r->save_used);
-    if (symbol != OSW_ABSENT && model->symbols[symbol].kind != OSW_PARAMETER) {
+    if (symbol != OSW_ABSENT && can_be_saved(&model->symbols[symbol])) {
         for (size_t i = 0; i < model->saved_count; i++)
             if (model->saved[i] == symbol)
                 return osw_fail_at(r->error, value->place, "'%s' is saved twice", value->text);
@@ -91,7 +95,7 @@ static bool save_one(osw_reader *r, size_t index, const osw_yaml *value) {
         return true;
     osw_suggestion suggestion = {.typed = value->text};
     for (size_t i = 0; i < model->names.count; i++)
-        if (model->symbols[i].kind != OSW_PARAMETER)
+        if (can_be_saved(&model->symbols[i]))
             osw_suggestion_offer(&suggestion, model->symbols[i].name);
     return osw_fail_at(r->error, value->place, "'%.200s' is neither a state nor a definition%s", value->text,
                        suggestion.best ? osw_suggestion_text(r->scratch, &suggestion)
@@ -111,7 +115,7 @@ static bool claim_result(osw_reader *r, osw_names *taken, const char *name, osw_
             (claim(r, taken, name, "_mean", place) && claim(r, taken, name, "_std", place)));
 }
 
-static bool check_names(osw_reader *r) {
+bool osw_check_result_names(osw_reader *r) {
     const osw_model *model = r->model;
     const osw_problem *problem = r->problem;
     osw_names taken = {.map.arena = r->scratch};
@@ -132,9 +136,13 @@ static bool check_names(osw_reader *r) {
     for (size_t i = 0; i < model->variable_count; i++)
         if (model->variables[i].axis != OSW_NONE && !claim(r, &taken, model->variables[i].name, "", r->axis_places[i]))
             return false;
-    for (size_t i = 0; i < model->saved_count; i++)
-        if (!claim_result(r, &taken, model->symbols[model->saved[i]].name, model->symbols[model->saved[i]].place))
+    for (size_t i = 0; i < model->saved_count; i++) {
+        const osw_symbol *saved = &model->symbols[model->saved[i]];
+        if (!claim_result(r, &taken, saved->name, saved->place) ||
+            (saved->shape.rank > 0 && !claim(r, &taken, saved->name, "_i", saved->place)) ||
+            (saved->shape.rank > 1 && !claim(r, &taken, saved->name, "_j", saved->place)))
             return false;
+    }
     for (size_t i = 0; i < model->summary_count; i++)
         if (!claim_result(r, &taken, model->summaries[i].name, model->summaries[i].place))
             return false;
@@ -145,8 +153,9 @@ bool osw_read_saved(osw_reader *r) {
     osw_model *model = r->model;
     const osw_yaml *save = osw_yaml_get(osw_yaml_get(r->root, "output"), "save");
     if (!save) {
-        model->saved = model->states;
-        model->saved_count = model->state_count;
+        for (size_t i = 0; i < model->state_count; i++)
+            if (model->symbols[model->states[i]].first_state == i)
+                OSW_PUSH(r->arena, model->saved, model->saved_count, model->states[i]);
     } else if (save->kind == OSW_YAML_MAP || osw_yaml_is_empty(save)) {
         return osw_fail_at(r->error, save->place, "save takes a list of names, as in [x, y], or [] for none");
     } else if (save->kind == OSW_YAML_SCALAR && !save_one(r, 0, save)) {
@@ -155,5 +164,5 @@ bool osw_read_saved(osw_reader *r) {
     for (size_t i = 0; save && i < save->count; i++)
         if (!save_one(r, i, save->values[i]))
             return false;
-    return check_names(r);
+    return true;
 }

@@ -91,6 +91,7 @@ static bool from_columns(osw_reader *r, const osw_yaml *file, const osw_columns 
 
 static osw_piecewise lines_of(osw_arena *arena, const osw_waveform *wave) {
     osw_piecewise lines = osw_piecewise_create(arena, wave->piece_count, 1);
+    lines.jumps = osw_waveform_jumps(wave);
     for (size_t k = 0; k < wave->piece_count; k++) {
         osw_piece piece = wave->pieces[k];
         lines.knots[k] = piece.from;

@@ -47,13 +47,80 @@ static void note_names(osw_reader *r, const osw_syntax *syntax) {
     }
 }
 
+static bool is_literal(const osw_yaml *value) {
+    return osw_yaml_get(value, "vector") || osw_yaml_get(value, "matrix");
+}
+
+bool osw_is_sweep(const osw_yaml *value) {
+    return value->kind != OSW_YAML_SCALAR && !is_literal(value);
+}
+
+/* Long lists of plain numbers need no graph. */
+static bool is_plain_number(const osw_yaml *value, double *number) {
+    char *end;
+    *number = strtod(value->text, &end);
+    return end > value->text && !value->text[strspn(value->text, "0123456789.e+-")] && !*end && isfinite(*number);
+}
+
+static bool read_literal_file(osw_reader *r, const osw_yaml *name, osw_literal *literal) {
+    const osw_columns *table = osw_read_data_file(r, name, &(osw_csv_rules){.most_values = OSW_MAX_ARRAY_ENTRIES});
+    if (!table)
+        return false;
+    size_t rows = table->row_count, columns = table->column_count;
+    if (literal->shape.rank == 1 && rows > 1 && columns > 1)
+        return osw_fail_at(r->error, name->place,
+                           "%s has %zu rows of %zu columns, and a vector takes one row or one column", table->path,
+                           rows, columns);
+    literal->shape = literal->shape.rank == 1 ? (osw_shape){1, rows * columns, 1} : (osw_shape){2, rows, columns};
+    literal->numbers = OSW_NEW(r->arena, double, rows *columns);
+    for (size_t at = 0; at < rows * columns; at++)
+        literal->numbers[at] = table->columns[at % columns].values[at / columns];
+    return true;
+}
+
+static bool read_literal_list(osw_reader *r, const osw_yaml *list, osw_literal *literal) {
+    bool is_matrix = literal->shape.rank == 2;
+    if (list->kind != OSW_YAML_LIST || !list->count ||
+        (is_matrix && (list->values[0]->kind != OSW_YAML_LIST || !list->values[0]->count)))
+        return osw_fail_at(r->error, list->place,
+                           is_matrix ? "a matrix takes a list of rows, as in [[1, 2], [3, 4]], or a CSV file's name"
+                                     : "a vector takes a list, as in [1, 2], or a CSV file's name");
+    size_t columns = is_matrix ? list->values[0]->count : 1;
+    for (size_t row = 0; is_matrix && row < list->count; row++)
+        if (list->values[row]->kind != OSW_YAML_LIST || list->values[row]->count != columns)
+            return osw_fail_at(r->error, list->values[row]->place,
+                               "each row of this matrix must be a list of %zu entries, as the first is", columns);
+    literal->shape = (osw_shape){literal->shape.rank, list->count, columns};
+    literal->entries = OSW_NEW(r->arena, osw_expression, list->count * columns);
+    literal->numbers = OSW_NEW(r->arena, double, list->count *columns);
+    for (size_t at = 0; at < list->count * columns; at++) {
+        const osw_yaml *entry = is_matrix ? list->values[at / columns]->values[at % columns] : list->values[at];
+        if (!is_plain_number(entry, &literal->numbers[at]) && !osw_read_expression(r, entry, &literal->entries[at]))
+            return false;
+    }
+    return true;
+}
+
+static bool read_literal(osw_reader *r, const osw_yaml *map, osw_expression *expression) {
+    static const osw_syntax no_syntax = {.kind = OSW_SYNTAX_OMITTED};
+    osw_literal *literal = OSW_NEW(r->arena, osw_literal, 1);
+    if (map->count > 1)
+        return osw_fail_at(r->error, map->place, "an array takes just one key, vector or matrix");
+    literal->shape.rank = osw_yaml_get(map, "matrix") ? 2 : 1;
+    *expression = (osw_expression){map, &no_syntax, literal};
+    return (map->values[0]->kind == OSW_YAML_SCALAR ? read_literal_file : read_literal_list)(r, map->values[0],
+                                                                                             literal);
+}
+
 bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *expression) {
+    if (is_literal(value))
+        return read_literal(r, value, expression);
     if (value->kind != OSW_YAML_SCALAR || osw_yaml_is_empty(value))
         return osw_fail_at(r->error, value->place,
                            value->kind == OSW_YAML_SCALAR ? "a value is missing here"
                            : value->kind == OSW_YAML_LIST ? "expected one number or expression, not a list"
                                                           : "expected one number or expression, not keys and values");
-    *expression = (osw_expression){value, osw_parse(r->arena, value->text, r->error)};
+    *expression = (osw_expression){value, osw_parse(r->arena, value->text, r->error), NULL};
     if (!expression->syntax)
         return osw_fail_at(r->error, osw_place_within(value->place, value->text, r->error->offset), "%s",
                            r->error->message);
@@ -62,10 +129,11 @@ bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *e
 }
 
 bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, double complex *number) {
-    char *end;
-    *number = strtod(value->text, &end);
-    if (end > value->text && !value->text[strspn(value->text, "0123456789.e+-")] && !*end && isfinite(creal(*number)))
-        return true; /* long lists of plain numbers need no graph */
+    double plain;
+    bool is_plain = is_plain_number(value, &plain);
+    *number = plain;
+    if (is_plain)
+        return true;
     osw_expression expression;
     osw_value bound;
     if (!osw_read_expression(r, value, &expression) ||

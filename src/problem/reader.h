@@ -25,7 +25,10 @@ typedef struct {
 bool osw_read_map(osw_reader *r, const osw_yaml *map, const char *what, const char *const *keys);
 /* The value under a key that must be there; NULL, and an error that shows `example`, if it is not. */
 const osw_yaml *osw_read_required(osw_reader *r, const osw_yaml *map, const char *key, const char *example);
+/* Or {vector} or {matrix}. */
 bool osw_read_expression(osw_reader *r, const osw_yaml *value, osw_expression *expression);
+/* Whether a value that may be either is a sweep, and not an expression. */
+bool osw_is_sweep(const osw_yaml *value);
 bool osw_read_complex(osw_reader *r, const osw_yaml *value, const char *what, double complex *number);
 
 /* Each of these leaves its result alone if `value` is NULL. */
@@ -82,8 +85,13 @@ bool osw_read_method(osw_reader *r);
 bool osw_read_averaging(osw_reader *r);
 bool osw_read_sweeps(osw_reader *r, const osw_yaml *own);
 bool osw_read_instances(osw_reader *r);
+/* Gives each state the shape of its initial value. */
+bool osw_shape_states(osw_reader *r);
+bool osw_read_table(osw_reader *r, const osw_yaml *value, osw_piecewise *table);
 bool osw_read_summaries(osw_reader *r);
 bool osw_read_saved(osw_reader *r);
+/* Once the shapes of what is saved are known. */
+bool osw_check_result_names(osw_reader *r);
 
 bool osw_is_drive_mentioned(const osw_reader *r, size_t oscillator);
 /* After the last model. */

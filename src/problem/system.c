@@ -1,6 +1,7 @@
 #include "problem/system.h"
 
 #include "expr/calculus.h"
+#include "expr/collect.h"
 #include "expr/factors.h"
 #include "problem/drives.h"
 #include "problem/epoch.h"
@@ -32,29 +33,47 @@ static osw_parts add_state(builder *b, osw_value state, osw_value rate, osw_valu
     return parts;
 }
 
+static bool check_shape(const builder *b, const char *what, osw_expression expression, osw_shape shape,
+                        osw_shape wanted, const char *name) {
+    return !shape.rank || osw_same_shape(shape, wanted) ||
+           osw_fail_at(b->error, expression.source->place, "the shapes do not fit: %s is %s, and %s is %s%s", what,
+                       osw_shape_text(b->arena, shape), name, osw_shape_text(b->arena, wanted),
+                       wanted.rank ? "" : "; a state has the shape of its initial value");
+}
+
+static bool bind_state(builder *b, size_t number) {
+    osw_system *s = b->system;
+    const osw_symbol *symbol = &s->model->symbols[number];
+    osw_array rate = s->binding->values[number + !symbol->rate.syntax], initial;
+    if ((symbol->rate.syntax &&
+         (!osw_bind_array(s->binding, symbol->rate, OSW_ON_ANYTHING, "", &rate, b->error) ||
+          !check_shape(b, "this rate", symbol->rate, rate.shape, symbol->shape, symbol->written))) ||
+        !osw_bind_quantity(s->binding, symbol->quantity, "an initial value", &initial, b->error))
+        return false;
+    for (size_t at = 0, i = symbol->first_state; at < osw_shape_size(symbol->shape); at++, i++) {
+        if (!b->is_complex[i] && !(osw_is_real(osw_entry(&rate, at)) && osw_is_real(osw_entry(&initial, at))))
+            b->grew = b->is_complex[i] = true;
+        add_state(b, osw_entry(&s->binding->values[number], at), osw_entry(&rate, at), osw_entry(&initial, at));
+    }
+    return true;
+}
+
 static bool bind_states(builder *b) {
     osw_system *s = b->system;
     const osw_model *model = s->model;
-    osw_value *values = s->binding->values;
     s->parts = osw_reserve(b->arena, NULL, model->state_count, sizeof *s->parts);
     for (size_t i = 0; i < model->state_count; i++) {
-        const char *name = model->symbols[model->states[i]].written;
         if (!b->is_complex[i])
             continue;
-        values[model->states[i]].re = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "re(%s)", name));
-        values[model->states[i]].im = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "im(%s)", name));
+        const char *name = osw_state_name(b->arena, model, i);
+        osw_value *value =
+            osw_entry_place(&s->binding->values[model->states[i]], i - model->symbols[model->states[i]].first_state);
+        value->re = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "re(%s)", name));
+        value->im = osw_input(s->graph, OSW_ON_STATE, osw_format(b->arena, "im(%s)", name));
     }
-    for (size_t i = 0; i < model->state_count; i++) {
-        const osw_symbol *symbol = &model->symbols[model->states[i]];
-        osw_value rate = symbol->rate.syntax ? osw_real(OSW_ZERO) : values[model->states[i + 1]], initial;
-        if ((symbol->rate.syntax &&
-             !osw_bind_expression(s->binding, symbol->rate, OSW_ON_ANYTHING, "", &rate, b->error)) ||
-            !osw_bind_quantity(s->binding, symbol->quantity, "an initial value", &initial, b->error))
+    for (size_t i = 0; i < model->state_count; i = s->part_count)
+        if (!bind_state(b, model->states[i]))
             return false;
-        if (!b->is_complex[i] && !(osw_is_real(rate) && osw_is_real(initial)))
-            b->grew = b->is_complex[i] = true;
-        add_state(b, values[model->states[i]], rate, initial);
-    }
     return true;
 }
 
@@ -94,25 +113,42 @@ static bool bind_condition(builder *b, osw_expression condition, const char *wha
     osw_node upper, lower;
     if (syntax->kind != OSW_SYNTAX_ABOVE && syntax->kind != OSW_SYNTAX_NOT_BELOW)
         return bind_real(b, condition, OSW_ON_ANYTHING, what, node);
-    if (!bind_real(b, (osw_expression){condition.source, syntax->first}, OSW_ON_ANYTHING, what, &upper) ||
-        !bind_real(b, (osw_expression){condition.source, syntax->first->next}, OSW_ON_ANYTHING, what, &lower))
+    if (!bind_real(b, (osw_expression){condition.source, syntax->first, NULL}, OSW_ON_ANYTHING, what, &upper) ||
+        !bind_real(b, (osw_expression){condition.source, syntax->first->next, NULL}, OSW_ON_ANYTHING, what, &lower))
         return false;
     *node = osw_subtract(b->system->graph, upper, lower);
     return true;
 }
 
-static bool bind_assignment(builder *b, osw_assignment assignment, osw_bound_event *bound) {
-    osw_parts parts = b->system->parts[assignment.state];
-    osw_value value;
-    if (!osw_bind_expression(b->system->binding, assignment.value, OSW_ON_ANYTHING, "", &value, b->error))
-        return false;
-    if (!b->is_complex[assignment.state] && !osw_is_real(value))
-        b->grew = b->is_complex[assignment.state] = true;
+static bool assign(builder *b, osw_assignment assignment, osw_value target, osw_value value, osw_bound_event *bound) {
+    const osw_system *s = b->system;
+    size_t state = 0;
+    while (s->states.nodes[s->parts[state].re] != target.re)
+        state++;
+    osw_parts parts = s->parts[state];
+    for (size_t k = 0; k < bound->values.count; k++)
+        if (bound->targets[k] == parts.re)
+            return osw_fail_at(b->error, assignment.target.source->place, "this event sets %s twice",
+                               osw_state_name(b->arena, s->model, state));
+    if (!b->is_complex[state] && !osw_is_real(value))
+        b->grew = b->is_complex[state] = true;
     for (int part = 0; part < (parts.im == OSW_NONE ? 1 : 2); part++) {
         size_t count = bound->values.count;
         OSW_PUSH(b->arena, bound->targets, count, part ? parts.im : parts.re);
         osw_nodes_add(b->arena, &bound->values, part ? value.im : value.re);
     }
+    return true;
+}
+
+static bool bind_assignment(builder *b, osw_assignment assignment, osw_bound_event *bound) {
+    osw_array target, value;
+    if (!osw_bind_array(b->system->binding, assignment.target, OSW_ON_ANYTHING, "", &target, b->error) ||
+        !osw_bind_array(b->system->binding, assignment.value, OSW_ON_ANYTHING, "", &value, b->error) ||
+        !check_shape(b, "this value", assignment.value, value.shape, target.shape, assignment.target.source->text))
+        return false;
+    for (size_t at = 0; at < osw_shape_size(target.shape); at++)
+        if (!assign(b, assignment, osw_entry(&target, at), osw_entry(&value, at), bound))
+            return false;
     return true;
 }
 
@@ -134,22 +170,27 @@ static bool bind_events(builder *b) {
 static bool bind_outputs(builder *b) {
     osw_system *s = b->system;
     const osw_model *model = s->model;
-    s->saved = OSW_NEW(b->arena, osw_value, model->saved_count);
+    s->saved = OSW_NEW(b->arena, osw_array, model->saved_count);
     s->summaries = OSW_NEW(b->arena, osw_bound_summary, model->summary_count);
-    osw_value unused;
+    osw_array unused;
     for (size_t symbol = 0; symbol < model->names.count; symbol++) /* a slip in an unused name is still a slip */
         if (!osw_bind_symbol(s->binding, symbol, &unused, b->error))
             return false;
-    for (size_t i = 0; i < model->saved_count; i++)
-        s->saved[i] = s->binding->values[model->saved[i]];
+    for (size_t i = 0; i < model->saved_count; i++) { /* as copies, since their time is changed */
+        const osw_array *value = &s->binding->values[model->saved[i]];
+        s->saved[i] = osw_array_create(b->arena, value->shape);
+        for (size_t at = 0; at < osw_shape_size(value->shape); at++)
+            *osw_entry_place(&s->saved[i], at) = osw_entry(value, at);
+    }
     for (size_t i = 0; i < model->summary_count; i++) {
         const osw_summary *summary = &model->summaries[i];
         osw_bound_summary *bound = &s->summaries[i];
         if (summary->kind == OSW_COUNT)
             continue;
         bool any_value = osw_is_integral(summary->kind) || summary->kind == OSW_FINAL;
-        if (any_value ? !osw_bind_expression(s->binding, summary->of, OSW_ON_ANYTHING, "", &bound->of, b->error)
-                      : !bind_real(b, summary->of, OSW_ON_ANYTHING, osw_summary_names[summary->kind], &bound->of.re))
+        if (any_value
+                ? !osw_bind_expression(s->binding, summary->of, OSW_ON_ANYTHING, "a summary", &bound->of, b->error)
+                : !bind_real(b, summary->of, OSW_ON_ANYTHING, osw_summary_names[summary->kind], &bound->of.re))
             return false;
         if (summary->kind == OSW_FOURIER &&
             !bind_real(b, summary->omega, OSW_ON_PARAMETER, "a summary's omega", &bound->omega))
@@ -171,10 +212,13 @@ static bool may_use_angle(const builder *b) {
 
 typedef osw_nodes time_change(const builder *b, osw_nodes roots);
 
-static void change_value(const builder *b, time_change *change, osw_value *value) {
-    osw_nodes parts = change(b, (osw_nodes){(osw_node[]){value->re, value->im}, 2});
-    value->re = parts.nodes[0];
-    value->im = parts.nodes[1];
+static void change_values(const builder *b, time_change *change, osw_value *values, size_t count) {
+    osw_nodes parts = osw_nodes_zeros(b->arena, 2 * count);
+    for (size_t k = 0; k < parts.count; k++)
+        parts.nodes[k] = k % 2 ? values[k / 2].im : values[k / 2].re;
+    parts = change(b, parts);
+    for (size_t k = 0; k < parts.count; k++)
+        *(k % 2 ? &values[k / 2].im : &values[k / 2].re) = parts.nodes[k];
 }
 
 static void change_time(const builder *b, time_change *change) {
@@ -183,9 +227,9 @@ static void change_time(const builder *b, time_change *change) {
     s->rates_in_time = change(b, s->rates_in_time);
     s->stop = change(b, (osw_nodes){&s->stop, 1}).nodes[0];
     for (size_t i = 0; i < s->model->saved_count; i++)
-        change_value(b, change, &s->saved[i]);
+        change_values(b, change, osw_entry_place(&s->saved[i], 0), osw_shape_size(s->saved[i].shape));
     for (size_t i = 0; i < s->model->summary_count; i++)
-        change_value(b, change, &s->summaries[i].of);
+        change_values(b, change, &s->summaries[i].of, 1);
     for (osw_bound_event *event = s->events; event < s->events + s->model->event_count; event++) {
         event->when = change(b, (osw_nodes){&event->when, 1}).nodes[0];
         event->values = change(b, event->values);
@@ -368,6 +412,8 @@ static osw_system *build(osw_arena *arena, const osw_problem *problem, const osw
     }
     if (!bind_outputs(&b))
         return NULL;
+    if (b.system->binding->scope.saw_array || model->has_arrays)
+        b.system->rates = osw_collect_terms(b.arena, b.system->graph, b.system->rates);
     b.system->is_complex = b.system->binding->scope.saw_imaginary;
     for (size_t k = 0; k < problem->oscillator_count; k++)
         b.system->is_complex |= problem->oscillators[k].wave.is_complex;
@@ -444,9 +490,9 @@ osw_nodes osw_system_motion(osw_arena *arena, const osw_system *system, osw_node
                              osw_nodes_joined(arena, (osw_nodes){speeds, count}, rates));
 }
 
-const char *osw_part_name(const osw_system *system, size_t part) {
+const char *osw_part_name(osw_arena *arena, const osw_system *system, size_t part) {
     const osw_model *model = system->model;
     return part < model->state_count
-               ? model->symbols[model->states[part]].written
+               ? osw_state_name(arena, model, part)
                : system->graph->names[osw_vertex_of(system->graph, system->states.nodes[system->parts[part].re]).first];
 }

@@ -55,7 +55,7 @@ typedef struct {
     osw_nodes rates_in_time; /* with the leader too as a function of t; empty if it is used, and is not harmonic */
     osw_parts *parts;        /* the model's states, then the running integrals */
     size_t part_count;
-    osw_value *saved;
+    osw_array *saved;
     osw_bound_summary *summaries;
     osw_bound_event *events;
     osw_node stop;
@@ -87,7 +87,7 @@ osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem
                                     osw_error *error);
 
 /* The state's name as written, or the summary's. */
-const char *osw_part_name(const osw_system *system, size_t part);
+const char *osw_part_name(osw_arena *arena, const osw_system *system, size_t part);
 
 /* What to put in for the system's inputs. With no `states`, they stay. */
 typedef struct {

@@ -99,6 +99,11 @@ static osw_dataset *add_swept(const builder *b, const char *name, osw_dataset_ro
 
 /* `along` is the scale of its own last axis, or OSW_NONE. */
 static void add_quantity(const builder *b, size_t quantity, const char *name, bool is_complex, size_t along) {
+    const osw_model *model = b->group->model;
+    osw_shape shape = quantity < model->saved_count ? model->symbols[model->saved[quantity]].shape : OSW_SCALAR_SHAPE;
+    size_t first_index = b->group->count;
+    for (size_t k = 0; k < shape.rank; k++)
+        add_numbering(b, osw_format(b->arena, k ? "%s_j" : "%s_i", name), k ? shape.columns : shape.rows);
     const osw_averaging *averaging = &b->problem->averaging;
     bool single = along == b->time_scale && b->problem->single_precision;
     for (osw_dataset_role role = OSW_VALUES; role <= OSW_DEVIATIONS; role++) {
@@ -113,6 +118,8 @@ static void add_quantity(const builder *b, size_t quantity, const char *name, bo
         dataset->quantity = quantity;
         if (role == OSW_VALUES && averaging->keep)
             add_dimension(b, dataset, b->sample_scale);
+        for (size_t k = 0; k < shape.rank; k++)
+            add_dimension(b, dataset, first_index + k);
         if (along != OSW_NONE)
             add_dimension(b, dataset, along);
     }

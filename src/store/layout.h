@@ -4,7 +4,7 @@
 
 #include "problem/problem.h"
 
-enum { OSW_FORMAT_VERSION = 1, OSW_MAX_RANK = OSW_MAX_AXES + 3 };
+enum { OSW_FORMAT_VERSION = 1, OSW_MAX_RANK = OSW_MAX_AXES + 5 };
 
 typedef enum {
     OSW_SCALE,  /* these two are known before the run */

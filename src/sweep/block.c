@@ -19,7 +19,7 @@ struct osw_block_work {
     osw_job *jobs, *summary_jobs;
     osw_retries retries, summary_retries;
 
-    row_source *sources;   /* two for each quantity */
+    row_source *sources;   /* two for each entry of each quantity */
     size_t *output_places; /* in the main grid; NULL if the outputs are all of it */
     osw_call *derive;
     double *derived, *wave;
@@ -29,20 +29,19 @@ struct osw_block_work {
 
 size_t osw_block_job_bytes(const osw_model_plan *plan) {
     const osw_problem *problem = plan->main.system->problem;
-    size_t values = (plan->model->saved_count * problem->time_count + plan->model->summary_count) *
+    size_t values = (plan->model->saved_entries * problem->time_count + plan->model->summary_count) *
                     (plan->model->is_complex ? 2 : 1);
     size_t copies = 1 + plan->main.chains[0].candidates[0].solver->spare_copies;
     return copies * osw_job_bytes(&plan->main) + (plan->for_summaries ? osw_job_bytes(plan->for_summaries) : 0) +
            values * sizeof(double);
 }
 
-static row_source source_of(const osw_model_plan *plan, osw_node node) {
-    osw_nodes lists[] = {plan->main.system->states, plan->derived};
-    for (size_t k = 0; k < 2; k++)
-        for (size_t row = 0; row < lists[k].count; row++)
-            if (lists[k].nodes[row] == node)
-                return (row_source){k ? AMONG_DERIVED : AMONG_STATES, row};
-    return (row_source){NOWHERE, 0};
+/* Of states, or else of what is derived. */
+static row_source source_of(const osw_map *rows, size_t states, osw_node node) {
+    uint32_t row = osw_map_get(rows, node);
+    return row == OSW_ABSENT ? (row_source){NOWHERE, 0}
+           : row < states    ? (row_source){AMONG_STATES, row}
+                             : (row_source){AMONG_DERIVED, row - states};
 }
 
 static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capacity) {
@@ -52,7 +51,11 @@ static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capaci
     size_t named = model->saved_count + model->summary_count;
     block->quantity_count = named + (model->mode_count ? OSW_STABILITY_QUANTITIES : 0);
     block->quantities = OSW_NEW(arena, osw_quantity_values, block->quantity_count);
-    work->sources = OSW_NEW(arena, row_source, 2 * block->quantity_count);
+    row_source *source = work->sources = OSW_NEW(arena, row_source, 2 * (model->saved_entries + model->summary_count));
+    osw_nodes nodes = osw_nodes_joined(arena, system->states, work->plan->derived);
+    osw_map rows = {.arena = arena};
+    for (size_t row = 0; row < nodes.count; row++)
+        osw_map_put(&rows, nodes.nodes[row], (uint32_t)row);
     if (model->mode_count) {
         block->quantities[named + OSW_MULTIPLIERS] =
             (osw_quantity_values){model->mode_count, 2, osw_allocate_rows(arena, capacity, 2 * model->mode_count)};
@@ -61,12 +64,14 @@ static void prepare_quantities(osw_arena *arena, osw_block *block, size_t capaci
     }
     for (size_t q = 0; q < named; q++) {
         bool saved = q < model->saved_count;
-        size_t length = saved ? work->problem->time_count : 1,
+        osw_array value = saved ? system->saved[q] : osw_scalar(system->summaries[q - model->saved_count].of);
+        size_t length = saved ? osw_shape_size(value.shape) * work->problem->time_count : 1,
                parts = 1U + (saved ? model->is_complex : model->summaries[q - model->saved_count].is_complex);
-        osw_value value = saved ? system->saved[q] : system->summaries[q - model->saved_count].of;
         block->quantities[q] = (osw_quantity_values){length, parts, osw_allocate_rows(arena, capacity, length * parts)};
-        work->sources[2 * q] = source_of(work->plan, value.re);
-        work->sources[2 * q + 1] = source_of(work->plan, value.im);
+        for (size_t at = 0; at < osw_shape_size(value.shape); at++) {
+            *source++ = source_of(&rows, system->states.count, osw_entry(&value, at).re);
+            *source++ = source_of(&rows, system->states.count, osw_entry(&value, at).im);
+        }
     }
     if (osw_is_stochastic(work->problem) && work->problem->averaging.keep)
         block->paths = (osw_quantity_values){work->problem->time_count, 1,
@@ -176,17 +181,22 @@ static void collect(const osw_block *block, size_t index) {
     keep_initial_state(work, job);
     if (work->derive)
         derive(work, job);
-    for (size_t q = 0; q < model->saved_count + model->summary_count; q++) {
+    const row_source *sources = work->sources;
+    for (size_t q = 0; q < model->saved_count; q++) {
         const osw_quantity_values *quantity = &block->quantities[q];
-        const osw_summary *summary = q < model->saved_count ? NULL : &model->summaries[q - model->saved_count];
-        for (size_t part = 0; part < quantity->parts && (!summary || is_read_from_outputs(summary)); part++) {
-            const double *row = row_of(work, job, work->sources[2 * q + part]);
-            double *out = quantity->values + index * quantity->length * quantity->parts + part;
-            size_t place = summary ? osw_grid_count_until(grid, summary->to) - 1 : 0;
-            if (summary)
-                *out = place >= job->outcome.reached ? NAN : row ? row[place] : 0;
-            else
-                copy_outputs(work, row, job->outcome.reached, quantity->parts, out);
+        for (size_t first = 0; first < quantity->length; first += work->problem->time_count, sources += 2)
+            for (size_t part = 0; part < quantity->parts; part++)
+                copy_outputs(work, row_of(work, job, sources[part]), job->outcome.reached, quantity->parts,
+                             quantity->values + (index * quantity->length + first) * quantity->parts + part);
+    }
+    for (size_t k = 0; k < model->summary_count; k++, sources += 2) {
+        const osw_quantity_values *quantity = &block->quantities[model->saved_count + k];
+        for (size_t part = 0; part < quantity->parts && is_read_from_outputs(&model->summaries[k]); part++) {
+            const double *row = row_of(work, job, sources[part]);
+            size_t place = osw_grid_count_until(grid, model->summaries[k].to) - 1;
+            quantity->values[index * quantity->parts + part] = place >= job->outcome.reached ? NAN
+                                                               : row                         ? row[place]
+                                                                                             : 0;
         }
     }
     if (block->paths.values)

@@ -100,7 +100,7 @@ static void warn_of_floors(osw_text *text, const osw_tally *tally, const osw_pla
             if (tally->plain_parts[m] & osw_part_bit(i))
                 osw_text_print(&names, "%s%s%s%s", names.length ? ", " : "",
                                part->model->name ? osw_format(text->arena, "%s/", part->model->name) : "",
-                               i == 63 ? "one or more of the states from " : "", osw_part_name(system, i));
+                               i == 63 ? "one or more of the states from " : "", osw_part_name(text->arena, system, i));
     }
     osw_text_print(
         text,

@@ -98,20 +98,19 @@ static void note_differences(const osw_dataset *dataset, const double *stored, c
 }
 
 /* That of the state which the quantity is; or else the highest of all states, unless its own size gives a higher. */
-static double floor_for(const comparer *c, const osw_dataset *dataset, size_t job, const double *values) {
+static double floor_for(const comparer *c, const osw_dataset *dataset, size_t job, size_t entry, const double *values,
+                        size_t count) {
     const osw_model *model = c->group->model;
-    const osw_quantity_values *quantity = &c->block->quantities[dataset->quantity];
+    const osw_symbol *saved =
+        dataset->quantity < model->saved_count ? &model->symbols[model->saved[dataset->quantity]] : NULL;
     double floor = 0;
     if (!c->result->problem->method.has_own_floors)
         return c->result->problem->method.floor;
-    for (size_t i = 0; i < model->state_count; i++) {
-        double own = osw_block_floor(c->block, job, i);
-        if (dataset->quantity < model->saved_count && model->saved[dataset->quantity] == model->states[i] &&
-            dataset->role == OSW_VALUES)
-            return own;
-        floor = fmax(floor, own);
-    }
-    for (size_t i = 0; i < quantity->length; i++)
+    if (saved && saved->kind == OSW_STATE && dataset->role == OSW_VALUES)
+        return osw_block_floor(c->block, job, saved->first_state + entry);
+    for (size_t i = 0; i < model->state_count; i++)
+        floor = fmax(floor, osw_block_floor(c->block, job, i));
+    for (size_t i = 0; i < count; i++)
         floor = fmax(floor, fmin(1, OSW_FLOOR_OVER_SIZE * fabs(values[i])));
     return floor;
 }
@@ -142,8 +141,12 @@ static bool compare(const comparer *c, const osw_moments *moments, size_t job, o
         if (sampled)
             osw_moments_get(moments, c->block, dataset->quantity, dataset->role == OSW_DEVIATIONS, c->computed);
         const double *computed = sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts;
-        note_differences(dataset, c->stored, computed, quantity->length, floor_for(c, dataset, job, computed),
-                         comparison);
+        size_t length =
+            dataset->quantity < c->group->model->saved_count ? c->result->problem->time_count : quantity->length;
+        for (size_t entry = 0, width = length * (dataset->type >= OSW_COMPLEX64 ? 2 : 1);
+             entry < quantity->length / length; entry++)
+            note_differences(dataset, c->stored + entry * width, computed + entry * width, length,
+                             floor_for(c, dataset, job, entry, computed + entry * width, width), comparison);
     }
     if (!compare_stops(c, &moments->verdict, comparison))
         return false;
@@ -193,7 +196,8 @@ bool osw_verify_model(osw_arena *arena, const osw_result *result, const osw_plan
     chosen.seen = 0;
     if (!osw_result_scan(result, osw_statuses(group), choose, &chosen, error))
         return false;
-    size_t longest = 2 * osw_max(result->problem->time_count, group->model->mode_count);
+    size_t longest =
+        2 * osw_max(result->problem->time_count * osw_max(1, group->model->saved_entries), group->model->mode_count);
     comparer c = {.result = result,
                   .group = group,
                   .stored = OSW_NEW(arena, double, longest),

@@ -72,7 +72,9 @@ static void take_up_model(worker *w, size_t model) {
     w->instances = OSW_NEW(arena, uint64_t, instances);
     w->verdicts = OSW_NEW(arena, osw_verdict, instances);
     w->earlier = memset(OSW_NEW(arena, int8_t, instances), OSW_STATUS_NOT_COMPUTED, instances);
-    w->converted = OSW_NEW(arena, double, jobs *(problem->single_precision ? problem->time_count : 1));
+    w->converted = OSW_NEW(
+        arena, double,
+        jobs *(problem->single_precision ? problem->time_count * osw_max(1, w->group->model->saved_entries) : 1));
     w->averages = OSW_NEW(arena, double *, w->group->count);
     for (size_t i = 0; i < w->group->count; i++) {
         const osw_dataset *dataset = &w->group->datasets[i];

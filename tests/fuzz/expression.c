@@ -15,9 +15,9 @@ typedef struct {
     size_t length;
 } trial;
 
-static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {
+static bool resolve(osw_scope *scope, const osw_syntax *name, osw_array *value, osw_error *error) {
     const trial *t = (const trial *)scope;
-    *value = (osw_value){t->x, name->name[0] == 'y' ? t->y : OSW_ZERO, false};
+    value->scalar = (osw_value){t->x, name->name[0] == 'y' ? t->y : OSW_ZERO, false};
     return name->name[0] != 'q' || osw_fail_at_byte(error, name->offset, "unknown name");
 }
 
@@ -26,11 +26,12 @@ static bool attempt(void *context, osw_error *error) {
     osw_graph *graph = t->scope.graph = osw_graph_create(t->arena);
     const osw_syntax *syntax = osw_parse(t->arena, osw_copy_text(t->arena, (const char *)t->bytes, t->length), error);
     osw_node one = OSW_ONE;
-    osw_value value;
+    osw_array array;
     t->x = osw_input(graph, OSW_ON_STATE, "x");
     t->y = osw_input(graph, OSW_ON_STATE, "y");
-    if (!syntax || !osw_lower(&t->scope, syntax, &value, error))
-        return false;
+    if (!syntax || !osw_lower(&t->scope, syntax, &array, error))
+ return false;
+ osw_value value = osw_entry(&array, 0);
     osw_nodes slopes =
         osw_differentiate(t->arena, graph, (osw_nodes){&value.re, 1}, (osw_nodes){&t->x, 1}, (osw_nodes){&one, 1});
     osw_switches switches = osw_switches_find(t->arena, graph, osw_expose_signs(t->arena, graph, slopes), ~0U);

@@ -176,7 +176,7 @@ class System:
         library = compiled(c_source(drive, drives, list(self.parameters), list(self.equations), rates, rows))
         edges = [edges_of(each.waveform, each.duty) for each in self.oscillators.values()]
         named = (COscillator * len(edges))(
-            *((omega, 0, address(own), len(own) - 1) for omega, own in zip(self.named_omegas(), edges))
+            *(COscillator(omega, 0, address(own), len(own) - 1) for omega, own in zip(self.named_omegas(), edges))
         )
         phases = [each.phase for each in self.oscillators.values()]
         lists = [

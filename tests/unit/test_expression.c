@@ -12,9 +12,9 @@ typedef struct {
     osw_node x, y, t;
 } names;
 
-static bool resolve(osw_scope *scope, const osw_syntax *name, osw_value *value, osw_error *error) {
-    const names *n = (const names *)scope;
-    *value = (osw_value){name->name[0] == 'y'   ? n->y
+static bool resolve(osw_scope *scope, const osw_syntax *name, osw_array *value, osw_error *error) {
+ const names *n = (const names *)scope;
+    value->scalar = (osw_value){name->name[0] == 'y'   ? n->y
                          : name->name[0] == 't' ? n->t
                                                 : n->x,
                          name->name[0] == 'z' ? n->y : OSW_ZERO, false};
@@ -31,10 +31,10 @@ static names start(void) {
 
 static osw_value lowered(names *n, const char *text) {
     osw_error error;
-    osw_value value = {0};
-    const osw_syntax *syntax = osw_parse(arena, text, &error);
-    CU_ASSERT(syntax && osw_lower(&n->scope, syntax, &value, &error));
-    return value;
+    osw_array value = {0};
+ const osw_syntax *syntax = osw_parse(arena, text, &error);
+ CU_ASSERT(syntax && osw_lower(&n->scope, syntax, &value, &error));
+ return value.scalar;
 }
 
 static double complex value_at(const names *n, osw_value value, double complex z) {
@@ -79,9 +79,8 @@ static void errors_point_at_their_cause(void) {
     for (size_t i = 0; i < OSW_LENGTH(cases); i++) {
         names n = start();
         osw_error error = {0};
-        osw_value value;
         const osw_syntax *syntax = osw_parse(arena, cases[i].text, &error);
-        CU_ASSERT(!syntax || !osw_lower(&n.scope, syntax, &value, &error));
+        CU_ASSERT(!syntax || !osw_lower(&n.scope, syntax, &(osw_array){0}, &error));
         CU_ASSERT_EQUAL(error.offset, cases[i].offset);
     }
 }
