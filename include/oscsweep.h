@@ -48,6 +48,9 @@ OSW_API osw_code osw_changes_set(osw_changes *changes, const char *assignment, o
 /* One column of `instances`, named after a parameter or an initial value (x_0). The values are copied. */
 OSW_API osw_code osw_changes_add_column(osw_changes *changes, const char *name, const double *values, size_t count,
                                         osw_error **error);
+/* A column of text in UTF-8 that labels those instances, in the result file and in warnings. It is copied. */
+OSW_API osw_code osw_changes_add_labels(osw_changes *changes, const char *name, const char *const *labels, size_t count,
+                                        osw_error **error);
 OSW_API void osw_changes_free(osw_changes *changes);
 
 /* Problems. `changes` may be NULL, and may be freed at once. */

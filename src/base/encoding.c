@@ -17,6 +17,7 @@ struct osw_lines {
     size_t length, at, number;
     size_t unit; /* bytes in a code unit: 1, or 2 for UTF-16 */
     bool big_endian, after_carriage_return;
+    osw_encoding encoding;
     const char *problem;
     osw_text raw, decoded;
     unsigned char chunk[CHUNK];
@@ -114,17 +115,59 @@ static bool read_raw_line(osw_lines *lines, bool *ascii) {
     return raw->length > 0 && !lines->problem;
 }
 
+/* The five bytes that Windows-1252 leaves out. */
+static bool has_unassigned_byte(const osw_lines *lines) {
+    return strpbrk(lines->raw.chars, "\x81\x8d\x8f\x90\x9d") != NULL;
+}
+
+/* Western text may pair up as Shift-JIS does, but hardly twice in a row, or with kana. */
+static bool looks_like_shift_jis(const osw_lines *lines) {
+    bool telling = has_unassigned_byte(lines);
+    size_t run = 0, low_leads = 0;
+    for (const unsigned char *b = (const unsigned char *)lines->raw.chars; *b; b++) {
+        if (*b < 0x80 || (*b >= 0xa1 && *b <= 0xdf)) {
+            run = low_leads = 0;
+            continue;
+        }
+        if (*b == 0x80 || *b == 0xa0 || *b > 0xfc || b[1] < 0x40 || b[1] == 0x7f || b[1] > 0xfc)
+            return false;
+        low_leads += *b < 0xa0;
+        run++;
+        telling |= *b == 0x82 || *b == 0x83 || (run > 1 && low_leads);
+        b++;
+    }
+    return telling;
+}
+
+/* Western words seldom have four accents in a row, and those of other scripts nearly always do. */
+static osw_encoding guess_legacy_encoding(const osw_lines *lines) {
+    if (looks_like_shift_jis(lines))
+        return OSW_SHIFT_JIS;
+    size_t run = 0;
+    for (const unsigned char *b = (const unsigned char *)lines->raw.chars; *b && run < 4; b++)
+        run = *b > 0xa0 ? run + 1 : 0;
+    return run == 4 || has_unassigned_byte(lines) ? OSW_OTHER_LEGACY : OSW_WESTERN;
+}
+
+static bool decode(osw_lines *lines) {
+    if (lines->unit == 2)
+        return convert(lines, lines->big_endian ? "UTF-16BE" : "UTF-16LE");
+    if (convert(lines, "UTF-8"))
+        return true;
+    lines->encoding = guess_legacy_encoding(lines);
+    return convert(lines, "WINDOWS-1252") || convert(lines, "ISO-8859-1");
+}
+
 char *osw_lines_next(osw_lines *lines) {
     bool ascii = true;
+    lines->encoding = OSW_UNICODE;
     lines->number++;
     if (!read_raw_line(lines, &ascii))
         return NULL;
     lines->raw.chars[lines->raw.length] = '\0';
     if (ascii && lines->unit == 1)
         return lines->raw.chars;
-    if (lines->unit == 2
-            ? !convert(lines, lines->big_endian ? "UTF-16BE" : "UTF-16LE")
-            : !convert(lines, "UTF-8") && !convert(lines, "WINDOWS-1252") && !convert(lines, "ISO-8859-1")) {
+    if (!decode(lines)) {
         lines->problem = "the text's encoding is damaged; save it as UTF-8";
         return NULL;
     }
@@ -140,6 +183,64 @@ const char *osw_lines_problem(const osw_lines *lines) {
 
 size_t osw_lines_number(const osw_lines *lines) {
     return lines->number;
+}
+
+osw_encoding osw_lines_encoding(const osw_lines *lines) {
+    return lines->encoding;
+}
+
+const char *osw_encoding_complaint(osw_encoding encoding) {
+    return encoding == OSW_SHIFT_JIS
+               ? "this line's encoding appears to be Shift-JIS; save the file as UTF-8, or convert it with iconv -f "
+                 "CP932 -t UTF-8"
+           : encoding == OSW_OTHER_LEGACY
+               ? "this line's encoding is not UTF-8, UTF-16 or Windows-1252; save the file as UTF-8"
+               : NULL;
+}
+
+const char *osw_lines_config_complaint(const osw_lines *lines) {
+    if (!osw_encoding_complaint(lines->encoding))
+        return NULL;
+    const char *rest = lines->raw.chars;
+    while (*rest && *rest != '#' && (unsigned char)*rest < 0x80)
+        rest++;
+    return *rest != '#' || has_unassigned_byte(lines) ? osw_encoding_complaint(lines->encoding) : NULL;
+}
+
+bool osw_is_utf8(const char *text) {
+    static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
+    for (const unsigned char *b = (const unsigned char *)text; *b;) {
+        if (*b >= 0xf8 || (*b & 0xc0) == 0x80)
+            return false;
+        unsigned more = (*b >= 0xc0) + (*b >= 0xe0) + (*b >= 0xf0);
+        uint32_t code = *b++ & (0x7fU >> more);
+        for (unsigned i = 0; i < more; i++) {
+            if ((*b & 0xc0) != 0x80)
+                return false;
+            code = code << 6 | (*b++ & 0x3fU);
+        }
+        if (code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
+            return false;
+    }
+    return true;
+}
+
+char *osw_fold_case(osw_arena *arena, const char *text) {
+    char *folded = osw_format(arena, "%s", text);
+    for (unsigned char *b = (unsigned char *)folded; *b; b++) {
+        if (*b >= 'A' && *b <= 'Z')
+            *b += 'a' - 'A';
+        if ((*b & 0xe0) != 0xc0 || !b[1])
+            continue;
+        unsigned code = (b[0] & 0x1fU) << 6 | (b[1] & 0x3fU);
+        if ((code >= 0xc0 && code <= 0xde && code != 0xd7) || (code >= 0x391 && code <= 0x3ab) ||
+            (code >= 0x410 && code <= 0x42f))
+            code += 0x20;
+        code = code == 0xb5 ? 0x3bc : code; /* the micro sign is a mu */
+        *b++ = (unsigned char)(0xc0 | code >> 6);
+        *b = (unsigned char)(0x80 | (code & 0x3f));
+    }
+    return folded;
 }
 
 size_t osw_count_characters(const char *text, size_t bytes) {

@@ -18,6 +18,23 @@ const char *osw_lines_problem(const osw_lines *lines);
 /* Of the line last returned, from 1. */
 size_t osw_lines_number(const osw_lines *lines);
 
+typedef enum {
+    OSW_UNICODE,
+    OSW_WESTERN,   /* taken as Windows-1252, and plausibly so */
+    OSW_SHIFT_JIS, /* these two were taken so too, and are garbled */
+    OSW_OTHER_LEGACY
+} osw_encoding;
+
+/* What the line last returned appears to have been written in. */
+osw_encoding osw_lines_encoding(const osw_lines *lines);
+/* NULL for one that is understood; or else what is wrong, and what to do. */
+const char *osw_encoding_complaint(osw_encoding encoding);
+/* The same for a line of a config, where a garbled comment does no harm unless it has control characters. */
+const char *osw_lines_config_complaint(const osw_lines *lines);
+
+bool osw_is_utf8(const char *text);
+/* In lower case, for Latin, Greek and Cyrillic letters. */
+char *osw_fold_case(osw_arena *arena, const char *text);
 size_t osw_count_characters(const char *text, size_t bytes);
 
 #endif

@@ -34,6 +34,8 @@ static void note_unused(const osw_reader *r, osw_text *text) {
 
 void osw_note_cautions(osw_reader *r) {
     osw_text text = osw_text_start(r->arena);
+    if (r->problem->instances.notices)
+        osw_text_print(&text, "%s", r->problem->instances.notices);
     if (r->problem->model_count == 1) /* of several, each may well leave something out */
         note_unused(r, &text);
     r->problem->cautions = text.chars;

@@ -1,5 +1,5 @@
 /* The public functions that read a problem. */
-#include "problem/problem.h"
+#include "problem/labels.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +16,7 @@ typedef struct {
     const char *text;
     const double *values;
     size_t count;
+    const char *const *labels;
 } change;
 
 const char *osw_version(void) {
@@ -37,13 +38,19 @@ static bool add_assignment(void *context, osw_error *error) {
     return true;
 }
 
+static bool check_length(const change *c, osw_error *error) {
+    size_t rows = c->changes->instances.row_count;
+    return !rows || c->count == rows ||
+           osw_fail(error, OSW_BAD_INPUT, "the column '%s' has %zu values, and those before it %zu", c->text, c->count,
+                    rows);
+}
+
 static bool add_column(void *context, osw_error *error) {
     const change *c = context;
     osw_arena *arena = c->changes->arena;
     osw_columns *table = &c->changes->instances;
-    if (table->column_count && c->count != table->row_count)
-        return osw_fail(error, OSW_BAD_INPUT, "the column '%s' has %zu values, and those before it %zu", c->text,
-                        c->count, table->row_count);
+    if (!check_length(c, error))
+        return false;
     for (size_t i = 0; i < c->count; i++)
         if (!isfinite(c->values[i]))
             return osw_fail(error, OSW_BAD_INPUT, "value %zu of the column '%s' is not finite", i, c->text);
@@ -54,12 +61,29 @@ static bool add_column(void *context, osw_error *error) {
     return true;
 }
 
+static bool add_labels(void *context, osw_error *error) {
+    const change *c = context;
+    osw_columns *table = &c->changes->instances;
+    if (!osw_is_utf8(c->text))
+        return osw_fail(error, OSW_BAD_INPUT, "the name of a column of labels is not in UTF-8");
+    if (!check_length(c, error))
+        return false;
+    for (size_t i = 0; i < c->count; i++)
+        if (!c->labels[i] || !osw_is_utf8(c->labels[i]))
+            return osw_fail(error, OSW_BAD_INPUT, "label %zu of the column '%s' is %s", i, c->text,
+                            c->labels[i] ? "not in UTF-8" : "NULL");
+    osw_labels labels = osw_labels_copy(c->changes->arena, c->text, c->labels, c->count);
+    OSW_PUSH(c->changes->arena, table->labels, table->label_count, labels);
+    table->row_count = c->count;
+    return true;
+}
+
 osw_code osw_changes_set(osw_changes *changes, const char *assignment, osw_error **error) {
     osw_error cause;
     if (!changes || !assignment)
         return osw_error_misuse(__func__, error);
     return osw_error_publish(
-        osw_arena_guard(changes->arena, &cause, add_assignment, &(change){changes, assignment, NULL, 0}), &cause,
+        osw_arena_guard(changes->arena, &cause, add_assignment, &(change){changes, assignment, NULL, 0, NULL}), &cause,
         error);
 }
 
@@ -69,7 +93,18 @@ osw_code osw_changes_add_column(osw_changes *changes, const char *name, const do
     if (!changes || !name || !values || !count)
         return osw_error_misuse(__func__, error);
     return osw_error_publish(
-        osw_arena_guard(changes->arena, &cause, add_column, &(change){changes, name, values, count}), &cause, error);
+        osw_arena_guard(changes->arena, &cause, add_column, &(change){changes, name, values, count, NULL}), &cause,
+        error);
+}
+
+osw_code osw_changes_add_labels(osw_changes *changes, const char *name, const char *const *labels, size_t count,
+                                osw_error **error) {
+    osw_error cause;
+    if (!changes || !name || !labels || !count)
+        return osw_error_misuse(__func__, error);
+    return osw_error_publish(
+        osw_arena_guard(changes->arena, &cause, add_labels, &(change){changes, name, NULL, count, labels}), &cause,
+        error);
 }
 
 void osw_changes_free(osw_changes *changes) {
@@ -84,7 +119,7 @@ static osw_code read_with_changes(osw_problem_input input, const osw_changes *ch
     if (changes) {
         input.overrides = changes->assignments;
         input.override_count = changes->assignment_count;
-        input.instances = changes->instances.column_count ? &changes->instances : NULL;
+        input.instances = changes->instances.row_count ? &changes->instances : NULL;
     }
     *problem = osw_problem_read(&input, &cause);
     return osw_error_publish(*problem != NULL, &cause, error);

@@ -103,6 +103,8 @@ typedef struct {
     osw_expression stop;
     size_t state_count, saved_count, variable_count, axis_count, summary_count, event_count;
     uint64_t instance_count;
+    const osw_labels *labels; /* along the axis `instance` */
+    size_t label_count, label_axis;
     size_t mode_count; /* of Floquet multipliers, for a steady state */
     bool is_complex;
 } osw_model;

@@ -1,5 +1,6 @@
 /* From a file or a text to a validated problem. */
 #include "problem/document_edit.h"
+#include "problem/labels.h"
 #include "problem/reader.h"
 #include "problem/system.h"
 
@@ -14,6 +15,9 @@ static bool load_document(osw_reader *r) {
         return osw_fail(r->error, OSW_BAD_INPUT, "cannot open %s: %s", input->path, strerror(errno));
     osw_text text = osw_text_start(r->arena);
     for (const char *line; (line = osw_lines_next(lines));) {
+        if (osw_lines_config_complaint(lines))
+            return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:1: %s", input->path, osw_lines_number(lines),
+                            osw_lines_config_complaint(lines));
         osw_text_append(&text, line, strlen(line));
         osw_text_append(&text, "\n", 1);
         if (text.length > OSW_MAX_CONFIG_BYTES)
@@ -194,6 +198,7 @@ static void copy_instances(osw_reader *r) {
     osw_columns *table = &r->problem->instances;
     *table = *r->input->instances;
     table->path = osw_format(r->arena, "%s", table->path);
+    osw_own_labels(r->arena, table);
     table->columns = OSW_NEW(r->arena, osw_column, table->column_count);
     for (size_t i = 0; i < table->column_count; i++) {
         const osw_column *given = &r->input->instances->columns[i];
@@ -230,6 +235,7 @@ static bool read_config(void *context, osw_error *error) {
     osw_add_phase_variables(r);
     if (!read_models(r, &shared))
         return false;
+    osw_place_labels(r->problem, r->scratch);
     osw_note_cautions(r);
     osw_arena_destroy(r->scratch);
     return true;

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK = 4096 };
+enum { CHUNK = 4096, LABEL_OVERHEAD = 40 /* bytes that HDF5 adds to a string */ };
 
 const char *const osw_status_names[OSW_STATUS_COUNT] = {"not_computed", "ok", "not_finite", "tolerance_not_met",
                                                         "stopped"};
@@ -192,6 +192,11 @@ double osw_layout_bytes(const osw_layout *layout, osw_shard shard) {
                 all *= (double)dataset->shape[k];
             bytes += dataset->role <= OSW_COLUMN || dataset->role == OSW_STATUSES ? all : all / (double)shard.count;
         }
+    const osw_columns *instances = &layout->problem->instances;
+    for (size_t i = 0; i < instances->label_count; i++)
+        for (size_t row = 0; row < instances->row_count; row++)
+            bytes +=
+                (double)(layout->problem->model_count * (strlen(instances->labels[i].texts[row]) + LABEL_OVERHEAD));
     return bytes;
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "problem/document_edit.h"
+#include "problem/labels.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -82,6 +83,25 @@ static bool read_file(osw_hdf *hdf, osw_arena *arena, const char *result_path, o
     return file.name != NULL;
 }
 
+/* Every model's group has them all. */
+static bool read_labels(osw_hdf *hdf, osw_arena *arena, const osw_yaml *models, osw_columns *instances) {
+    const char *group = models && models->keys && models->count ? models->keys[0]->text : "";
+    for (const char *names = osw_hdf_get_text(hdf, arena, hdf->file, "instance_labels"); names && *names;
+         names += *names == ' ') {
+        const char *name = osw_copy_text(arena, names, strcspn(names, " "));
+        char **texts =
+            read_list(hdf, arena, osw_format(arena, "%s/%s", group, name), hdf->text_type, &instances->row_count);
+        if (!texts)
+            return false;
+        osw_labels labels = osw_labels_copy(arena, name, (const char *const *)texts, instances->row_count);
+        for (size_t row = 0; row < instances->row_count; row++)
+            H5free_memory(texts[row]);
+        OSW_PUSH(arena, instances->labels, instances->label_count, labels);
+        names += strlen(name);
+    }
+    return true;
+}
+
 /* Each column is in the group of every model that uses it. */
 static bool read_instances(osw_hdf *hdf, osw_arena *arena, const char *config, const char *names,
                            osw_columns *instances) {
@@ -99,7 +119,7 @@ static bool read_instances(osw_hdf *hdf, osw_arena *arena, const char *config, c
         names += strlen(column.name);
         names += *names == ' ';
     }
-    return true;
+    return read_labels(hdf, arena, models, instances);
 }
 
 static bool read_problem(osw_arena *arena, osw_result *result, const char *config, osw_error *error) {
@@ -278,6 +298,24 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
     return table;
 }
 
+static const char *labels_difference(osw_arena *arena, const char *what, const osw_columns *before,
+                                     const osw_columns *now) {
+    if (before->label_count != now->label_count)
+        return osw_format(arena, "%s had %zu column%s of labels, and now has %zu", what, before->label_count,
+                          before->label_count == 1 ? "" : "s", now->label_count);
+    for (size_t i = 0; i < now->label_count; i++) {
+        const osw_labels *was = &before->labels[i], *is = &now->labels[i];
+        if (!osw_same(was->name, is->name))
+            return osw_format(arena, "in %s, the labels '%s' are now called '%s'", what, was->name, is->name);
+        for (size_t row = 0; row < now->row_count; row++)
+            if (!osw_same(was->texts[row], is->texts[row]))
+                return osw_format(arena, "in %s, label %zu of column '%s' was '%s', and is now '%s'", what, row + 1,
+                                  is->name, osw_label_shown(arena, was->texts[row]),
+                                  osw_label_shown(arena, is->texts[row]));
+    }
+    return NULL;
+}
+
 static const char *columns_difference(osw_arena *arena, const char *what, const osw_columns *before,
                                       const osw_columns *now) {
     if (before->row_count != now->row_count || before->column_count != now->column_count)
@@ -292,7 +330,7 @@ static const char *columns_difference(osw_arena *arena, const char *what, const 
                 return osw_format(arena, "in %s, value %zu of column '%s' was %s, and is now %s", what, row + 1,
                                   is->name, osw_shortest(was->values[row]).chars, osw_shortest(is->values[row]).chars);
     }
-    return NULL;
+    return labels_difference(arena, what, before, now);
 }
 
 const char *osw_problem_difference(osw_arena *arena, const osw_problem *before, const osw_problem *now) {

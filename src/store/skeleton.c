@@ -63,6 +63,29 @@ static void put_flags(osw_hdf *hdf, hid_t dataset, int first, const char *const 
     osw_hdf_put_text(hdf, dataset, "flag_meanings", meanings.chars);
 }
 
+static const char *label_names(osw_arena *arena, const osw_labels *labels, size_t count) {
+    osw_text names = osw_text_start(arena);
+    for (size_t i = 0; i < count; i++)
+        osw_text_print(&names, "%s%s", i ? " " : "", labels[i].name);
+    return names.chars;
+}
+
+/* CF's attribute `coordinates` is what makes xarray carry them along with each dataset. */
+static void write_labels(osw_hdf *hdf, hid_t parent, const osw_group *group, const hid_t *handles) {
+    const osw_model *model = group->model;
+    const char *names = label_names(hdf->arena, model->labels, model->label_count);
+    for (size_t i = 0; i < model->label_count; i++) {
+        hid_t dataset =
+            write_list(hdf, parent, model->labels[i].name, hdf->text_type, (const void *)model->labels[i].texts,
+                       model->axes[model->label_axis].count, handles[model->label_axis]);
+        osw_hdf_check(hdf, H5DSset_label(dataset, 0, "instance"));
+    }
+    osw_hdf_put_text(hdf, handles[model->label_axis], "labels", names);
+    for (size_t i = 0; i < group->count; i++)
+        if (group->datasets[i].role != OSW_SCALE && group->datasets[i].role != OSW_PATHS)
+            osw_hdf_put_text(hdf, handles[i], "coordinates", names);
+}
+
 static void write_group(osw_hdf *hdf, osw_group *group) {
     size_t kept = hdf->handle_count;
     hid_t parent = group->model->name ? create_group(hdf, group->model->name) : hdf->file;
@@ -91,6 +114,8 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
     }
     if (columns.length)
         osw_hdf_put_text(hdf, instances, "columns", columns.chars);
+    if (group->model->label_count && !hdf->failed)
+        write_labels(hdf, parent, group, handles);
     osw_hdf_drop(hdf, kept);
 }
 
@@ -161,6 +186,9 @@ static void write_attributes(osw_hdf *hdf, const osw_problem *problem, const osw
         osw_text_print(&columns, "%s%s", i ? " " : "", problem->instances.columns[i].name);
     if (columns.length)
         osw_hdf_put_text(hdf, hdf->file, "instance_columns", columns.chars);
+    if (problem->instances.label_count)
+        osw_hdf_put_text(hdf, hdf->file, "instance_labels",
+                         label_names(hdf->arena, problem->instances.labels, problem->instances.label_count));
 }
 
 static bool close_or_fail(osw_arena *scratch, osw_hdf *hdf, const char *path, osw_error *error) {

@@ -1,7 +1,9 @@
 #include "sweep/tally.h"
 
+#include "problem/labels.h"
+
 static const double unconverged_error = 1e-3;
-enum { VARIABLES_DESCRIBED = 8 };
+enum { VARIABLES_DESCRIBED = 8, LABELS_DESCRIBED = 3 };
 
 static void add_examples(osw_examples *into, osw_examples other, bool largest_first) {
     bool earlier = other.model < into->model || (other.model == into->model && other.instance < into->instance);
@@ -49,6 +51,13 @@ void osw_tally_add(osw_tally *tally, const osw_tally *other) {
 const char *osw_describe_instance(osw_arena *arena, const osw_model *model, uint64_t instance) {
     osw_text text = osw_text_start(arena);
     osw_text_print(&text, "%s", model->name ? model->name : "");
+    for (size_t i = 0; i < osw_min(model->label_count, LABELS_DESCRIBED); i++) {
+        const osw_axis *axis = &model->axes[model->label_axis];
+        const char *label = model->labels[i].texts[instance / axis->stride % axis->count];
+        if (label[0])
+            osw_text_print(&text, "%s%s = '%s'", text.length ? ", " : "", model->labels[i].name,
+                           osw_label_shown(arena, label));
+    }
     for (size_t i = 0, shown = 0; i < model->variable_count && shown < VARIABLES_DESCRIBED; i++)
         if (model->variables[i].axis != OSW_NONE) {
             osw_text_print(&text, "%s%s = %.6g", text.length ? ", " : "", model->variables[i].name,
