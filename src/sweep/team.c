@@ -1,9 +1,13 @@
 /* The threads of a sweep. The caller's own thread only reports progress, so that a cancel is seen at once however long
- * a block takes; the others compile what will be needed, and then work. */
+ * a block takes; the others compile what will be needed, and then work.
+ *
+ * A new thread leads each team. libgomp keeps a pool for as long as its leader lives, and a forked child that inherited
+ * one would wait for ever for threads that it does not have. */
 #include "sweep/team.h"
 #include "sweep/worker.h"
 
 #include <omp.h>
+#include <pthread.h>
 #include <semaphore.h>
 #include <time.h>
 
@@ -21,6 +25,7 @@ typedef struct {
     size_t forecast_count;
     atomic_size_t next_forecast;
     uint64_t total_jobs;
+    unsigned threads;
     sem_t finished;
     osw_tally *tallies; /* by thread */
     atomic_bool failed;
@@ -46,17 +51,16 @@ static void report(team *t) {
     }
 }
 
-static void report_until_finished(team *t, int workers) {
-    while (workers > 0) {
+static void report_until_finished(team *t) {
+    for (;;) {
         struct timespec deadline;
         clock_gettime(CLOCK_REALTIME, &deadline);
         deadline.tv_nsec += REPORT_NANOSECONDS;
         deadline.tv_sec += deadline.tv_nsec / 1000000000;
         deadline.tv_nsec %= 1000000000;
         if (sem_timedwait(&t->finished, &deadline) == 0)
-            workers--;
-        else
-            report(t);
+            return;
+        report(t);
     }
 }
 
@@ -70,7 +74,31 @@ static void work(team *t, size_t thread) {
         atomic_store(&t->run->plan->backend->abandon, true);
     }
     t->tallies[thread] = tally;
+}
+
+static void *lead(void *context) {
+    team *t = context;
+#pragma omp parallel num_threads(t->threads)
+    {
+        if (omp_get_thread_num() == 0)
+            t->run->threads_used = (unsigned)omp_get_num_threads();
+        work(t, (size_t)omp_get_thread_num());
+    }
     sem_post(&t->finished);
+    return NULL;
+}
+
+static void work_and_report(team *t) {
+    pthread_t leader;
+    sem_init(&t->finished, 0, 0);
+    if (pthread_create(&leader, NULL, lead, t) == 0) {
+        report_until_finished(t);
+        pthread_join(leader, NULL);
+    } else {
+        t->run->threads_used = 1;
+        work(t, 0);
+    }
+    sem_destroy(&t->finished);
 }
 
 /* Returns how many threads can find work. */
@@ -78,6 +106,8 @@ static unsigned divide(team *t) {
     osw_run *run = t->run;
     const osw_problem *problem = run->plan->problem;
     unsigned threads = (unsigned)osw_min(run->threads ? run->threads : osw_default_threads(), OSW_MAX_THREADS);
+    if (omp_get_active_level() >= omp_get_max_active_levels()) /* the leader cannot see that the caller is in a team */
+        threads = 1;
     osw_division *divisions = OSW_NEW(run->arena, osw_division, problem->model_count);
     uint64_t units = 0, all_jobs = 0;
     for (size_t i = 0; i < problem->model_count; i++) {
@@ -106,23 +136,12 @@ bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *
     statuses[OSW_STATUS_NOT_COMPUTED + 1] = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
         run->done_before += statuses[i];
-    unsigned threads = divide(&t);
-    t.tallies = OSW_NEW(run->arena, osw_tally, threads + 1);
+    t.threads = divide(&t);
+    t.tallies = OSW_NEW(run->arena, osw_tally, t.threads);
     atomic_store(&run->plan->backend->abandon, false);
-    sem_init(&t.finished, 0, 0);
     report(&t);
-#pragma omp parallel num_threads(threads + 1)
-    {
-        int thread = omp_get_thread_num(), granted = omp_get_num_threads();
-        if (thread == 0)
-            run->threads_used = (unsigned)osw_max(1, (size_t)granted - 1);
-        if (thread == 0 && granted > 1)
-            report_until_finished(&t, granted - 1);
-        else
-            work(&t, (size_t)thread);
-    }
-    sem_destroy(&t.finished);
-    for (size_t i = 0; i <= threads; i++)
+    work_and_report(&t);
+    for (size_t i = 0; i < t.threads; i++)
         osw_tally_add(&run->tally, &t.tallies[i]);
     uint64_t done = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)

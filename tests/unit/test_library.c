@@ -1,9 +1,11 @@
 /* The public interface. */
 #include "support.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 static const char decay[] =
@@ -110,8 +112,39 @@ static void plans_run_side_by_side(void) {
     }
 }
 
+static int cancel_on_another_thread(void *context, uint64_t done, uint64_t total) {
+    (void)done;
+    (void)total;
+    return !pthread_equal(*(pthread_t *)context, pthread_self());
+}
+
+static bool runs_on_two_threads(void) {
+    osw_changes *changes = osw_changes_create();
+    osw_changes_set(changes, "rate={from: 1, to: 2, count: 5000}", NULL);
+    job j = prepare(decay, changes);
+    pthread_t caller = pthread_self();
+    osw_run_set_threads(j.run, 2);
+    osw_run_set_progress(j.run, cancel_on_another_thread, &caller);
+    bool ran = osw_run_to_memory(j.run, NULL) == OSW_OK && osw_run_count(j.run, OSW_STATUS_OK) == 5000;
+    osw_changes_free(changes);
+    finish(j);
+    return ran;
+}
+
+static void a_forked_child_runs_after_its_parent(void) {
+    CU_ASSERT(runs_on_two_threads());
+    pid_t child = fork();
+    if (child == 0) {
+        alarm(120); /* the failure is a hang */
+        _exit(!runs_on_two_threads());
+    }
+    int status = -1;
+    CU_ASSERT(child > 0 && waitpid(child, &status, 0) == child && status == 0);
+}
+
 const test_case test_cases[] = {TEST(instances_come_from_arrays_and_results_stay_in_memory),
                                 TEST(errors_come_back_with_their_cause),
                                 TEST(a_cancelled_run_resumes),
                                 TEST(plans_run_side_by_side),
+                                TEST(a_forked_child_runs_after_its_parent),
                                 {0}};
