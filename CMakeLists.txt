@@ -38,6 +38,7 @@ if(OSCSWEEP_FUZZ)
 endif()
 
 add_subdirectory(src)
+add_subdirectory(python)
 include(packaging/install.cmake)
 if(OSCSWEEP_TESTS OR OSCSWEEP_FUZZ)
   enable_testing()

@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 
-from support.product import BUILD, ROOT, ProductTest
+from support.product import BUILD, ROOT, SANITIZED, ProductTest
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -13,12 +13,14 @@ class DocsTest(ProductTest):
     def run_page(self, page):
         folder = self.folder / page.stem
         folder.mkdir()
-        environment = {**self.environment, "PATH": f"{BUILD}:{os.environ['PATH']}"}
+        environment = {**self.environment, "PATH": f"{BUILD}:{os.environ['PATH']}", "PYTHONPATH": str(BUILD / "python")}
         ran = 0
         for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
             named = re.match(r"# (\S+\.(yaml|csv))\n", code)
             if named:
                 (folder / named[1]).write_text(code)
+            if SANITIZED and "import oscsweep" in code:  # Python cannot load a sanitized library
+                continue
             command = (
                 ["oscsweep", "check", named[1]]
                 if language == "yaml"
