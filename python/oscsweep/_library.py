@@ -21,6 +21,7 @@ _SIGNATURES: dict[str, list[Any]] = {  # the result, then the arguments
     "osw_changes_create": [c_void_p],
     "osw_changes_set": [c_int, c_void_p, c_char_p, _OUT],
     "osw_changes_add_column": [c_int, c_void_p, c_char_p, c_void_p, c_size_t, _OUT],
+    "osw_changes_add_labels": [c_int, c_void_p, c_char_p, POINTER(c_char_p), c_size_t, _OUT],
     "osw_changes_free": [None, c_void_p],
     "osw_problem_from_file": [c_int, c_char_p, c_void_p, _OUT, _OUT],
     "osw_problem_from_text": [c_int, c_char_p, c_void_p, _OUT, _OUT],

@@ -14,7 +14,16 @@ from ._errors import InputError, SweepWarning
 
 FORMAT_VERSION = 1
 MAPPED_FROM_BYTES = 64 << 20
-BOOKKEEPING = {"CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "columns"}
+BOOKKEEPING = {
+    "CLASS",
+    "NAME",
+    "DIMENSION_LIST",
+    "DIMENSION_LABELS",
+    "REFERENCE_LIST",
+    "columns",
+    "labels",
+    "coordinates",
+}
 
 
 def _attributes(item: h5py.HLObject) -> dict[str, Any]:

@@ -84,6 +84,18 @@ class PythonTest(ProductTest):
         self.assertEqual(set(result.coords), {"instance", "rate", "x_0", "t"})
         self.assert_close(result.x[:, -1], [0.1, 0.2, 0.3] * np.exp([0, -2, -4]), 1e-7)
 
+    def test_text_gives_labels(self):
+        names = ["007", "Gerät, 2", ""]
+        for labels in (names, np.array(names), np.array(names, object), np.char.encode(names, "utf-8")):
+            result = oscsweep.run(decay(), instances={"device": labels, "rate": [1, 2, 3]})
+            self.assertEqual(result.coords["device"].values.tolist(), names)
+            self.assert_close(result.x.swap_dims(instance="device").sel(device="007", t=1), np.exp(-1), 1e-7)
+        models = {"fall": {"equations": {"x'": "-rate*x"}}, "rise": {"equations": {"x'": "rate*x"}}}
+        case = {"models": models, "initial": {"x": 1}, "time": {"end": 1}}
+        result = oscsweep.run(case, instances={"device": names, "rate": [1, 2, 3]})
+        self.assertEqual(set(result.coords), {"instance", "device", "rate", "t"})
+        result.to_netcdf("copy.nc")
+
     def test_further_axes(self):
         driven = config({"x'": "-x + v"}, {"x": 0}, omega=1)
         result = oscsweep.run({**driven, "phase_average": {"samples": 4, "keep": np.True_}})
