@@ -17,6 +17,7 @@ struct osw_ring {
     osw_monomial *touched;
     osw_polynomial *expansions;
     osw_factor *scratch;
+    uint32_t *atom_counts; /* by node; all 0 between uses */
     size_t monomial_count, touched_count, expansion_count, work, work_limit;
     osw_map by_factors, expanded;
 };
@@ -187,7 +188,8 @@ static uint32_t exponent_of(const osw_ring *ring, osw_monomial monomial, osw_nod
 
 /* The atom in most terms, one that moves if there is any. OSW_ZERO if no atom is left. */
 static osw_node commonest_atom(osw_ring *ring, const osw_weighted *terms, size_t count, bool *moves, uint32_t *most) {
-    osw_map counts = {.arena = ring->arena};
+    uint32_t *counts = ring->atom_counts =
+        osw_reserve(ring->arena, ring->atom_counts, ring->graph->count, sizeof *counts);
     osw_node best = OSW_ZERO;
     *moves = false;
     *most = 0;
@@ -195,10 +197,9 @@ static osw_node commonest_atom(osw_ring *ring, const osw_weighted *terms, size_t
         const monomial_entry *entry = &ring->monomials[terms[i].monomial];
         for (size_t k = 0; k < entry->count; k++) {
             osw_node atom = entry->factors[k].atom;
-            uint32_t seen = osw_map_get(&counts, atom) + 1;
+            uint32_t seen = ++counts[atom];
             bool this_moves = osw_depends(ring->graph, atom, ~(unsigned)OSW_ON_PARAMETER);
-            seen += seen == 0;
-            osw_map_put(&counts, atom, seen);
+
             if (this_moves > *moves || (this_moves == *moves && seen > *most)) {
                 best = atom;
                 *most = seen;
@@ -206,7 +207,9 @@ static osw_node commonest_atom(osw_ring *ring, const osw_weighted *terms, size_t
             }
         }
     }
-    osw_release(counts.entries);
+    for (size_t i = 0; i < count; i++)
+        for (size_t k = 0; k < ring->monomials[terms[i].monomial].count; k++)
+            counts[ring->monomials[terms[i].monomial].factors[k].atom] = 0;
     return best;
 }
 

@@ -31,12 +31,14 @@ UNROLLED void place_stage(const osw_stepper *stepper, size_t stage, osw_step ste
     double *stage_x = stepper->x, *stage_u = stepper->u;
     size_t stride = stepper->states * OSW_LANES;
     FOR_VECTORS(lane, step.lanes) {
-        vector h = load(step.h + lane);
-        store(stage_x + lane, multiply_add(broadcast(dop853_c[stage]), h, load(step.x + lane)));
-        for (size_t at = lane; at < stride; at += OSW_LANES)
-            store(stage_u + at,
-                  multiply_add(h, weighted_slopes(slopes + at, stride, dop853_a[stage], stage), load(step.u + at)));
+        store(stage_x + lane, multiply_add(broadcast(dop853_c[stage]), load(step.h + lane), load(step.x + lane)));
     }
+    /* Row by row, since a large system's stages do not fit the cache. */
+    for (size_t row = 0; row < stride; row += OSW_LANES)
+        FOR_VECTORS(lane, step.lanes) {
+            vector slope = weighted_slopes(slopes + row + lane, stride, dop853_a[stage], stage);
+            store(stage_u + row + lane, multiply_add(load(step.h + lane), slope, load(step.u + row + lane)));
+        }
 }
 
 static void take(const osw_stepper *stepper, osw_step step) {

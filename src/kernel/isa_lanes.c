@@ -61,9 +61,9 @@ typedef struct {
 } operand;
 
 static inline operand locate(const osw_schedule *schedule, const osw_arguments *arguments, osw_source source,
-                             size_t first, double *spare) {
+                             size_t first, size_t lanes, double *spare) {
     if (source.kind == OSW_TEMPORARY)
-        return (operand){arguments->scratch + (size_t)schedule->slots[source.index] * OSW_LANES, 1};
+        return (operand){arguments->scratch + schedule->slots[source.index] * lanes, 1};
     if (source.kind == OSW_ROW)
         return (operand){arguments->rows[source.index] + first, 1};
     if (source.kind != OSW_NOWHERE)
@@ -78,17 +78,18 @@ static inline operand locate(const osw_schedule *schedule, const osw_arguments *
     for (size_t i = 0; i < lanes; i += WIDTH)                                                                          \
     store(result + i, expression)
 
+/* The slots are only as long as the lanes in use, so that a few lanes of a long schedule stay in the cache. */
 static void interpret_batch(const osw_schedule *schedule, const osw_arguments *arguments, size_t first, size_t lanes) {
     const vector zero = {0};
     double spare[3][WIDTH] = {{0}};
     for (size_t at = 0; at < schedule->count; at++) {
         const osw_instruction *instruction = &schedule->instructions[at];
-        operand a = locate(schedule, arguments, instruction->operands[0], first, spare[0]);
-        operand b = locate(schedule, arguments, instruction->operands[1], first, spare[1]);
-        operand c = locate(schedule, arguments, instruction->operands[2], first, spare[2]);
+        operand a = locate(schedule, arguments, instruction->operands[0], first, lanes, spare[0]);
+        operand b = locate(schedule, arguments, instruction->operands[1], first, lanes, spare[1]);
+        operand c = locate(schedule, arguments, instruction->operands[2], first, lanes, spare[2]);
         double *result = instruction->opcode == OSW_DO_STORE
                              ? arguments->outputs[instruction->result] + first
-                             : arguments->scratch + (size_t)schedule->slots[instruction->result] * OSW_LANES;
+                             : arguments->scratch + schedule->slots[instruction->result] * lanes;
         osw_any_function function = arguments->functions[instruction->function];
         switch (instruction->opcode) {
         case OSW_DO_ADD: EACH(A + B); break;
@@ -111,8 +112,7 @@ static void interpret_batch(const osw_schedule *schedule, const osw_arguments *a
             for (size_t i = 0; i < lanes; i += WIDTH) {
                 sine_and_cosine both = ((sine_and_cosine(*)(vector))arguments->functions[OSW_CONSTANT])(A);
                 store(result + i, both.sine);
-                store(arguments->scratch + (size_t)schedule->slots[instruction->result + 1] * OSW_LANES + i,
-                      both.cosine);
+                store(arguments->scratch + schedule->slots[instruction->result + 1] * lanes + i, both.cosine);
             }
             break;
         default: EACH(A);

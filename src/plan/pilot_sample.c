@@ -2,6 +2,7 @@
 
 #include "plan/attempt.h"
 
+enum { PILOT_STATES = 2048 }; /* in all its jobs: it runs in the interpreter, so a large system's would take seconds */
 enum {
     SMALL_PILOT = 32,
     LARGE_SWEEP = 8192, /* jobs; from here the largest pilot is under 1% of the work */
@@ -67,6 +68,7 @@ osw_pilot osw_pilot_create(osw_arena *arena, const osw_strategy *strategy, const
                            size_t place_count, double jobs) {
     const osw_grid *grid = pilot_grid(arena, strategy);
     size_t most = jobs >= LARGE_SWEEP ? OSW_LARGEST_PILOT : SMALL_PILOT;
+    most = osw_min(most, osw_max(OSW_VECTOR, PILOT_STATES / strategy->system->states.count));
     if (grid == &strategy->grid)
         most = osw_max(1, osw_min(most, PILOT_BYTES / osw_job_bytes(strategy)));
     size_t count = (size_t)fmax(1, fmin(round(jobs), (double)most));
