@@ -43,6 +43,8 @@ static void detect_encoding(osw_lines *lines) {
     bool two = lines->length >= 2, marked = two && ((b[0] == 0xff && b[1] == 0xfe) || (b[0] == 0xfe && b[1] == 0xff));
     /* Without a mark, the zero byte in an ASCII character gives UTF-16 away, and its place tells the byte order. */
     const unsigned char *zero = memchr(b, 0, osw_min(lines->length, 64));
+    if (zero && lines->length > 3 && !memchr(zero + 1, 0, lines->length - (size_t)(zero + 1 - b)))
+        zero = NULL; /* one alone is damage */
     lines->unit = marked || zero ? 2 : 1;
     lines->big_endian = marked ? b[0] == 0xfe : zero && (zero - b) % 2 == 0;
     lines->at = marked ? 2 : 0;
@@ -205,6 +207,18 @@ const char *osw_lines_config_complaint(const osw_lines *lines) {
     while (*rest && *rest != '#' && (unsigned char)*rest < 0x80)
         rest++;
     return *rest != '#' || has_unassigned_byte(lines) ? osw_encoding_complaint(lines->encoding) : NULL;
+}
+
+void osw_clean_pasted(char *line) {
+    char *to = line;
+    bool is_indent = true;
+    for (const char *from = osw_starts_with(line, "```") ? "" : line; *from; to++) {
+        bool is_space = osw_starts_with(from, "\u00a0") && (is_indent || to[-1] == ':');
+        *to = is_space ? (char)' ' : *from;
+        from += is_space ? strlen("\u00a0") : 1;
+        is_indent &= *to == ' ';
+    }
+    *to = '\0';
 }
 
 bool osw_is_utf8(const char *text) {

@@ -32,6 +32,9 @@ const char *osw_encoding_complaint(osw_encoding encoding);
 /* The same for a line of a config, where a garbled comment does no harm unless it has control characters. */
 const char *osw_lines_config_complaint(const osw_lines *lines);
 
+/* Undoes what pasting does to a line of YAML: Markdown's fences, and no-break spaces in the indent or after a colon. */
+void osw_clean_pasted(char *line);
+
 bool osw_is_utf8(const char *text);
 /* In lower case, for Latin, Greek and Cyrillic letters. */
 char *osw_fold_case(osw_arena *arena, const char *text);

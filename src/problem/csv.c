@@ -4,6 +4,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 enum { LINES_SURVEYED = 200, BYTES_SURVEYED = 1 << 20, MOST_COLUMNS = 20000, MOST_LINES_IN_ROW = 100 };
 static const char separators[] = ";\t,| "; /* in the order of trust: the comma and the space have other uses too */
@@ -23,7 +24,7 @@ typedef struct {
 /* A column of the file. One that may be labels is kept as text until all its cells are known. */
 typedef struct {
     const char *name; /* NULL if it has none, and needs one */
-    bool is_expected, may_be_text;
+    bool is_expected, may_be_text, has_text;
     double *values;
     osw_text texts; /* one after another, each with its terminator */
 } field;
@@ -126,7 +127,7 @@ static const char *cell_of(const row *r, size_t k) {
 }
 
 static bool is_empty(const char *line) {
-    return !line[strspn(line, " \t,;\"")];
+    return !line[strspn(line, " \t,;\"")] || osw_starts_with(line, "```"); /* pasted with Markdown's fence */
 }
 
 /* Whether a row has a number under every expected name. */
@@ -353,6 +354,7 @@ static bool add_row(csv_reader *c, size_t line) {
         field *f = &c->fields[k];
         if (!f->name && k > 0 && cell[0])
             return fail_in_cell(c, line, k + 1, "this value has no name above it in the header");
+        f->has_text = f->has_text || (f->may_be_text && !osw_cell_is_number(cell));
         if (f->may_be_text)
             osw_text_append(&f->texts, cell, strlen(cell) + 1);
         else if (f->name && !add_number(c, k, cell, table->row_count, line))
@@ -376,7 +378,7 @@ static bool is_skipped(csv_reader *c, const char *text, size_t line) {
     split(&c->row, text, c->separator);
     if (c->row.count < 2 || !count_numbers(&c->row) || !has_numbers(&c->row, c->fields, c->width))
         return true;
-    if (isdigit((unsigned char)c->row.cells[0][1]) && first->name[0] && !osw_cell_is_number(first->texts.chars))
+    if (isdigit((unsigned char)c->row.cells[0][1]) && first->name[0] && (first->has_text || !c->table->row_count))
         return false;
     c->commented_row = c->commented_row ? c->commented_row : line;
     return true;
@@ -445,6 +447,18 @@ static bool sort_fields(csv_reader *c) {
     return true;
 }
 
+static void note_total(const csv_reader *c) {
+    static const char *const words[] = {"total", "totals", "total:", "grand total", "sum", "mean", "average"};
+    size_t last = c->table->row_count - 1;
+    const char *label = c->table->labels[0].texts[last];
+    for (size_t i = 0; last && i < OSW_LENGTH(words); i++)
+        if (!strcasecmp(label, words[i]))
+            osw_csv_notice(c->arena, c->table,
+                           osw_format(c->scratch,
+                                      "row %zu, '%s', is an instance like the others; if it sums them up, remove it",
+                                      c->row_lines[last], label));
+}
+
 /* Numbers read the same in any encoding, but labels do not. */
 static bool check_labels(const csv_reader *c) {
     if (osw_encoding_complaint(c->legacy.encoding))
@@ -456,6 +470,7 @@ static bool check_labels(const csv_reader *c) {
                                   "row %zu is not in UTF-8, and is read as Windows-1252; if its labels come out wrong, "
                                   "save the file as UTF-8",
                                   c->legacy.line));
+    note_total(c);
     if (c->commented_row && c->table->labels[0].position == 1)
         osw_csv_notice(c->arena, c->table,
                        osw_format(c->scratch,

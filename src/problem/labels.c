@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-enum { LONGEST_NAME = OSW_MAX_NAME_BYTES, LONGEST_SHOWN = 60 };
+enum { LONGEST_PHRASE = 100, LONGEST_SHOWN = 60 };
 
 /* The bytes of a blank or a mark of punctuation, or 0. */
 static size_t gap_length(const char *text) {
@@ -20,9 +20,9 @@ static bool continues_character(char byte) {
 
 const char *osw_label_name(osw_arena *arena, const char *heading) {
     osw_text name = osw_text_start(arena);
-    heading += strspn(heading, "_"); /* netCDF keeps such names for itself */
-    for (bool gap = false; *heading && (name.length < LONGEST_NAME || continues_character(*heading));) {
-        size_t skipped = gap_length(heading);
+    for (bool gap = false;
+         *heading && (name.length < (gap ? LONGEST_PHRASE : OSW_MAX_NAME_BYTES) || continues_character(*heading));) {
+        size_t skipped = *heading == '_' && !name.length ? 1 : gap_length(heading); /* netCDF keeps _names for itself */
         if (!skipped && gap && name.length)
             osw_text_append(&name, "_", 1);
         if (!skipped)

@@ -14,10 +14,11 @@ static bool load_document(osw_reader *r) {
     if (!lines)
         return osw_fail(r->error, OSW_BAD_INPUT, "cannot open %s: %s", input->path, strerror(errno));
     osw_text text = osw_text_start(r->arena);
-    for (const char *line; (line = osw_lines_next(lines));) {
+    for (char *line; (line = osw_lines_next(lines));) {
         if (osw_lines_config_complaint(lines))
             return osw_fail(r->error, OSW_BAD_INPUT, "%s:%zu:1: %s", input->path, osw_lines_number(lines),
                             osw_lines_config_complaint(lines));
+        osw_clean_pasted(line);
         osw_text_append(&text, line, strlen(line));
         osw_text_append(&text, "\n", 1);
         if (text.length > OSW_MAX_CONFIG_BYTES)

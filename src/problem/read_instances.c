@@ -130,7 +130,10 @@ static struct spellings meanings_of(const vocabulary *v, const char *heading) {
     osw_arena *arena = v->reader->scratch;
     if (strlen(heading) > OSW_MAX_NAME_BYTES)
         return (struct spellings){0};
-    const char *name = canonical(arena, without_unit(arena, heading));
+    char *joined = osw_format(arena, "%s", without_unit(arena, heading));
+    for (char *space = joined; (space = strchr(space, ' '));)
+        *space = '_';
+    const char *name = canonical(arena, can_be_set(v->reader, canonical(arena, heading)) ? heading : joined);
     if (osw_names_find(&v->spelt, name) != OSW_ABSENT || can_be_set(v->reader, name))
         return (struct spellings){name, NULL};
     /* A state or a definition in this very spelling is not a slip for something else. */

@@ -52,6 +52,24 @@ static void instances_come_from_arrays_and_results_stay_in_memory(void) {
     finish(j);
 }
 
+static void labels_are_copied_and_name_a_failure(void) {
+    char second[] = "blows up";
+    const double rates[] = {1, -1e3};
+    osw_changes *changes = osw_changes_create();
+    CU_ASSERT_EQUAL(osw_changes_add_labels(changes, "name", (const char *[]){"", second}, 2, NULL), OSW_OK);
+    CU_ASSERT_EQUAL(osw_changes_add_labels(changes, "short", (const char *[]){"a"}, 1, NULL), OSW_BAD_INPUT);
+    CU_ASSERT_EQUAL(osw_changes_add_labels(changes, "null", (const char *[]){"a", NULL}, 2, NULL), OSW_BAD_INPUT);
+    CU_ASSERT_EQUAL(osw_changes_add_labels(changes, "latin", (const char *[]){"a", "\xe4"}, 2, NULL), OSW_BAD_INPUT);
+    CU_ASSERT_EQUAL(osw_changes_add_column(changes, "rate", rates, 1, NULL), OSW_BAD_INPUT);
+    CU_ASSERT_EQUAL(osw_changes_add_column(changes, "rate", rates, 2, NULL), OSW_OK);
+    second[0] = '\0';
+    job j = prepare(decay, changes);
+    osw_changes_free(changes);
+    CU_ASSERT_EQUAL(osw_run_to_memory(j.run, NULL), OSW_OK);
+    CU_ASSERT_PTR_NOT_NULL(strstr(osw_run_warnings(j.run), "name = 'blows up'"));
+    finish(j);
+}
+
 static void errors_come_back_with_their_cause(void) {
     osw_problem *problem = NULL;
     osw_error *error = NULL;
@@ -111,6 +129,7 @@ static void plans_run_side_by_side(void) {
 }
 
 const test_case test_cases[] = {TEST(instances_come_from_arrays_and_results_stay_in_memory),
+                                TEST(labels_are_copied_and_name_a_failure),
                                 TEST(errors_come_back_with_their_cause),
                                 TEST(a_cancelled_run_resumes),
                                 TEST(plans_run_side_by_side),
