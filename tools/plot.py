@@ -17,9 +17,10 @@ try:
     import numpy as np
     from matplotlib.colors import ListedColormap, LogNorm, Normalize
     from matplotlib.figure import Figure
+    from matplotlib.font_manager import FontProperties, findfont, get_font
     from matplotlib.lines import Line2D
     from matplotlib.patches import Circle, Patch
-    from matplotlib.ticker import LogFormatter
+    from matplotlib.ticker import LogFormatter, MaxNLocator
 except ImportError:
     sys.exit(LACKS_MODULES)
 
@@ -27,11 +28,15 @@ MOST_PANELS = 4
 MOST_LINES = 8
 MOST_POINTS = 20000
 MOST_PIXELS = 1024
+MOST_ENTRIES = 9  # of an array, as curves; a 3 by 3 matrix just fits
+MOST_NAMED_POINTS = 30
+LONGEST_LABEL = 24
 SMALLEST_MAP_SIDE = 9
 BOOKKEEPING = {"status", "error", "method", "wiener"}
 STABILITY = {"multiplier", "spectral_radius"}
 LEAST_MARGIN, MOST_MARGIN = 1e-6, 1e-3  # by which a stable orbit's radius may exceed 1; between them its error decides
 FARTHEST_MULTIPLIER = 3
+LINES_OF_INSTANCES = "lines of instances"  # marks a panel whose legend serves those below it
 STABLE_COLOUR, HATCH_COLOUR, MISSING_COLOUR = "#2b6ca3", "#ff4d4d", "lightgrey"
 
 
@@ -62,6 +67,9 @@ class Axis:
         return self.name + (" (periods)" if self.is_in_periods() else "")
 
     def label(self) -> str:
+        names = instance_names(self.scale.parent, self.at(0)) if self.name == "instance" else []
+        if names:
+            return names[0]
         return f"{self.name} = {self.scale[self.places[0]]:.4g}" + (" periods" if self.is_in_periods() else "")
 
 
@@ -72,6 +80,7 @@ class Request:
     path: str
     kept: dict[str, tuple[float, float]] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
+    labels: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass
@@ -88,6 +97,9 @@ class AddToRequest(argparse.Action):
             namespace.requests.append(Request(value))
         elif option == "--name":
             namespace.requests[-1].names.append(value)
+        elif option == "--label":
+            name, _, text = value.partition("=")
+            namespace.requests[-1].labels.setdefault(name, []).append(text)
         else:
             name, _, bounds = value.partition("=")
             low, high = bounds.split(":")
@@ -123,10 +135,14 @@ def axes_of(dataset: Any, request: Request) -> list[Axis]:
     for dimension in dataset.dims:
         scale = dimension[0]
         axis = Axis(scale.name.rsplit("/", 1)[1], scale, range(len(scale)))
-        if axis.name in request.kept:
-            low, high = request.kept[axis.name]
+        labels = request.labels if axis.name == "instance" else {}
+        if axis.name in request.kept or labels:
+            low, high = request.kept.get(axis.name, (-np.inf, np.inf))
             values = axis.values()
-            places = np.flatnonzero((values >= low) & (values <= high))
+            kept = (values >= low) & (values <= high)
+            for name, texts in labels.items():
+                kept &= [text.decode() in texts for text in scale.parent[name][:]]
+            places = np.flatnonzero(kept)
             contiguous = places[-1] - places[0] + 1 == len(places)
             axis.places = range(places[0], places[-1] + 1) if contiguous else places.tolist()
         axes.append(axis)
@@ -225,7 +241,8 @@ def default_quantities(group: Any, request: Request) -> list[Quantity]:
     columns = [
         name for name, item in group.items() if isinstance(item, h5py.Dataset) and not h5py.h5ds.is_scale(item.id)
     ]
-    results = [name for name in columns if name not in BOOKKEEPING and name not in instance_columns(group)]
+    inputs = instance_columns(group) + instance_columns(group, "labels")
+    results = [name for name in columns if name not in BOOKKEEPING and name not in inputs]
     averaged = {name[: -len("_std")] for name in results if name.endswith("_std") and name[:-4] + "_mean" in results}
     results = [
         name for name in results if name not in averaged and not (name.endswith("_std") and name[:-4] in averaged)
@@ -245,10 +262,36 @@ def default_quantities(group: Any, request: Request) -> list[Quantity]:
     return chosen[:MOST_PANELS]
 
 
-def instance_columns(group: Any) -> list[str]:
+def instance_columns(group: Any, kind: str = "columns") -> list[str]:
     if "instance" not in group:
         return []
-    return str(group["instance"].attrs.get("columns", "")).split()
+    return str(group["instance"].attrs.get(kind, "")).split()
+
+
+def instance_names(group: Any, axis: Axis) -> list[str]:
+    """From the first column of labels that tells the instances apart, or else the first with their numbers. One that
+    is empty, or that the font cannot draw, gives way to the number."""
+    columns = [group[name] for name in instance_columns(group, "labels")]
+    if not columns:
+        return []
+    unique = [column for column in columns if len(set(column[:MOST_PIXELS])) == min(len(column), MOST_PIXELS)]
+    glyphs = get_font(findfont(FontProperties())).get_charmap()
+    names = []
+    for place in axis.places:
+        text = " ".join((unique or columns)[0][place].decode().split())
+        text = text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 1] + "…"
+        if not text or any(ord(letter) not in glyphs for letter in text):
+            text = f"instance {place}"
+        elif not unique:
+            text += f" ({place})"
+        names.append(re.sub("^_", " _", text.replace("$", r"\$")))  # a legend leaves out what starts with _
+    return names
+
+
+def index_positions(dataset: Any, axes: list[Axis]) -> list[int]:
+    """Of the axes that index a vector or a matrix."""
+    own = range(dataset.parent["status"].ndim, len(axes))
+    return [position for position in own if axes[position].name not in ("sample", "mode", "t")]
 
 
 def is_logarithmic(values: Any) -> bool:
@@ -310,22 +353,50 @@ def draw_curve(panel: Any, x: Any, y: Any, unstable: Any, label: str) -> Any:
     return line.get_color()
 
 
-def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool) -> None:
-    band, choices, any_unstable = band_of(dataset), line_choices(axes, along), False
+def is_real(values: Any) -> bool:
+    """To the eye, as the diagonal of a density matrix is."""
+    finite = values[np.isfinite(values)]
+    return bool(np.max(abs(finite.imag), initial=0) <= 1e-6 * np.max(abs(finite), initial=0))
+
+
+def follows_same_lines(panel: Any) -> bool:
+    column = panel.get_subplotspec().colspan
+    marked = (other for other in panel.figure.axes if other.get_gid() == LINES_OF_INSTANCES)
+    return any(other.get_subplotspec().colspan == column for other in marked)
+
+
+def line_label(dataset: Any, choice: list[Axis], positions: list[int]) -> str:
+    """Where a line lies on these axes, with an array's entry as in x[1, 2]."""
+    indices = index_positions(dataset, choice)
+    if not indices or not set(indices) <= set(positions):
+        return ", ".join(choice[position].label() for position in positions)
+    entry = f"{choice[indices[0]].name[:-2]}[{', '.join(str(choice[position].places[0]) for position in indices)}]"
+    return ", ".join([entry, *(choice[position].label() for position in positions if position not in indices)])
+
+
+def draw_lines(
+    panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool, choices: list[list[Axis]] | None = None
+) -> None:
+    band, choices, any_unstable, is_complex = band_of(dataset), choices or line_choices(axes, along), False, False
+    indices, others = index_positions(dataset, axes), [position for position in range(len(axes)) if position != along]
+    if indices:  # the legend is for the entries, so what all lines share goes above
+        shared = [at for at in others if at not in indices and len({choice[at].places[0] for choice in choices}) == 1]
+        panel.set_title(line_label(dataset, choices[0], shared), loc="right", fontsize="small")
+        others = [position for position in others if position not in shared]
     imaginary = "dotted" if is_steady(dataset.parent) else "dashed"
     for choice in choices:
         order = np.argsort(choice[along].values())
         x, y = choice[along].values()[order], read(dataset, choice).ravel()[order]
         unstable = read_unstable(dataset, choice).ravel()[order]
         any_unstable |= unstable.any()
-        label = ", ".join(axis.label() for position, axis in enumerate(choice) if position != along)
-        colour = draw_curve(panel, x, y.real, unstable, label)
-        if np.iscomplexobj(y):
+        colour = draw_curve(panel, x, y.real, unstable, line_label(dataset, choice, others))
+        if np.iscomplexobj(y) and not (indices and is_real(y)):
+            is_complex = True
             panel.plot(x, y.imag, color=colour, linewidth=1, linestyle=imaginary)
         if band is not None:
             spread = read(band, choice).ravel()[order]
             panel.fill_between(x, y.real - spread, y.real + spread, color=colour, alpha=0.25, linewidth=0)
-    name, is_complex = title_of(dataset, axes), np.iscomplexobj(y)
+    name = title_of(dataset, axes)
     panel.set_xlabel(axes[along].title())
     panel.set_ylabel(
         (name if band is None else f"{name[:-5]}: mean ± std") + (f" (re, im {imaginary})" if is_complex else "")
@@ -338,7 +409,8 @@ def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool
     panel.grid(alpha=0.3)
     if is_steady_result(dataset, "spectral_radius"):
         panel.axhline(1, color="black", linewidth=0.6)
-    keys = panel.get_legend_handles_labels()[0] if panel.get_subplotspec().is_first_row() else []
+    keys = panel.get_legend_handles_labels()[0] if indices or not follows_same_lines(panel) else []
+    panel.set_gid(None if indices else LINES_OF_INSTANCES)
     if any_unstable:
         keys.append(Line2D([], [], color="black", linewidth=1.3, linestyle="--", label="unstable"))
     if keys:
@@ -346,6 +418,8 @@ def draw_lines(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bool
         panel.legend(
             handles=keys, fontsize="small", **({"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if crowded else {})
         )
+    if along in index_positions(dataset, axes):
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def shown_values(dataset: Any, axes: list[Axis]) -> tuple[Any, str]:
@@ -408,14 +482,70 @@ def draw_map(panel: Any, dataset: Any, axes: list[Axis], across: int, up: int, l
     if is_steady(dataset.parent) and np.isnan(values).any():
         keys.append(Patch(color=MISSING_COLOUR, label="no result"))
     add_keys_above(panel, keys)
-    panel.set(xlabel=axes[across].name, ylabel=axes[up].name, xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+    panel.set(xlabel=axes[across].name, ylabel=axes[up].name)
+    for position, points, set_limits in (across, x, panel.set_xlim), (up, y, panel.set_ylim):
+        if position not in index_positions(dataset, axes):
+            set_limits(points.min(), points.max())
     panel.set(xscale="log" if is_logarithmic(x) else "linear", yscale="log" if is_logarithmic(y) else "linear")
+    for position, ticks in (across, panel.xaxis), (up, panel.yaxis):
+        if position in index_positions(dataset, axes):
+            ticks.set_major_locator(MaxNLocator(integer=True))
     panel.set_title(
         ", ".join(axis.label() for position, axis in enumerate(choice) if position not in (across, up)),
         loc="right",
         fontsize="small",
         pad=18 if keys else None,
     )
+
+
+def draw_entry_map(panel: Any, dataset: Any, time: Axis, rows: Any, values: Any, log: bool) -> None:
+    """`values` has a row for each entry, and a column for each time."""
+    name = name_of(dataset)
+    values, name = (values.real, name) if is_real(values) else (abs(values), f"|{name}|")
+    low, high = (extreme(values[np.isfinite(values)], initial=0) for extreme in (np.min, np.max))
+    is_signed = not log and min(-low, high) > 0.05 * max(-low, high)
+    # Far from a pulse the values are tiny, which is no reason for a logarithmic scale.
+    norm = (
+        Normalize(min(low, -high), max(-low, high)) if is_signed else colour_scale(values, log) if log else Normalize()
+    )
+    colours = matplotlib.colormaps["RdBu_r" if is_signed else "viridis"].with_extremes(bad=MISSING_COLOUR)
+    panel.figure.colorbar(paint(panel, time.values(), rows, values, colours, norm), ax=panel, label=name)
+    panel.set_xlabel(time.title())
+    panel.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_array(panel: Any, dataset: Any, axes: list[Axis], log: bool) -> None:
+    """Entries against time, at the middle of the sweep unless all fit: a few as curves, and many as a map. Of a large
+    square matrix that is the diagonal, if it moves."""
+    indices, time = index_positions(dataset, axes), len(axes) - 1
+    outer, inner = axes[: indices[0]], [axes[position] for position in indices]
+    if np.prod([len(axis.places) for axis in axes[:time]], dtype=object) <= MOST_LINES:
+        return draw_lines(panel, dataset, axes, time, log)
+    outer = [axis.at(len(axis.places) // 2) for axis in outer]
+
+    def draw_entries(points: Any) -> None:
+        entries = ([axis.at(at) for axis, at in zip(inner, point)] for point in points)
+        choices = [[*outer, *entry, axes[time].thinned(MOST_POINTS)] for entry in entries]
+        draw_lines(panel, dataset, axes, time, log, choices)
+
+    lengths = [len(axis.places) for axis in inner]
+    if np.prod(lengths) <= MOST_ENTRIES:
+        return draw_entries(np.ndindex(*lengths))
+    is_matrix = len(lengths) == 2 and min(lengths) > 1
+    inner = [axis.thinned(64 if is_matrix else MOST_PIXELS) for axis in inner]
+    choice = [*outer, *inner, axes[time].thinned(MOST_PIXELS)]
+    values = read(dataset, choice).reshape(-1, len(choice[time].places))
+    side = "entry, row by row" if is_matrix else inner[0].name if lengths[0] > 1 else inner[1].name
+    rows = np.arange(len(values)) if is_matrix else inner[lengths[0] == 1].values()
+    if is_matrix and inner[0].places == inner[1].places:
+        diagonal = values[:: len(inner[0].places) + 1]
+        if (abs(diagonal - diagonal[:, :1]) > 1e-6 * np.max(abs(values[np.isfinite(values)]), initial=0)).any():
+            if len(diagonal) <= MOST_ENTRIES:
+                return draw_entries((at, at) for at in range(len(diagonal)))
+            values, side, rows = diagonal, f"{inner[0].name} = {inner[1].name}", inner[0].values()
+    draw_entry_map(panel, dataset, choice[time], rows, values, log)
+    panel.set_ylabel(side)
+    panel.set_title(", ".join(axis.label() for axis in outer), loc="right", fontsize="small")
 
 
 def draw_multipliers(panel: Any, dataset: Any, axes: list[Axis]) -> None:
@@ -464,6 +594,11 @@ def draw_scatter(panel: Any, dataset: Any, axes: list[Axis], along: int, log: bo
         dots = panel.scatter(*places, c=values, s=size, norm=colour_scale(values, log), rasterized=True)
         panel.figure.colorbar(dots, ax=panel, label=label)
         panel.set(xlabel=names[0], ylabel=names[1])
+    if len(values) <= MOST_NAMED_POINTS:
+        for name, *point in zip(instance_names(dataset.parent, choice[along]), *[*places, values][:2]):
+            panel.annotate(name, point, xytext=(4, 4), textcoords="offset points", fontsize="small")
+    others = [position for position in range(len(axes)) if position != along]
+    panel.set_title(line_label(dataset, choice, others), loc="right", fontsize="small")
     if unstable.any():
         x, y = (place[unstable] for place in [*places, values][:2])
         ring = {"facecolors": "none", "edgecolors": HATCH_COLOUR, "linewidths": 0.8}
@@ -479,6 +614,8 @@ def draw(panel: Any, quantity: Quantity, request: Request, log: bool) -> None:
     )
     if is_steady_result(dataset, "multiplier"):
         draw_multipliers(panel, dataset, axes)
+    elif len(axes) - 1 in free and axes[-1].name == "t" and set(index_positions(dataset, axes)) & set(free):
+        draw_array(panel, dataset, axes, log)
     elif free and axes[-1].name == "t" and len(axes) - 1 in free:
         draw_lines(panel, dataset, axes, len(axes) - 1, log)
     elif not free:
@@ -487,7 +624,9 @@ def draw(panel: Any, quantity: Quantity, request: Request, log: bool) -> None:
         panel.set_axis_off()
     elif axes[free[0]].name == "instance" and instance_columns(dataset.parent):
         draw_scatter(panel, dataset, axes, free[0], log)
-    elif len(free) > 1 and len(axes[free[1]].places) >= SMALLEST_MAP_SIDE:
+    elif len(free) > 1 and (
+        len(axes[free[1]].places) >= SMALLEST_MAP_SIDE or sorted(free) == index_positions(dataset, axes)
+    ):
         draw_map(panel, dataset, axes, min(free[:2]), max(free[:2]), log)
     else:
         draw_lines(panel, dataset, axes, free[0], log)
@@ -517,7 +656,7 @@ def main() -> int:
     parser.add_argument("--file", required=True)
     parser.add_argument("--output", required=True, type=Path)
     parser.add_argument("--log", action="store_true")
-    for option in ("--group", "--keep", "--name"):
+    for option in ("--group", "--keep", "--label", "--name"):
         parser.add_argument(option, action=AddToRequest)
     parser.set_defaults(requests=[])
     arguments = parser.parse_args()

@@ -1,11 +1,15 @@
-/* A result as CSV: a row for each point of the axes, a column for each axis and dataset. */
+/* A result as CSV: a row for each point of the axes, a column for each axis and dataset. Vectors and matrices of one
+ * shape share their rows, and those of another shape get rows of their own. */
 #include "cli/selection.h"
 
 #include "base/file.h"
+#include "problem/labels.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 enum { READ_AT_ONCE = 4096 };
 
@@ -16,11 +20,22 @@ typedef struct {
     uint64_t starts[OSW_MAX_RANK], length;
 } source;
 
+/* The arrays of one shape. The first one's index axes lead, and those of the others go along. */
+typedef struct {
+    const osw_dataset **arrays;
+    size_t count;
+} family;
+
 typedef struct {
     const cli_selection *selection;
     source *sources;
     size_t count;
-    size_t axes[OSW_MAX_RANK], axis_count; /* scales, outermost first */
+    size_t axes[OSW_MAX_RANK], axis_count; /* scales, outermost first, less the index axes */
+    size_t outer_count;                    /* of those that come before the index axes */
+    family *families;
+    size_t family_count;
+    size_t *family_of;     /* by dataset, for arrays and their index axes; OSW_NONE for the rest */
+    size_t *label_columns; /* by the model's labels; NULL without the axis `instance` */
 } sheet;
 
 typedef struct {
@@ -29,8 +44,9 @@ typedef struct {
     FILE *to;
     osw_names columns;
     osw_digits *cells;
-    source *status;   /* its cell comes after the columns */
-    uint64_t *places; /* by scale */
+    const char **labels; /* by column; NULL where it has numbers */
+    source *status;      /* its cell comes after the columns */
+    uint64_t *places;    /* by scale */
     osw_error *error;
 } exporter;
 
@@ -38,10 +54,32 @@ static bool is_complex(const osw_dataset *dataset) {
     return dataset->type >= OSW_COMPLEX64;
 }
 
-/* A spreadsheet would run text that starts like a formula, and turn text that starts like a number into one. */
+/* Such as SEPT2 or Mar-1. */
+static bool looks_like_date(const char *text) {
+    static const char *const months[] = {"january", "february", "march",     "april",   "may",      "june",
+                                         "july",    "august",   "september", "october", "november", "december"};
+    size_t letters = 0;
+    while (isalpha((unsigned char)text[letters]))
+        letters++;
+    const char *rest = text + letters + strspn(text + letters, " -./");
+    for (size_t i = 0; letters >= 3 && isdigit((unsigned char)*rest) && i < OSW_LENGTH(months); i++)
+        if (!strncasecmp(text, months[i], letters))
+            return true;
+    return false;
+}
+
+/* A spreadsheet would run text that starts like a formula, and turn what looks like a number, a date or a truth value
+ * into one. Text that starts with the guard gets another, so that taking one off always gives the text back. */
+static bool needs_guard(const char *text) {
+    const char *start = text + strspn(text, " ");
+    return (*start && strchr("=+-@\t\r\n0123456789'#", *start)) ||
+           (*start && strchr(".,($", *start) && isdigit((unsigned char)start[1])) || looks_like_date(start) ||
+           !strcasecmp(start, "true") || !strcasecmp(start, "false");
+}
+
 static void put_text(FILE *to, const char *text) {
     text = text ? text : "";
-    bool guarded = strchr("=+-@\t\r0123456789", text[0]) != NULL, quoted = guarded || strpbrk(text, ",;\"\n\r");
+    bool guarded = needs_guard(text), quoted = guarded || strpbrk(text, ",;\"\n\r");
     fprintf(to, "%s%s", quoted ? "\"" : "", guarded ? "'" : "");
     for (; *text; text++)
         fprintf(to, *text == '"' ? "\"\"" : "%c", *text);
@@ -75,23 +113,66 @@ static bool is_wanted(const exporter *e, const cli_selection *selection, const o
            (!per_instance || dataset->rank == selection->group->model->axis_count);
 }
 
+static void join_family(osw_arena *arena, sheet *s, const osw_dataset *array) {
+    const osw_group *group = s->selection->group;
+    osw_index_axes indices = osw_index_axes_of(group, array);
+    size_t f = 0;
+    while (f < s->family_count && !cli_have_same_entries(s->selection, s->families[f].arrays[0], array))
+        f++;
+    if (f == s->family_count)
+        OSW_PUSH(arena, s->families, s->family_count, (family){0});
+    OSW_PUSH(arena, s->families[f].arrays, s->families[f].count, array);
+    s->family_of[array - group->datasets] = f;
+    for (size_t k = 0; k < indices.count; k++)
+        s->family_of[array->scales[indices.first + k]] = f;
+}
+
+static void add_labels(exporter *e, sheet *s) {
+    const osw_model *model = s->selection->group->model;
+    s->label_columns = OSW_NEW(e->arena, size_t, model->label_count);
+    for (size_t i = 0; i < model->label_count; i++)
+        s->label_columns[i] = osw_names_add(&e->columns, model->labels[i].name);
+}
+
+/* In the order of the datasets' own axes: the sweeps and `sample`, then indices, then `mode` and `t`. */
+static void add_axes(exporter *e, sheet *s, const bool *needed) {
+    enum { OUTER, INDEX, INNER };
+    const osw_group *group = s->selection->group;
+    for (int level = OUTER; level <= INNER; level++) {
+        for (size_t i = 0; i < group->count; i++) {
+            bool is_outer = i < group->model->axis_count || osw_same(group->datasets[i].name, "sample");
+            if (!needed[i] || level != (is_outer ? OUTER : s->family_of[i] != OSW_NONE ? INDEX : INNER))
+                continue;
+            if (level != INDEX)
+                s->axes[s->axis_count++] = i;
+            add_source(e, s, &group->datasets[i]);
+            if (group->model->label_count && i == group->model->label_axis)
+                add_labels(e, s);
+        }
+        s->outer_count = level == OUTER ? s->axis_count : s->outer_count;
+    }
+}
+
 /* The axes are those of the wanted datasets; the columns along `instance` come with that axis. */
 static sheet lay_out(exporter *e, const cli_selection *selection, bool per_instance) {
     const osw_group *group = selection->group;
-    sheet s = {.selection = selection};
+    sheet s = {.selection = selection, .family_of = OSW_NEW(e->arena, size_t, group->count)};
     bool *needed = OSW_NEW(e->arena, bool, group->count);
     for (size_t i = 0; i < group->count; i++)
-        for (size_t k = 0; is_wanted(e, selection, &group->datasets[i], per_instance) && k < group->datasets[i].rank;
-             k++)
-            needed[group->datasets[i].scales[k]] = true;
-    for (size_t i = 0; i < group->count; i++) {
-        const osw_dataset *dataset = &group->datasets[i];
-        if (needed[i])
-            s.axes[s.axis_count++] = i;
-        if (needed[i] || (dataset->role == OSW_COLUMN && needed[dataset->scales[0]]) ||
-            is_wanted(e, selection, dataset, per_instance))
-            add_source(e, &s, dataset);
+        s.family_of[i] = OSW_NONE;
+    for (const osw_dataset *dataset = group->datasets; dataset < group->datasets + group->count; dataset++) {
+        if (!is_wanted(e, selection, dataset, per_instance))
+            continue;
+        for (size_t k = 0; k < dataset->rank; k++)
+            needed[dataset->scales[k]] = true;
+        if (osw_index_axes_of(group, dataset).count)
+            join_family(e->arena, &s, dataset);
     }
+    add_axes(e, &s, needed);
+    for (const osw_dataset *dataset = group->datasets; dataset < group->datasets + group->count; dataset++)
+        if ((dataset->role == OSW_COLUMN && needed[dataset->scales[0]]) ||
+            (dataset->role != OSW_SCALE && is_wanted(e, selection, dataset, per_instance)))
+            add_source(e, &s, dataset);
     return s;
 }
 
@@ -124,8 +205,22 @@ static bool fill_cell(const exporter *e, source *from) {
     return true;
 }
 
-static bool write_row(const exporter *e, const sheet *s) {
+/* The cells of the other families stay empty. */
+static bool fill_cells(const exporter *e, const sheet *s, size_t f) {
     const osw_group *group = s->selection->group;
+    for (source *from = s->sources; from < s->sources + s->count; from++) {
+        size_t own = s->family_of[from->dataset - group->datasets];
+        if (own != OSW_NONE && own != f)
+            e->cells[from->column].chars[0] = e->cells[from->column + is_complex(from->dataset)].chars[0] = '\0';
+        else if (!fill_cell(e, from))
+            return false;
+    }
+    for (size_t i = 0; s->label_columns && i < group->model->label_count; i++)
+        e->labels[s->label_columns[i]] = group->model->labels[i].texts[e->places[group->model->label_axis]];
+    return true;
+}
+
+static bool write_row(const exporter *e, const sheet *s, size_t f) {
     if (!e->result->complete ||
         e->result->shard.count > 1) { /* what is not computed yet reads as zeros, which would mislead */
         if (!fill_cell(e, e->status))
@@ -133,34 +228,70 @@ static bool write_row(const exporter *e, const sheet *s) {
         if (e->cells[e->status->column].chars[0] == '-')
             return true;
     }
-    for (size_t i = 0; i < s->count; i++)
-        if (!fill_cell(e, &s->sources[i]))
-            return false;
-    if (group->model->name)
-        put_text(e->to, group->model->name);
-    for (size_t column = group->model->name != NULL; column < e->columns.count; column++)
-        fprintf(e->to, "%s%s", column ? "," : "", e->cells[column].chars);
+    if (!fill_cells(e, s, f))
+        return false;
+    for (size_t column = 0; column < e->columns.count; column++) {
+        if (column)
+            fputc(',', e->to);
+        if (e->labels[column])
+            put_text(e->to, e->labels[column]);
+        else
+            fputs(e->cells[column].chars, e->to);
+    }
     return fputc('\n', e->to) != EOF || osw_fail(e->error, OSW_FAILED, "cannot write the output: %s", strerror(errno));
 }
 
-static bool write_rows(const exporter *e, const sheet *s, size_t depth) {
+static bool write_rows(const exporter *e, const sheet *s, size_t depth, size_t f);
+
+/* The rows of a family, from its index axis `k` inward. */
+static bool write_entries(const exporter *e, const sheet *s, size_t f, size_t k) {
+    const osw_group *group = s->selection->group;
+    const family *own = &s->families[f];
+    osw_index_axes indices = osw_index_axes_of(group, own->arrays[0]);
+    if (k == indices.count)
+        return write_rows(e, s, s->outer_count, f);
+    osw_range places = s->selection->axes[own->arrays[0]->scales[indices.first + k]].places;
+    for (uint64_t place = places.first; place < places.end; place++) {
+        for (size_t i = 0; i < own->count; i++)
+            e->places[own->arrays[i]->scales[osw_index_axes_of(group, own->arrays[i]).first + k]] = place;
+        if (!write_entries(e, s, f, k + 1))
+            return false;
+    }
+    return true;
+}
+
+/* The family `f` is OSW_NONE outside the index axes. */
+static bool write_rows(const exporter *e, const sheet *s, size_t depth, size_t f) {
+    if (depth == s->outer_count && f == OSW_NONE && s->family_count) {
+        for (f = 0; f < s->family_count; f++)
+            if (!write_entries(e, s, f, 0))
+                return false;
+        return true;
+    }
     if (depth == s->axis_count)
-        return write_row(e, s);
+        return write_row(e, s, f);
     size_t scale = s->axes[depth];
     osw_range places = s->selection->axes[scale].places;
     for (e->places[scale] = places.first; e->places[scale] < places.end; e->places[scale]++)
-        if (cli_is_selected(s->selection, scale, e->places[scale]) && !write_rows(e, s, depth + 1))
+        if (cli_is_selected(s->selection, scale, e->places[scale]) && !write_rows(e, s, depth + 1, f))
             return false;
     return true;
 }
 
+static bool is_ascii(const char *text) {
+    return !text || osw_count_characters(text, strlen(text)) == strlen(text);
+}
+
 static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
+    const osw_columns *instances = &e->result->problem->instances;
     bool ascii = true;
-    for (size_t column = 0; column < e->columns.count + count; column++) {
-        const char *name = column < e->columns.count ? e->columns.names[column]
-                                                     : sheets[column - e->columns.count].selection->group->model->name;
-        ascii &= !name || osw_count_characters(name, strlen(name)) == strlen(name);
-    }
+    for (size_t column = 0; column < e->columns.count; column++)
+        ascii &= is_ascii(e->columns.names[column]);
+    for (size_t i = 0; i < count; i++)
+        ascii &= is_ascii(sheets[i].selection->group->model->name);
+    for (size_t i = 0; i < instances->label_count; i++)
+        for (size_t row = 0; ascii && row < instances->row_count; row++)
+            ascii = is_ascii(instances->labels[i].texts[row]);
     if (!ascii && e->to != stdout) /* without the mark, Excel does not take a file for UTF-8 */
         fprintf(e->to, "\ufeff");
     for (size_t column = 0; column < e->columns.count; column++) {
@@ -169,6 +300,8 @@ static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
     }
     for (size_t i = 0; i < count; i++) {
         e->cells = OSW_NEW(e->arena, osw_digits, e->columns.count + 1);
+        e->labels = OSW_NEW(e->arena, const char *, e->columns.count + 1);
+        e->labels[0] = sheets[i].selection->group->model->name;
         e->status = OSW_NEW(e->arena, source, 1);
         *e->status = (source){osw_statuses(sheets[i].selection->group),
                               e->columns.count,
@@ -176,7 +309,7 @@ static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
                               {0},
                               0};
         e->places = OSW_NEW(e->arena, uint64_t, sheets[i].selection->group->count);
-        if (sheets[i].count && !write_rows(e, &sheets[i], 0))
+        if (sheets[i].count && !write_rows(e, &sheets[i], 0, OSW_NONE))
             return false;
     }
     return true;
@@ -184,7 +317,8 @@ static bool write_sheets(exporter *e, const sheet *sheets, size_t count) {
 
 static const char *model_heading(const osw_result *result) {
     for (size_t g = 0; g < result->problem->model_count; g++)
-        if (osw_group_find(&result->layout->groups[g], "model"))
+        if (osw_group_find(&result->layout->groups[g], "model") ||
+            osw_labels_named(&result->problem->models[g], "model"))
             return "model name";
     return "model";
 }

@@ -1,4 +1,5 @@
 #include "cli/command.h"
+#include "problem/labels.h"
 #include "store/result.h"
 
 #include <stdio.h>
@@ -46,7 +47,22 @@ static void print_dataset(const osw_group *group, const osw_dataset *dataset) {
     printf("(");
     for (size_t k = 0; k < dataset->rank; k++)
         printf("%s%s", k ? ", " : "", group->datasets[dataset->scales[k]].name);
-    printf(")\n");
+    osw_index_axes indices = osw_index_axes_of(group, dataset);
+    const uint64_t *shape = dataset->shape + indices.first;
+    if (indices.count == 1)
+        printf("), a vector of %ju\n", (uintmax_t)shape[0]);
+    else if (indices.count == 2)
+        printf("), a matrix of %ju by %ju\n", (uintmax_t)shape[0], (uintmax_t)shape[1]);
+    else
+        printf(")\n");
+}
+
+static void print_labels(osw_arena *arena, const osw_labels *labels, uint64_t count) {
+    enum { SHOWN = 4 };
+    printf("  %-16s %-10s (instance), labels ", labels->name, "text");
+    for (size_t i = 0; i < osw_min(count, SHOWN); i++)
+        printf("%s'%s'", i ? ", " : "", osw_label_shown(arena, labels->texts[i]));
+    printf("%s\n", count > SHOWN ? ", ..." : "");
 }
 
 static bool print_group(osw_arena *arena, const osw_result *result, const osw_group *group, osw_error *error) {
@@ -66,6 +82,8 @@ static bool print_group(osw_arena *arena, const osw_result *result, const osw_gr
     printf("datasets:\n");
     for (size_t i = 0; i < group->count; i++)
         print_dataset(group, &group->datasets[i]);
+    for (size_t i = 0; i < group->model->label_count; i++)
+        print_labels(arena, &group->model->labels[i], result->problem->instances.row_count);
     return true;
 }
 

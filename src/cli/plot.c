@@ -35,8 +35,12 @@ static void add_selection(command_line *line, const cli_selection *selection) {
             add(line, "--keep=",
                 osw_format(line->arena, "%s=%.17g:%.17g", group->datasets[i].name, selection->axes[i].low,
                            selection->axes[i].high));
+    for (size_t i = 0; i < selection->label_count; i++)
+        add(line,
+            "--label=", osw_format(line->arena, "%s=%s", selection->labels[i].labels->name, selection->labels[i].text));
     for (size_t i = 0; i < selection->dataset_count; i++)
-        add(line, "--name=", selection->datasets[i]->name);
+        if (selection->datasets[i]->role != OSW_SCALE)
+            add(line, "--name=", selection->datasets[i]->name);
 }
 
 /* The exit status, or -1 if it did not start. */

@@ -1,5 +1,7 @@
 #include "cli/selection.h"
 
+#include "problem/labels.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,7 +11,8 @@ double cli_scale_value(const osw_dataset *scale, uint64_t place) {
 
 bool cli_is_selected(const cli_selection *selection, size_t scale, uint64_t place) {
     double value = cli_scale_value(&selection->group->datasets[scale], place);
-    return value >= selection->axes[scale].low && value <= selection->axes[scale].high;
+    const cli_axis_choice *choice = &selection->axes[scale];
+    return value >= choice->low && value <= choice->high && (!choice->labelled || choice->labelled[place]);
 }
 
 static bool read_bound(const char *text, size_t length, double *bound) {
@@ -48,6 +51,91 @@ static bool choose_values(cli_selection *selection, size_t index, const char *te
                                               scale->name, text[first] ? "in" : "near", text, least, most);
 }
 
+static bool choose_label(osw_arena *arena, cli_selection *selection, const osw_labels *labels, const char *text,
+                         osw_error *error) {
+    enum { EXAMPLES = 6 };
+    const osw_model *model = selection->group->model;
+    uint64_t count = model->axes[model->label_axis].count;
+    for (uint64_t place = 0; place < count; place++)
+        if (osw_same(labels->texts[place], text)) {
+            OSW_PUSH(arena, selection->labels, selection->label_count, ((cli_label_choice){labels, text}));
+            return true;
+        }
+    osw_names seen = {.map.arena = arena};
+    osw_text examples = osw_text_start(arena);
+    for (uint64_t place = 0; place < count && seen.count <= EXAMPLES; place++) {
+        size_t before = seen.count;
+        if (osw_names_add(&seen, labels->texts[place]) == before)
+            osw_text_print(&examples, before == EXAMPLES ? "%sand more" : "%s'%s'", before ? ", " : "",
+                           osw_label_shown(arena, labels->texts[place]));
+    }
+    return osw_fail(error, OSW_BAD_INPUT, "%s has no label '%.200s'; it has %s", labels->name, text, examples.chars);
+}
+
+/* Any of those asked for in one column, and that in every column asked for. */
+static bool has_labels(const cli_selection *selection, uint64_t place) {
+    const osw_model *model = selection->group->model;
+    for (const osw_labels *labels = model->labels; labels < model->labels + model->label_count; labels++) {
+        bool is_asked = false, is_met = false;
+        for (size_t i = 0; i < selection->label_count; i++)
+            if (selection->labels[i].labels == labels) {
+                is_asked = true;
+                is_met |= osw_same(labels->texts[place], selection->labels[i].text);
+            }
+        if (is_asked && !is_met)
+            return false;
+    }
+    return true;
+}
+
+static bool mark_labelled(osw_arena *arena, cli_selection *selection, osw_error *error) {
+    if (!selection->label_count)
+        return true;
+    size_t axis = selection->group->model->label_axis;
+    cli_axis_choice *choice = &selection->axes[axis];
+    bool any = false;
+    choice->labelled = OSW_NEW(arena, bool, choice->places.end);
+    for (uint64_t place = 0; place < choice->places.end; place++) {
+        choice->labelled[place] = has_labels(selection, place);
+        any |= cli_is_selected(selection, axis, place);
+    }
+    return any || osw_fail(error, OSW_BAD_INPUT, "no instance meets every --select at once");
+}
+
+static bool is_narrowed(const cli_axis_choice *choice) {
+    return isfinite(choice->low) || isfinite(choice->high);
+}
+
+static bool have_same_shape(const osw_group *group, const osw_dataset *a, const osw_dataset *b) {
+    osw_index_axes of_a = osw_index_axes_of(group, a), of_b = osw_index_axes_of(group, b);
+    return of_a.count && of_a.count == of_b.count &&
+           !memcmp(a->shape + of_a.first, b->shape + of_b.first, of_a.count * sizeof *a->shape);
+}
+
+static cli_axis_choice *index_choice(const cli_selection *selection, const osw_dataset *dataset, size_t k) {
+    return &selection->axes[dataset->scales[osw_index_axes_of(selection->group, dataset).first + k]];
+}
+
+bool cli_have_same_entries(const cli_selection *selection, const osw_dataset *a, const osw_dataset *b) {
+    bool same = have_same_shape(selection->group, a, b);
+    for (size_t k = 0; same && k < osw_index_axes_of(selection->group, a).count; k++) {
+        osw_range of_a = index_choice(selection, a, k)->places, of_b = index_choice(selection, b, k)->places;
+        same = of_a.first == of_b.first && of_a.end == of_b.end;
+    }
+    return same;
+}
+
+/* Arrays of one shape share their rows, so x_i=3 picks from x_dot too, unless that has a choice of its own. */
+static void share_index_choices(const cli_selection *selection) {
+    const osw_group *group = selection->group;
+    for (const osw_dataset *from = group->datasets; from < group->datasets + group->count; from++)
+        for (size_t k = 0; k < osw_index_axes_of(group, from).count; k++)
+            for (size_t i = 0; is_narrowed(index_choice(selection, from, k)) && i < group->count; i++)
+                if (have_same_shape(group, from, &group->datasets[i]) &&
+                    !is_narrowed(index_choice(selection, &group->datasets[i], k)))
+                    *index_choice(selection, &group->datasets[i], k) = *index_choice(selection, from, k);
+}
+
 static bool unknown(const cli_call *call, const cli_selection *selections, size_t count, const char *name, bool scales,
                     osw_error *error) {
     osw_names known = {.map.arena = call->arena};
@@ -55,6 +143,8 @@ static bool unknown(const cli_call *call, const cli_selection *selections, size_
         for (size_t i = 0; i < selections[g].group->count; i++)
             if ((selections[g].group->datasets[i].role == OSW_SCALE) == scales)
                 osw_names_add(&known, selections[g].group->datasets[i].name);
+    for (size_t i = 0; i < selections[0].group->model->label_count; i++)
+        osw_names_add(&known, selections[0].group->model->labels[i].name);
     OSW_PUSH(call->arena, known.names, known.count, NULL);
     return osw_fail(error, OSW_BAD_INPUT, "the result has no %s '%.200s'; it has %.1000s", scales ? "axis" : "dataset",
                     name, osw_list_words(call->arena, known.names));
@@ -68,6 +158,11 @@ static bool apply_selection(const cli_call *call, cli_selection *selections, siz
         return osw_fail(error, OSW_BAD_INPUT, "--select takes AXIS=VALUE or AXIS=LOW:HIGH, not '%.200s'", text);
     for (size_t g = 0; g < count; g++) {
         const osw_dataset *scale = osw_group_find(selections[g].group, name);
+        const osw_labels *labels =
+            scale ? NULL : osw_labels_named(selections[g].group->model, osw_label_name(call->arena, name));
+        if (labels && !choose_label(call->arena, &selections[g], labels, text + strlen(name) + 1, error))
+            return false;
+        found |= labels != NULL;
         if (!scale || scale->role != OSW_SCALE)
             continue;
         found = true;
@@ -83,6 +178,11 @@ static bool apply_name(const cli_call *call, cli_selection *selections, size_t c
                        osw_error *error) {
     static const char *const suffixes[] = {"", "_mean", "_std"};
     bool found = false;
+    if (osw_labels_named(selections[0].group->model, name)) { /* they come with their axis */
+        for (cli_selection *s = selections; s < selections + count; s++)
+            OSW_PUSH(call->arena, s->datasets, s->dataset_count, &s->group->datasets[s->group->model->label_axis]);
+        return true;
+    }
     for (size_t g = 0; g < count; g++)
         for (size_t k = 0; k < OSW_LENGTH(suffixes); k++) {
             const osw_dataset *dataset =
@@ -110,7 +210,7 @@ bool cli_select(const cli_call *call, const osw_result *result, cli_selection **
             continue;
         cli_selection selection = {.group = group, .axes = OSW_NEW(call->arena, cli_axis_choice, group->count)};
         for (size_t i = 0; i < group->count; i++)
-            selection.axes[i] = (cli_axis_choice){-INFINITY, INFINITY, {0, group->datasets[i].shape[0]}};
+            selection.axes[i] = (cli_axis_choice){-INFINITY, INFINITY, {0, group->datasets[i].shape[0]}, NULL};
         OSW_PUSH(call->arena, *selections, *count, selection);
     }
     if (!*count)
@@ -119,6 +219,11 @@ bool cli_select(const cli_call *call, const osw_result *result, cli_selection **
     for (size_t i = 0; i < wishes.count; i++)
         if (!apply_selection(call, *selections, *count, wishes.values[i], error))
             return false;
+    for (size_t g = 0; g < *count; g++) {
+        share_index_choices(&(*selections)[g]);
+        if (!mark_labelled(call->arena, &(*selections)[g], error))
+            return false;
+    }
     for (size_t i = 0; !names.count && i < wishes.count; i++)
         if (osw_starts_with(wishes.values[i], "sample=") && result->problem->averaging.keep)
             return osw_fail(error, OSW_BAD_INPUT,

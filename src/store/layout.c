@@ -161,6 +161,18 @@ const osw_dataset *osw_group_find(const osw_group *group, const char *name) {
     return NULL;
 }
 
+osw_index_axes osw_index_axes_of(const osw_group *group, const osw_dataset *dataset) {
+    osw_index_axes axes = {group->model->axis_count, 0};
+    for (size_t k = axes.first; dataset->role >= OSW_VALUES && k < dataset->rank; k++) {
+        const char *name = group->datasets[dataset->scales[k]].name;
+        if (osw_same(name, "sample"))
+            axes.first++;
+        else if (!osw_same(name, "t") && !osw_same(name, "mode"))
+            axes.count++;
+    }
+    return axes;
+}
+
 bool osw_shard_parse(const char *text, osw_shard *shard) {
     size_t first = strspn(text, "0123456789"), second = text[first] == '/' ? strspn(text + first + 1, "0123456789") : 0;
     if (!first || !second || first > 9 || second > 9 || text[first + 1 + second])

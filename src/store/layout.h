@@ -66,6 +66,11 @@ static inline const osw_dataset *osw_statuses(const osw_group *group) {
 
 /* NULL if there is none. */
 const osw_dataset *osw_group_find(const osw_group *group, const char *name);
+/* The place among a dataset's axes of the first that indexes a vector or matrix, and how many do: 0, 1 or 2. */
+typedef struct {
+    size_t first, count;
+} osw_index_axes;
+osw_index_axes osw_index_axes_of(const osw_group *group, const osw_dataset *dataset);
 /* From I/N. */
 bool osw_shard_parse(const char *text, osw_shard *shard);
 osw_range osw_shard_instances(const osw_model *model, osw_shard shard);
