@@ -451,7 +451,7 @@ static void note_total(const csv_reader *c) {
     static const char *const words[] = {"total", "totals", "total:", "grand total", "sum", "mean", "average"};
     size_t last = c->table->row_count - 1;
     const char *label = c->table->labels[0].texts[last];
-    for (size_t i = 0; last && i < OSW_LENGTH(words); i++)
+    for (size_t i = 0; last && c->row_lines && i < OSW_LENGTH(words); i++)
         if (!strcasecmp(label, words[i]))
             osw_csv_notice(c->arena, c->table,
                            osw_format(c->scratch,
