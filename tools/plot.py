@@ -28,7 +28,6 @@ MOST_PANELS = 4
 MOST_LINES = 8
 MOST_POINTS = 20000
 MOST_PIXELS = 1024
-MOST_ENTRIES = 9  # of an array, as curves; a 3 by 3 matrix just fits
 MOST_NAMED_POINTS = 30
 LONGEST_LABEL = 24
 SMALLEST_MAP_SIDE = 9
@@ -529,7 +528,7 @@ def draw_array(panel: Any, dataset: Any, axes: list[Axis], log: bool) -> None:
         draw_lines(panel, dataset, axes, time, log, choices)
 
     lengths = [len(axis.places) for axis in inner]
-    if np.prod(lengths) <= MOST_ENTRIES:
+    if np.prod(lengths) <= MOST_LINES:
         return draw_entries(np.ndindex(*lengths))
     is_matrix = len(lengths) == 2 and min(lengths) > 1
     inner = [axis.thinned(64 if is_matrix else MOST_PIXELS) for axis in inner]
@@ -540,7 +539,7 @@ def draw_array(panel: Any, dataset: Any, axes: list[Axis], log: bool) -> None:
     if is_matrix and inner[0].places == inner[1].places:
         diagonal = values[:: len(inner[0].places) + 1]
         if (abs(diagonal - diagonal[:, :1]) > 1e-6 * np.max(abs(values[np.isfinite(values)]), initial=0)).any():
-            if len(diagonal) <= MOST_ENTRIES:
+            if len(diagonal) <= MOST_LINES:
                 return draw_entries((at, at) for at in range(len(diagonal)))
             values, side, rows = diagonal, f"{inner[0].name} = {inner[1].name}", inner[0].values()
     draw_entry_map(panel, dataset, choice[time], rows, values, log)
