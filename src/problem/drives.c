@@ -19,9 +19,10 @@ static bool bind_oscillator(osw_arena *arena, osw_system *s, const osw_oscillato
     bound->wave = inputs_for(arena, graph, oscillator, "");
     bound->wave_rate = inputs_for(arena, graph, oscillator, "'");
     bound->clock = osw_input(graph, OSW_ON_TIME, "clock");
-    osw_drive fixed = oscillator->lead == OSW_NONE && !oscillator->typed_tone && !osw_is_stochastic(s->problem)
-                          ? osw_oscillator_drive(s->problem, oscillator, NULL, 0)
-                          : (osw_drive){0};
+    osw_drive fixed =
+        oscillator->lead == OSW_NONE && !oscillator->typed_tone && !osw_is_stochastic(s->problem)
+            ? osw_oscillator_drive(s->problem, oscillator, OSW_NEW(arena, double, s->model->variable_count), 0)
+            : (osw_drive){0};
     bound->lead = oscillator->lead == OSW_NONE ? osw_constant(graph, fixed.lead) : s->variables.nodes[oscillator->lead];
     bound->phase =
         oscillator->lead == OSW_NONE ? osw_constant(graph, fixed.phase) : s->variables.nodes[oscillator->lead + 1];
