@@ -1,6 +1,7 @@
 #include "cli/command.h"
 #include "expr/print.h"
 #include "plan/first_table.h"
+#include "problem/system_create.h"
 #include "sweep/team.h"
 #include "sweep/worker.h"
 

@@ -2,6 +2,7 @@
 #include "expr/print.h"
 #include "method/reach.h"
 #include "plan/first_table.h"
+#include "problem/system_create.h"
 #include "series/coefficients.h"
 
 #include <stdio.h>

@@ -4,6 +4,7 @@
 #include "plan/judge.h"
 #include "plan/planner.h"
 #include "problem/epoch.h"
+#include "problem/system_create.h"
 
 #include <stdlib.h>
 #include <string.h>

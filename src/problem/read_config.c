@@ -3,6 +3,7 @@
 #include "problem/labels.h"
 #include "problem/reader.h"
 #include "problem/system.h"
+#include "problem/system_create.h"
 
 #include <errno.h>
 #include <string.h>

@@ -225,6 +225,13 @@ static bool shape_equation(osw_reader *r, size_t first, size_t end) {
         osw_array initial;
         if (!osw_bind_quantity(r->binding, symbols[k].quantity, "an initial value", &initial, r->error))
             return false;
+        osw_array written;
+        if (symbols[k].quantity.variable != OSW_NONE && symbols[k].quantity.expression.syntax &&
+            osw_bind_array(r->binding, symbols[k].quantity.expression, ~0U, "", &written, &(osw_error){0}) &&
+            written.shape.rank)
+            return osw_fail_at(r->error, symbols[k].quantity.expression.source->place,
+                               "%s is %s, so a column of `instances` cannot set it; use a parameter in its entries",
+                               symbols[k].written, osw_shape_text(r->scratch, written.shape));
         if (shaped && initial.shape.rank && !osw_same_shape(shape, initial.shape))
             return osw_fail_at(r->error, symbols[k].quantity.expression.source->place,
                                "the shapes do not fit: %s is %s, and %s is %s", symbols[k].written,

@@ -78,14 +78,6 @@ typedef enum {
     OSW_WITH_INTEGRALS, /* each summary that is an integral becomes one more state */
 } osw_system_form;
 
-/* In a graph of its own. NULL on an error. */
-osw_system *osw_system_create(osw_arena *arena, const osw_problem *problem, const osw_model *model,
-                              osw_system_form form, osw_error *error);
-
-/* Names stay names, and w is v itself. */
-osw_system *osw_system_for_printing(osw_arena *arena, const osw_problem *problem, const osw_model *model,
-                                    osw_error *error);
-
 /* The state's name as written, or the summary's. */
 const char *osw_part_name(osw_arena *arena, const osw_system *system, size_t part);
 
