@@ -101,6 +101,14 @@ def run(config: Config, *arguments: str, threads: int = 1, **environment: str) -
     )
 
 
+def check_seconds(config: Config) -> float:
+    """To read a config and plan its run."""
+    command = [OSCSWEEP, "check", write_config(config), "--threads", "1"]
+    started = time.perf_counter()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started
+
+
 def failures() -> int:
     with h5py.File(RESULT) as file:
         return int(np.count_nonzero(file["status"][()]))

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Callable
 
+import arrays
 import methods
 import periods
 import scaling
@@ -24,6 +25,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "stiff": stiff.ratios,
     "periods": periods.ratios,
     "tones": tones.ratios,
+    "arrays": arrays.ratios,
     "threads": scaling.threads,
     "phases": scaling.phases,
     "start": scaling.start_up,

@@ -74,6 +74,13 @@ class CaseTest(ProductTest):
                     self.environment["OSCSWEEP_ISA"] = isa
                     self.check_tables(path)
 
+    def test_functions_tables_and_arrays(self):
+        for path in sorted(CASES.glob("language/*.yaml")):
+            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
+                with self.subTest(case=path.stem, isa=isa):
+                    self.environment["OSCSWEEP_ISA"] = isa
+                    self.check_tables(path)
+
     def test_steady_states(self):
         for path in sorted(CASES.glob("steady/*.yaml")):
             with self.subTest(case=path.stem):
