@@ -1,7 +1,7 @@
 # What every part is built with. Contraction is off, so that the interpreter and compiled kernels agree to the bit.
 add_library(osw_settings INTERFACE)
 target_include_directories(osw_settings INTERFACE . ${PROJECT_SOURCE_DIR}/include)
-target_include_directories(osw_settings SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS} ${RANDOM123_INCLUDE_DIR})
+target_include_directories(osw_settings SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS} ${RANDOM123_INCLUDE_DIR} ${XXHASH_INCLUDE_DIR})
 target_compile_definitions(osw_settings INTERFACE _GNU_SOURCE OSW_VERSION="${PROJECT_VERSION}")
 target_compile_options(osw_settings INTERFACE -ffp-contract=off -fno-math-errno
                        $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)

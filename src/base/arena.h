@@ -49,4 +49,8 @@ static inline size_t osw_max(size_t a, size_t b) {
     return a > b ? a : b;
 }
 
+static inline size_t osw_divide_up(size_t a, size_t b) {
+    return b ? (a + b - 1) / b : 0;
+}
+
 #endif

@@ -55,10 +55,10 @@ static bool print_equations(osw_arena *arena, const osw_problem *problem, const 
 
 static void print_forecast(osw_arena *arena, const osw_plan *plan, unsigned threads) {
     const osw_problem *problem = plan->problem;
-    double file = osw_layout_bytes(osw_layout_create(arena, problem), (osw_shard){1, 1}),
-           seconds = file / bytes_per_second, memory = 0;
+    const osw_layout *layout = osw_layout_create(arena, problem);
+    double file = osw_layout_bytes(layout, (osw_shard){1, 1}), seconds = file / bytes_per_second, memory = 0;
     for (size_t i = 0; i < problem->model_count; i++) {
-        osw_division division = osw_divide_work(&plan->models[i], (osw_shard){1, 1}, threads, 0);
+        osw_division division = osw_divide_work(&plan->models[i], &layout->groups[i], (osw_shard){1, 1}, threads, 0);
         double jobs = (double)problem->models[i].instance_count * (double)problem->averaging.samples,
                busy = fmin(threads, (double)division.end_unit);
         size_t lanes = osw_max(1, plan->models[i].main.chains[0].candidates[0].solver->lanes_per_job);

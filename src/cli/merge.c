@@ -1,4 +1,4 @@
-#include "store/merge.h"
+#include "sweep/merge.h"
 
 #include "cli/command.h"
 

@@ -3,8 +3,8 @@
 #include "base/file.h"
 #include "cli/cluster.h"
 #include "cli/progress.h"
-#include "store/merge.h"
 #include "store/output.h"
+#include "sweep/merge.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -72,11 +72,15 @@ static void print_summary(const request *r, const osw_run *run, const char *path
         if (tally->methods[i])
             osw_text_print(&methods, "%s%s (%ju)", methods.length ? ", " : "", osw_method_names[i],
                            (uintmax_t)tally->methods[i]);
-    double seconds = cli_seconds() - r->started, computed = (double)(instances - run->done_before) * (double)samples;
+    double seconds = cli_seconds() - r->started, computed = (double)(run->jobs - run->jobs_before);
     fprintf(stderr, "wrote %s: %ju instance%s%s%s\n", path, (uintmax_t)instances, instances == 1 ? "" : "s",
             samples > 1 ? osw_format(r->call->arena, " of %ju samples", (uintmax_t)samples) : "", outcomes.chars);
-    if (run->done_before)
-        fprintf(stderr, "  resumed: %ju were done already\n", (uintmax_t)run->done_before);
+    if (run->has_part)
+        fprintf(stderr, "  this shard has only some of the samples, %ju in all; `oscsweep merge` gives the averages\n",
+                (uintmax_t)run->jobs);
+    if (run->jobs_before)
+        fprintf(stderr, "  resumed: %ju%s were done already\n", (uintmax_t)run->jobs_before,
+                samples > 1 ? " samples" : "");
     if (computed == 0)
         return;
     fprintf(stderr, "  %s on %u thread%s, %.3g trajectories/s; kernels %s%s, %s\n", osw_duration_text(seconds).chars,

@@ -14,6 +14,7 @@ osw_grid osw_grid_create(osw_arena *arena, const double *times, size_t count);
 /* How many of its times are not after `time`. */
 size_t osw_grid_count_until(const osw_grid *grid, double time);
 
+/* Stored portions hold these numbers, so a new one goes at the end. */
 typedef enum {
     OSW_FINISHED,
     OSW_STOPPED,

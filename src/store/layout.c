@@ -3,10 +3,17 @@
 #include "base/file.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK = 4096, LABEL_OVERHEAD = 40 /* bytes that HDF5 adds to a string */ };
+enum { CHUNK = 4096 };
+
+/* How samples are cut into portions. Stored files rest on these, so a change needs a new format version. */
+enum {
+    WANTED_PORTIONS = 128,    /* of a whole model: so many shards can share it, and a kill loses a few of them */
+    PORTION_BYTES = 32 << 20, /* for all of them; there are fewer if trajectories are long */
+    FEWEST_PORTIONS = 8,      /* however long they are */
+    PORTION_MULTIPLE = 64     /* samples, to fill the lanes */
+};
 
 const char *const osw_status_names[OSW_STATUS_COUNT] = {"not_computed", "ok", "not_finite", "tolerance_not_met",
                                                         "stopped"};
@@ -37,7 +44,8 @@ static osw_dataset *add(const builder *b, const char *name, osw_dataset_role rol
                            .path = group ? osw_format(b->arena, "%s/%s", group, name) : name,
                            .role = role,
                            .type = type,
-                           .per_instance = 1};
+                           .per_instance = 1,
+                           .per_sample = 1};
     OSW_PUSH(b->arena, b->group->datasets, b->group->count, dataset);
     return &b->group->datasets[b->group->count - 1];
 }
@@ -45,8 +53,11 @@ static osw_dataset *add(const builder *b, const char *name, osw_dataset_role rol
 static void add_dimension(const builder *b, osw_dataset *dataset, size_t scale) {
     dataset->scales[dataset->rank] = scale;
     dataset->shape[dataset->rank++] = b->group->datasets[scale].shape[0];
-    if (scale >= b->group->model->axis_count)
-        dataset->per_instance *= b->group->datasets[scale].shape[0];
+    if (scale < b->group->model->axis_count)
+        return;
+    dataset->per_instance *= b->group->datasets[scale].shape[0];
+    if (!b->problem->averaging.keep || scale != b->sample_scale)
+        dataset->per_sample *= b->group->datasets[scale].shape[0];
 }
 
 static size_t add_scale(const builder *b, const char *name, osw_type type, osw_sequence values) {
@@ -149,6 +160,43 @@ static void add_results(const builder *b) {
     add_swept(b, "status", OSW_STATUSES, OSW_INT8);
 }
 
+size_t osw_group_moments(const osw_group *group) {
+    size_t numbers = 0;
+    for (size_t i = 0; i < group->count; i++)
+        if (group->datasets[i].role == OSW_MEANS || group->datasets[i].role == OSW_DEVIATIONS)
+            numbers += group->datasets[i].per_instance * osw_dataset_parts(&group->datasets[i]);
+    return numbers;
+}
+
+osw_range osw_portion_samples(const osw_layout *layout, const osw_group *group, osw_range portions) {
+    uint64_t samples = layout->problem->averaging.samples;
+    return (osw_range){osw_min(portions.first * group->portion_samples, samples),
+                       osw_min(portions.end * group->portion_samples, samples)};
+}
+
+/* In the group `table`, where it takes no name from the user. */
+static void add_records(const builder *b, const char *name, size_t model, osw_dataset_role role, uint64_t words) {
+    osw_dataset *dataset = add(b, osw_format(b->arena, "%s_%zu", name, model), role, OSW_INT64);
+    dataset->path = osw_format(b->arena, "table/%s", dataset->name);
+    dataset->per_instance = dataset->per_sample = words;
+    dataset->shape[dataset->rank++] = b->group->model->instance_count * words;
+}
+
+static void add_bookkeeping(const builder *b, size_t model) {
+    osw_group *group = b->group;
+    uint64_t samples = b->problem->averaging.samples, words = OSW_PORTION_HEADER_WORDS + osw_group_moments(group);
+    uint64_t in_all = osw_max(FEWEST_PORTIONS, osw_min(WANTED_PORTIONS, PORTION_BYTES / sizeof(int64_t) / words)),
+             each = osw_divide_up(in_all, group->model->instance_count);
+    group->portion_samples = osw_divide_up(samples, each * PORTION_MULTIPLE) * PORTION_MULTIPLE;
+    group->portion_count = osw_divide_up(samples, group->portion_samples);
+    size_t count = group->count;
+    add_records(b, "checksum", model, OSW_CHECKSUMS, 1);
+    if (group->portion_count > 1)
+        add_records(b, "portion", model, OSW_PORTIONS, group->portion_count * words);
+    group->stored_count = group->count;
+    group->count = count;
+}
+
 osw_layout *osw_layout_create(osw_arena *arena, const osw_problem *problem) {
     osw_layout *layout = OSW_NEW(arena, osw_layout, 1);
     *layout = (osw_layout){problem, OSW_NEW(arena, osw_group, problem->model_count), -1, ""};
@@ -157,6 +205,7 @@ osw_layout *osw_layout_create(osw_arena *arena, const osw_problem *problem) {
         b.group->model = &problem->models[i];
         add_scales(&b);
         add_results(&b);
+        add_bookkeeping(&b, i);
     }
     return layout;
 }
@@ -178,45 +227,6 @@ osw_index_axes osw_index_axes_of(const osw_group *group, const osw_dataset *data
             axes.count++;
     }
     return axes;
-}
-
-bool osw_shard_parse(const char *text, osw_shard *shard) {
-    size_t first = strspn(text, "0123456789"), second = text[first] == '/' ? strspn(text + first + 1, "0123456789") : 0;
-    if (!first || !second || first > 9 || second > 9 || text[first + 1 + second])
-        return false;
-    *shard = (osw_shard){strtoull(text, NULL, 10), strtoull(text + first + 1, NULL, 10)};
-    return shard->index >= 1 && shard->index <= shard->count;
-}
-
-osw_range osw_shard_instances(const osw_model *model, osw_shard shard) {
-    uint64_t each = model->instance_count / shard.count, extra = model->instance_count % shard.count;
-    return (osw_range){(shard.index - 1) * each + osw_min(shard.index - 1, extra),
-                       shard.index * each + osw_min(shard.index, extra)};
-}
-
-osw_range osw_shard_elements(const osw_group *group, const osw_dataset *dataset, osw_shard shard) {
-    osw_range instances = osw_shard_instances(group->model, shard);
-    if (dataset->role <= OSW_COLUMN || dataset->role == OSW_PATHS)
-        return (osw_range){0, dataset->role != OSW_PATHS || shard.index == 1 ? osw_dataset_elements(dataset) : 0};
-    return (osw_range){instances.first * dataset->per_instance, instances.end * dataset->per_instance};
-}
-
-double osw_layout_bytes(const osw_layout *layout, osw_shard shard) {
-    double bytes = 0;
-    for (size_t g = 0; g < layout->problem->model_count; g++)
-        for (size_t i = 0; i < layout->groups[g].count; i++) {
-            const osw_dataset *dataset = &layout->groups[g].datasets[i];
-            double all = (double)osw_type_size(dataset->type); /* in floating point, since it may be absurd */
-            for (size_t k = 0; k < dataset->rank; k++)
-                all *= (double)dataset->shape[k];
-            bytes += dataset->role <= OSW_COLUMN || dataset->role == OSW_STATUSES ? all : all / (double)shard.count;
-        }
-    const osw_columns *instances = &layout->problem->instances;
-    for (size_t i = 0; i < instances->label_count; i++)
-        for (size_t row = 0; row < instances->row_count; row++)
-            bytes +=
-                (double)(layout->problem->model_count * (strlen(instances->labels[i].texts[row]) + LABEL_OVERHEAD));
-    return bytes;
 }
 
 bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count,
@@ -270,28 +280,12 @@ bool osw_layout_start(const osw_layout *layout, osw_error *error) {
 }
 
 void osw_layout_in_memory(osw_arena *arena, osw_layout *layout) {
-    for (size_t g = 0; g < layout->problem->model_count; g++)
-        for (size_t i = 0; i < layout->groups[g].count; i++) {
-            osw_dataset *dataset = &layout->groups[g].datasets[i];
+    for (size_t g = 0; g < layout->problem->model_count; g++) {
+        osw_group *group = &layout->groups[g];
+        group->stored_count = group->count;
+        for (size_t i = 0; i < group->count; i++) {
+            osw_dataset *dataset = &group->datasets[i];
             dataset->memory = osw_allocate(arena, osw_dataset_elements(dataset), osw_type_size(dataset->type));
         }
-}
-
-bool osw_layout_count(const osw_layout *layout, osw_shard shard, uint64_t counts[OSW_STATUS_COUNT], osw_error *error) {
-    int8_t statuses[16 * CHUNK];
-    for (size_t g = 0; g < layout->problem->model_count; g++) {
-        osw_range range = osw_shard_instances(layout->groups[g].model, shard);
-        for (uint64_t first = range.first; first < range.end; first += sizeof statuses) {
-            size_t count = osw_min(sizeof statuses, range.end - first);
-            if (!osw_layout_read(layout, osw_statuses(&layout->groups[g]), first, count, statuses, error))
-                return false;
-            for (size_t i = 0; i < count; i++) {
-                if (statuses[i] < OSW_STATUS_NOT_COMPUTED || statuses[i] > OSW_STATUS_STOPPED)
-                    return osw_fail(error, OSW_BAD_INPUT, "%s is damaged: it holds a status of %d", layout->path,
-                                    statuses[i]);
-                counts[statuses[i] + 1]++;
-            }
-        }
     }
-    return true;
 }

@@ -4,7 +4,7 @@
 
 #include "problem/problem.h"
 
-enum { OSW_FORMAT_VERSION = 1, OSW_MAX_RANK = OSW_MAX_AXES + 5 };
+enum { OSW_FORMAT_VERSION = 1, OSW_MAX_RANK = OSW_MAX_AXES + 5, OSW_PORTION_HEADER_WORDS = 11 };
 
 typedef enum {
     OSW_SCALE,  /* these two are known before the run */
@@ -16,7 +16,9 @@ typedef enum {
     OSW_ERRORS,
     OSW_METHODS,
     OSW_STOP_TIMES,
-    OSW_STATUSES, /* last, as it is written last */
+    OSW_STATUSES,  /* the last of the user's, as it is written last */
+    OSW_CHECKSUMS, /* these two are for resuming and merging; see checksum.h and sweep/portions.h */
+    OSW_PORTIONS,
 } osw_dataset_role;
 
 typedef struct {
@@ -27,6 +29,7 @@ typedef struct {
     uint64_t shape[OSW_MAX_RANK];
     size_t scales[OSW_MAX_RANK]; /* datasets of the same group */
     uint64_t per_instance;       /* elements */
+    uint64_t per_sample;         /* the same, unless it has the axis `sample` */
     size_t quantity;             /* among the model's */
     osw_sequence parts[2];       /* of one known before the run */
     /* Where its elements are: in memory, or at this offset in the file. */
@@ -37,7 +40,10 @@ typedef struct {
 typedef struct {
     const osw_model *model;
     osw_dataset *datasets;
-    size_t count;
+    size_t count;        /* of the user's */
+    size_t stored_count; /* with the checksums and portions, which memory and files of release 0.1 lack */
+    /* An instance's samples are averaged in portions of this many, the last one perhaps shorter. */
+    uint64_t portion_samples, portion_count;
 } osw_group;
 
 typedef struct {
@@ -48,35 +54,42 @@ typedef struct {
 } osw_layout;
 
 typedef struct {
-    uint64_t index, count; /* from 1; the whole sweep is 1 of 1 */
-} osw_shard;
-
-typedef struct {
     uint64_t first, end;
 } osw_range;
 
 osw_layout *osw_layout_create(osw_arena *arena, const osw_problem *problem);
 
 size_t osw_type_size(osw_type type);
+
+static inline size_t osw_dataset_parts(const osw_dataset *dataset) {
+    return dataset->type >= OSW_COMPLEX64 ? 2 : 1;
+}
+
+/* How many numbers hold the means and deviations of one instance. */
+size_t osw_group_moments(const osw_group *group);
+/* The samples in a run of portions. */
+osw_range osw_portion_samples(const osw_layout *layout, const osw_group *group, osw_range portions);
 uint64_t osw_dataset_elements(const osw_dataset *dataset);
 
 static inline const osw_dataset *osw_statuses(const osw_group *group) {
     return &group->datasets[group->count - 1];
 }
 
-/* NULL if there is none. */
+/* These three are NULL if there is none. */
+static inline const osw_dataset *osw_checksums(const osw_group *group) {
+    return group->stored_count > group->count ? &group->datasets[group->count] : NULL;
+}
+
+static inline const osw_dataset *osw_portions(const osw_group *group) {
+    return group->stored_count > group->count + 1 ? &group->datasets[group->count + 1] : NULL;
+}
+
 const osw_dataset *osw_group_find(const osw_group *group, const char *name);
 /* The place among a dataset's axes of the first that indexes a vector or matrix, and how many do: 0, 1 or 2. */
 typedef struct {
     size_t first, count;
 } osw_index_axes;
 osw_index_axes osw_index_axes_of(const osw_group *group, const osw_dataset *dataset);
-/* From I/N. */
-bool osw_shard_parse(const char *text, osw_shard *shard);
-osw_range osw_shard_instances(const osw_model *model, osw_shard shard);
-/* The elements that a shard writes. */
-osw_range osw_shard_elements(const osw_group *group, const osw_dataset *dataset, osw_shard shard);
-double osw_layout_bytes(const osw_layout *layout, osw_shard shard);
 
 /* Safe from several threads at once, for different elements. */
 bool osw_layout_write(const osw_layout *layout, const osw_dataset *dataset, uint64_t first, size_t count,
@@ -91,7 +104,5 @@ void osw_layout_in_memory(osw_arena *arena, osw_layout *layout);
 enum { OSW_STATUS_COUNT = 5 };
 /* By status + 1. */
 extern const char *const osw_status_names[OSW_STATUS_COUNT];
-/* Adds a shard's instances to `counts`, by status + 1. */
-bool osw_layout_count(const osw_layout *layout, osw_shard shard, uint64_t counts[OSW_STATUS_COUNT], osw_error *error);
 
 #endif

@@ -117,9 +117,9 @@ static bool check_room(const osw_output *output, const osw_layout *layout, osw_s
 /* The file is sparse until written. Reserving its blocks finds a full disk or quota now, and not hours later. */
 static bool reserve(const osw_output *output, const osw_layout *layout, osw_shard shard, osw_error *error) {
     for (size_t g = 0; g < layout->problem->model_count; g++)
-        for (size_t i = 0; i < layout->groups[g].count; i++) {
+        for (size_t i = 0; i < layout->groups[g].stored_count; i++) {
             const osw_dataset *dataset = &layout->groups[g].datasets[i];
-            osw_range range = osw_shard_elements(&layout->groups[g], dataset, shard);
+            osw_range range = osw_shard_elements(layout, &layout->groups[g], dataset, shard);
             size_t size = osw_type_size(dataset->type);
             if (range.end > range.first &&
                 fallocate(layout->file, 0, (off_t)(dataset->offset + range.first * size),
@@ -169,9 +169,11 @@ bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, 
         return osw_fail(error, OSW_BAD_INPUT,
                         "cannot resume %s, as something has changed: %s; use --force to start again", output->shown,
                         change);
-    for (size_t g = 0; g < layout->problem->model_count; g++)
-        for (size_t i = 0; i < layout->groups[g].count; i++)
+    for (size_t g = 0; g < layout->problem->model_count; g++) {
+        layout->groups[g].stored_count = result->layout->groups[g].stored_count;
+        for (size_t i = 0; i < layout->groups[g].stored_count; i++)
             layout->groups[g].datasets[i].offset = result->layout->groups[g].datasets[i].offset;
+    }
     output->was_complete = result->complete;
     osw_arena_destroy(scratch);
     layout->file = *output->existing;

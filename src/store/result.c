@@ -198,14 +198,20 @@ osw_result *osw_result_open(osw_arena *arena, const char *path, osw_error *error
         return NULL;
     result->layout = osw_layout_create(arena, result->problem);
     result->layout->path = path;
-    for (size_t g = 0; g < result->problem->model_count; g++)
-        for (size_t i = 0; i < result->layout->groups[g].count; i++) {
-            osw_dataset *dataset = &result->layout->groups[g].datasets[i];
+    for (size_t g = 0; g < result->problem->model_count; g++) {
+        osw_group *group = &result->layout->groups[g];
+        if (!exists(result->hdf, osw_checksums(group)->path))
+            group->stored_count = group->count;
+        for (size_t i = 0; i < group->stored_count; i++) {
+            osw_dataset *dataset = &group->datasets[i];
             if (!locate(result, dataset, size) &&
                 !damaged(result, osw_format(arena, "'%s' is missing, or does not fit its config", dataset->path),
                          error))
                 return NULL;
         }
+    }
+    if (result->contiguous)
+        result->layout->file = *osw_file_open(arena, path, O_RDONLY);
     return result;
 }
 

@@ -4,7 +4,7 @@
 
 #include "plan/first_table.h"
 #include "store/hdf.h"
-#include "store/layout.h"
+#include "store/shard.h"
 
 typedef struct {
     const char *path, *version, *plan;
@@ -13,7 +13,7 @@ typedef struct {
     osw_layout *layout;
     osw_shard shard;
     bool complete;
-    bool contiguous; /* as it was written: the layout's offsets hold. Not so once a tool has compressed it. */
+    bool contiguous; /* as it was written: the layout can be read. Not so once a tool has compressed it. */
 } osw_result;
 
 /* NULL on an error. The arena owns it. */

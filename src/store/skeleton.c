@@ -119,6 +119,17 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
     osw_hdf_drop(hdf, kept);
 }
 
+/* Each is its own scale, since netCDF wants one for every axis. */
+static void write_bookkeeping(osw_hdf *hdf, hid_t table, osw_group *group) {
+    for (osw_dataset *dataset = group->datasets + group->count; dataset < group->datasets + group->stored_count;
+         dataset++) {
+        hid_t handle = create_dataset(hdf, table, dataset->name, hdf->types[dataset->type], 1, dataset->shape);
+        dataset->offset = H5Dget_offset(handle);
+        hdf->failed |= dataset->offset == HADDR_UNDEF;
+        osw_hdf_check(hdf, H5DSset_scale(handle, dataset->name));
+    }
+}
+
 static void write_words(osw_hdf *hdf, hid_t group, const osw_first_table *table, double start) {
     size_t count = table->words->count - 1;
     const char **spellings = OSW_NEW(hdf->arena, const char *, count);
@@ -217,6 +228,8 @@ bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, 
         write_samples(hdf, table, &problem->oscillator.samples);
     for (size_t i = 0; i < problem->files.count; i++)
         write_file(hdf, table, &problem->files.items[i], i);
+    for (size_t i = 0; i < problem->model_count; i++)
+        write_bookkeeping(hdf, table, &layout->groups[i]);
     return close_or_fail(scratch, hdf, layout->path, error);
 }
 

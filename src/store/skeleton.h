@@ -5,7 +5,7 @@
 #define OSW_STORE_SKELETON_H
 
 #include "plan/first_table.h"
-#include "store/layout.h"
+#include "store/shard.h"
 
 typedef struct {
     const char *plan;

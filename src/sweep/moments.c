@@ -1,17 +1,21 @@
 #include "sweep/moments.h"
 
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
-static size_t numbers_in(const osw_quantity_values *quantity) {
-    return quantity->length * (quantity->parts + 1);
+struct osw_moment_pool {
+    pthread_mutex_t lock;
+    osw_moments *waiting;
+};
+
+/* The numbers of the quantity whose means these are; 0 for any other dataset. */
+static size_t numbers_in(const osw_dataset *means) {
+    return means->role == OSW_MEANS ? means->per_instance * (osw_dataset_parts(means) + 1) : 0;
 }
 
-osw_moments *osw_moments_allocate(const osw_block *block) {
-    size_t numbers = 0;
-    for (size_t q = 0; q < block->quantity_count; q++)
-        numbers += numbers_in(&block->quantities[q]);
-    return calloc(1, sizeof(osw_moments) + numbers * sizeof(double));
+osw_moments *osw_moments_allocate(const osw_group *group) {
+    return calloc(1, sizeof(osw_moments) + osw_group_moments(group) * sizeof(double));
 }
 
 /* The worse of two: not finite, then tolerance not met, then stopped. */
@@ -31,7 +35,7 @@ static void take_quantity(const osw_quantity_values *quantity, size_t first, siz
                           double *restrict squares) {
     size_t width = quantity->length * quantity->parts;
     const double *restrict samples = quantity->values + first * width;
-    memset(means, 0, numbers_in(quantity) * sizeof *means);
+    memset(means, 0, (width + quantity->length) * sizeof *means);
     for (size_t k = 1; k < count; k++)
 #pragma omp simd
         for (size_t i = 0; i < width; i++)
@@ -51,12 +55,14 @@ static void take_quantity(const osw_quantity_values *quantity, size_t first, siz
     }
 }
 
-void osw_moments_take(osw_moments *moments, const osw_block *block, size_t first, size_t count) {
+void osw_moments_take(osw_moments *moments, const osw_group *group, const osw_block *block, size_t first,
+                      size_t count) {
     double *numbers = moments->numbers;
-    for (size_t q = 0; q < block->quantity_count; q++) {
-        const osw_quantity_values *quantity = &block->quantities[q];
+    for (size_t i = 0; i < group->count; numbers += numbers_in(&group->datasets[i++])) {
+        if (group->datasets[i].role != OSW_MEANS)
+            continue;
+        const osw_quantity_values *quantity = &block->quantities[group->datasets[i].quantity];
         take_quantity(quantity, first, count, numbers, numbers + quantity->length * quantity->parts);
-        numbers += numbers_in(quantity);
     }
     moments->count = (double)count;
     moments->verdict = block->verdicts[first];
@@ -64,22 +70,26 @@ void osw_moments_take(osw_moments *moments, const osw_block *block, size_t first
         merge_verdicts(&moments->verdict, block->verdicts[first + k]);
 }
 
-void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations,
-                     double *values) {
-    const osw_quantity_values *wanted = &block->quantities[quantity];
-    const double *means = moments->numbers;
-    for (size_t q = 0; q < quantity; q++)
-        means += numbers_in(&block->quantities[q]);
-    for (size_t i = 0; i < wanted->length * (deviations ? 1 : wanted->parts); i++)
-        values[i] = deviations ? sqrt(means[wanted->length * wanted->parts + i] / moments->count) : means[i];
+void osw_moments_get(const osw_moments *moments, const osw_group *group, const osw_dataset *dataset, double *values) {
+    const double *numbers = moments->numbers;
+    for (const osw_dataset *earlier = group->datasets; earlier < dataset; earlier++)
+        numbers += numbers_in(earlier);
+    if (dataset->role == OSW_MEANS) {
+        memcpy(values, numbers, dataset->per_instance * osw_dataset_parts(dataset) * sizeof *values);
+        return;
+    }
+    const double *squares = numbers - dataset->per_instance; /* the means come just before, and we are past both */
+    for (size_t i = 0; i < dataset->per_instance; i++)
+        values[i] = sqrt(squares[i] / moments->count);
 }
 
 /* Chan, Golub and LeVeque's update. */
-static void merge(osw_moments *left, const osw_moments *right, const osw_block *block) {
+static void merge(osw_moments *left, const osw_moments *right, const osw_group *group) {
     double share = right->count / (left->count + right->count);
     size_t at = 0;
-    for (size_t q = 0; q < block->quantity_count; at += numbers_in(&block->quantities[q++])) {
-        size_t parts = block->quantities[q].parts, width = block->quantities[q].length * parts;
+    for (size_t k = 0; k < group->count; at += numbers_in(&group->datasets[k++])) {
+        const osw_dataset *means = &group->datasets[k];
+        size_t parts = osw_dataset_parts(means), width = means->role == OSW_MEANS ? means->per_instance * parts : 0;
         for (size_t i = 0; i < width; i++) {
             double gap = right->numbers[at + i] - left->numbers[at + i];
             left->numbers[at + i] += share * gap;
@@ -88,6 +98,7 @@ static void merge(osw_moments *left, const osw_moments *right, const osw_block *
         }
     }
     left->count += right->count;
+    left->checksum += right->checksum;
     merge_verdicts(&left->verdict, right->verdict);
 }
 
@@ -110,8 +121,8 @@ osw_moment_pool *osw_moment_pool_create(osw_arena *arena) {
 static osw_moments *meet_sibling(osw_moment_pool *pool, osw_moments *node) {
     pthread_mutex_lock(&pool->lock);
     osw_moments **link = &pool->waiting;
-    while (*link && ((*link)->model != node->model || (*link)->instance != node->instance ||
-                     (*link)->level != node->level || (*link)->position != (node->position ^ 1)))
+    while (*link &&
+           ((*link)->tree != node->tree || (*link)->level != node->level || (*link)->position != (node->position ^ 1)))
         link = &(*link)->next;
     osw_moments *sibling = *link;
     node->next = NULL;
@@ -120,16 +131,19 @@ static osw_moments *meet_sibling(osw_moment_pool *pool, osw_moments *node) {
     return sibling;
 }
 
-osw_moments *osw_moment_pool_add(osw_moment_pool *pool, const osw_block *block, osw_moments *leaf, uint64_t leaves) {
-    osw_moments *node = leaf;
-    for (uint64_t width = leaves; width > 1; width = (width + 1) / 2, node->level++, node->position /= 2) {
+osw_moments *osw_moment_pool_add(osw_moment_pool *pool, const osw_group *group, osw_moments *moments, osw_leaf leaf) {
+    osw_moments *node = moments;
+    node->tree = leaf.tree;
+    node->level = 0;
+    node->position = leaf.position;
+    for (uint64_t width = leaf.count; width > 1; width = (width + 1) / 2, node->level++, node->position /= 2) {
         if ((node->position ^ 1) >= width)
             continue;
         osw_moments *sibling = meet_sibling(pool, node);
         if (!sibling)
             return NULL;
         osw_moments *left = node->position % 2 ? sibling : node, *right = node->position % 2 ? node : sibling;
-        merge(left, right, block);
+        merge(left, right, group);
         free(right);
         node = left;
     }

@@ -3,36 +3,36 @@
 #ifndef OSW_SWEEP_MOMENTS_H
 #define OSW_SWEEP_MOMENTS_H
 
+#include "store/layout.h"
 #include "sweep/block.h"
-
-#include <pthread.h>
 
 /* Of one instance, over some of its samples. */
 typedef struct osw_moments {
     struct osw_moments *next;
-    size_t model;
-    uint64_t instance, level, position; /* its place in the tree */
+    uint64_t tree, level, position; /* its place while it waits in a pool */
     double count;
+    uint64_t checksum; /* of those samples, if they are kept */
     osw_verdict verdict;
     double numbers[]; /* for each quantity: the means, then the sums of squared deviations */
 } osw_moments;
 
 /* NULL if there is no memory. Free it with free. */
-osw_moments *osw_moments_allocate(const osw_block *block);
+osw_moments *osw_moments_allocate(const osw_group *group);
 /* Of `count` of the block's jobs, from `first` on. */
-void osw_moments_take(osw_moments *moments, const osw_block *block, size_t first, size_t count);
-/* Copies a quantity's means, or its standard deviations. */
-void osw_moments_get(const osw_moments *moments, const osw_block *block, size_t quantity, bool deviations,
-                     double *values);
+void osw_moments_take(osw_moments *moments, const osw_group *group, const osw_block *block, size_t first, size_t count);
+/* Copies the means, or the standard deviations, that are one of the group's datasets. */
+void osw_moments_get(const osw_moments *moments, const osw_group *group, const osw_dataset *dataset, double *values);
 
-/* Partial results that wait for their sibling. */
+/* Partial results that wait for their sibling. Threads may share it. */
+typedef struct osw_moment_pool osw_moment_pool;
+
 typedef struct {
-    pthread_mutex_t lock;
-    osw_moments *waiting;
-} osw_moment_pool;
+    uint64_t tree; /* any number that no other tree in the pool has */
+    uint64_t position, count;
+} osw_leaf;
 
 osw_moment_pool *osw_moment_pool_create(osw_arena *arena);
-/* Takes leaf `position` of `leaves`. Returns the instance's whole moments if this was the last to arrive; else NULL. */
-osw_moments *osw_moment_pool_add(osw_moment_pool *pool, const osw_block *block, osw_moments *leaf, uint64_t leaves);
+/* Takes the moments of a leaf. Returns those of the whole tree if this was the last to arrive; else NULL. */
+osw_moments *osw_moment_pool_add(osw_moment_pool *pool, const osw_group *group, osw_moments *moments, osw_leaf leaf);
 
 #endif

@@ -55,12 +55,15 @@ static bool write_file(osw_arena *arena, const destination *to, osw_error *error
         osw_arena *scratch = osw_arena_child(arena);
         osw_first_table table = longest_table(scratch, run->plan);
         if (!osw_output_create(output, layout, &(osw_provenance){run->plan->description, run->shard, &table}, error) ||
-            !osw_output_publish(output, false, error))
+            !osw_output_publish(output, true, error))
             return false;
         osw_arena_destroy(scratch);
     }
     run->has_file = true;
-    return osw_sweep(run, layout, resumes, error) && osw_output_complete(output, error);
+    osw_audit audit = {.mends = true};
+    if (resumes && !osw_audit_file(arena, layout, run->shard, &audit, error))
+        return false;
+    return osw_sweep(run, layout, resumes ? &audit : NULL, error) && osw_output_complete(output, error);
 }
 
 static bool run_to_destination(void *context, osw_error *error) {
@@ -79,7 +82,7 @@ static bool run_to_destination(void *context, osw_error *error) {
         return osw_fail(error, OSW_FAILED, "out of memory");
     osw_layout_in_memory(run->arena, layout);
     run->in_memory = layout;
-    return osw_layout_start(layout, error) && osw_sweep(run, layout, false, error);
+    return osw_layout_start(layout, error) && osw_sweep(run, layout, NULL, error);
 }
 
 static osw_code start(destination to, osw_error **published) {

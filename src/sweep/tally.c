@@ -122,6 +122,10 @@ static void warn_of_floors(osw_text *text, const osw_tally *tally, const osw_pla
 const char *osw_tally_warnings(osw_arena *arena, const osw_tally *tally, const osw_plan *plan) {
     osw_text text = osw_text_start(arena);
     osw_text_print(&text, "%s", plan->problem->cautions);
+    if (tally->lost)
+        osw_text_print(
+            &text, "%s had to be computed again: the stored values did not fit their checksums, as after a power cut\n",
+            instances(arena, tally->lost));
     warn_of_endings(&text, tally, plan);
     if (tally->plain_floors.count)
         warn_of_floors(&text, tally, plan);

@@ -2,7 +2,7 @@
 #ifndef OSW_SWEEP_TALLY_H
 #define OSW_SWEEP_TALLY_H
 
-#include "store/layout.h"
+#include "store/shard.h"
 #include "sweep/block.h"
 
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
     osw_examples unstable, plain_floors;
     uint64_t plain_parts[OSW_MAX_MODELS]; /* of the second, by model */
     uint64_t overflows;                   /* of values stored in single precision */
+    uint64_t lost;                        /* instances that a resumed file had a status for, but not the values */
     double largest_error;                 /* among those that are ok */
 } osw_tally;
 

@@ -24,7 +24,7 @@ typedef struct {
     forecast *forecasts;
     size_t forecast_count;
     atomic_size_t next_forecast;
-    uint64_t total_jobs;
+    uint64_t instances;
     unsigned threads;
     sem_t finished;
     osw_tally *tallies; /* by thread */
@@ -45,7 +45,7 @@ static void note_forecast(void *context, osw_kernel *kernel, double lanes) {
 static void report(team *t) {
     const osw_run *run = t->run;
     if (run->progress && !t->cancelled &&
-        run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs)) {
+        run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), run->jobs)) {
         t->cancelled = true;
         atomic_store(&run->plan->backend->abandon, true);
     }
@@ -111,31 +111,39 @@ static unsigned divide(team *t) {
     osw_division *divisions = OSW_NEW(run->arena, osw_division, problem->model_count);
     uint64_t units = 0, all_jobs = 0;
     for (size_t i = 0; i < problem->model_count; i++) {
-        divisions[i] = osw_divide_work(&run->plan->models[i], run->shard, threads, units);
+        divisions[i] = osw_divide_work(&run->plan->models[i], &t->shared.layout->groups[i], run->shard, threads, units);
         units = divisions[i].end_unit;
-        t->total_jobs += (divisions[i].instances.end - divisions[i].instances.first) * problem->averaging.samples;
+        osw_share share = divisions[i].share;
+        osw_range samples = osw_portion_samples(t->shared.layout, &t->shared.layout->groups[i], share.portions);
+        t->instances += share.instances.end - share.instances.first;
+        run->jobs += (share.instances.end - share.instances.first) * (samples.end - samples.first);
+        run->has_part |= share.is_part;
         all_jobs += problem->models[i].instance_count * problem->averaging.samples;
     }
     t->shared.divisions = divisions;
-    t->shared.jobs_done = run->done_before * problem->averaging.samples;
-    if (t->shared.jobs_done < t->total_jobs)
-        osw_plan_forecast_kernels(run->plan, (double)(t->total_jobs - t->shared.jobs_done) / (double)all_jobs,
+    t->shared.jobs_done = run->jobs_before;
+    if (t->shared.jobs_done < run->jobs)
+        osw_plan_forecast_kernels(run->plan, (double)(run->jobs - t->shared.jobs_done) / (double)all_jobs,
                                   note_forecast, t);
     return (unsigned)osw_max(1, osw_min(threads, units));
 }
 
-bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error) {
-    team t = {
-        .run = run,
-        .error = error,
-        .shared = {
-            .plan = run->plan, .layout = layout, .skips_done = resumes, .pool = osw_moment_pool_create(run->arena)}};
+bool osw_sweep(osw_run *run, const osw_layout *layout, const osw_audit *audit, osw_error *error) {
+    team t = {.run = run,
+              .error = error,
+              .shared = {.plan = run->plan,
+                         .layout = layout,
+                         .skips_done = audit != NULL,
+                         .units = osw_moment_pool_create(run->arena),
+                         .portions = osw_moment_pool_create(run->arena)}};
     uint64_t *statuses = run->tally.statuses;
-    if (resumes && !osw_layout_count(layout, run->shard, statuses, error))
+    if (audit && !osw_layout_count(layout, run->shard, statuses, error))
         return false;
     statuses[OSW_STATUS_NOT_COMPUTED + 1] = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
         run->done_before += statuses[i];
+    run->jobs_before = audit ? run->done_before * run->plan->problem->averaging.samples + audit->kept_samples : 0;
+    run->tally.lost = audit ? audit->lost_instances : 0;
     t.threads = divide(&t);
     t.tallies = OSW_NEW(run->arena, osw_tally, t.threads);
     atomic_store(&run->plan->backend->abandon, false);
@@ -146,7 +154,7 @@ bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *
     uint64_t done = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
         done += statuses[i];
-    statuses[OSW_STATUS_NOT_COMPUTED + 1] = t.total_jobs / run->plan->problem->averaging.samples - done;
+    statuses[OSW_STATUS_NOT_COMPUTED + 1] = t.instances - done;
     run->warnings = osw_tally_warnings(run->arena, &run->tally, run->plan);
     if (t.failed)
         return false;

@@ -2,6 +2,7 @@
 #ifndef OSW_SWEEP_TEAM_H
 #define OSW_SWEEP_TEAM_H
 
+#include "sweep/audit.h"
 #include "sweep/tally.h"
 
 struct osw_run {
@@ -14,7 +15,9 @@ struct osw_run {
     osw_arena *arena;
     osw_layout *in_memory;
     osw_tally tally;
-    uint64_t done_before; /* instances, when resuming */
+    uint64_t done_before, jobs_before; /* instances and trajectories, when resuming */
+    uint64_t jobs;
+    bool has_part; /* of an instance */
     unsigned threads_used;
     bool has_file; /* one that can be resumed, whatever happened after */
     const char *warnings;
@@ -22,7 +25,8 @@ struct osw_run {
 
 unsigned osw_default_threads(void);
 
-/* Computes the shard's instances that have no status yet, and writes them through the layout. */
-bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error);
+/* Computes the shard's instances that have no status yet, and writes them through the layout. `audit` is that of the
+ * file which is resumed, or NULL. */
+bool osw_sweep(osw_run *run, const osw_layout *layout, const osw_audit *audit, osw_error *error);
 
 #endif

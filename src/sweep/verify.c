@@ -139,7 +139,7 @@ static bool compare(const comparer *c, const osw_moments *moments, size_t job, o
                                       c->error))
             return false;
         if (sampled)
-            osw_moments_get(moments, c->block, dataset->quantity, dataset->role == OSW_DEVIATIONS, c->computed);
+            osw_moments_get(moments, c->group, dataset, c->computed);
         const double *computed = sampled ? c->computed : quantity->values + job * quantity->length * quantity->parts;
         size_t length =
             dataset->quantity < c->group->model->saved_count ? c->result->problem->time_count : quantity->length;
@@ -170,12 +170,12 @@ static bool solve_and_compare(osw_arena *arena, comparer *c, const osw_model_pla
             size_t count = osw_min(instances, chosen->count - first), taken = osw_min(at_once, samples - sample);
             osw_block_compute(c->block, chosen->chosen + first, count, sample, taken);
             for (size_t i = 0; i < count; i++) {
-                osw_moments *moments = osw_moments_allocate(c->block);
+                osw_moments *moments = osw_moments_allocate(c->group);
                 if (!moments)
                     return osw_fail(c->error, OSW_FAILED, "out of memory");
-                osw_moments_take(moments, c->block, i * taken, taken);
-                moments->position = sample / at_once;
-                moments = osw_moment_pool_add(pool, c->block, moments, (samples + at_once - 1) / at_once);
+                osw_moments_take(moments, c->group, c->block, i * taken, taken);
+                moments = osw_moment_pool_add(pool, c->group, moments,
+                                              (osw_leaf){first + i, sample / at_once, osw_divide_up(samples, at_once)});
                 comparisons[first + i] = (osw_comparison){.instance = chosen->chosen[first + i], .where = ""};
                 bool compared = !moments || compare(c, moments, i * taken, &comparisons[first + i]);
                 free(moments);

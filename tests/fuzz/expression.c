@@ -30,8 +30,8 @@ static bool attempt(void *context, osw_error *error) {
     t->x = osw_input(graph, OSW_ON_STATE, "x");
     t->y = osw_input(graph, OSW_ON_STATE, "y");
     if (!syntax || !osw_lower(&t->scope, syntax, &array, error))
- return false;
- osw_value value = osw_entry(&array, 0);
+        return false;
+    osw_value value = osw_entry(&array, 0);
     osw_nodes slopes =
         osw_differentiate(t->arena, graph, (osw_nodes){&value.re, 1}, (osw_nodes){&t->x, 1}, (osw_nodes){&one, 1});
     osw_switches switches = osw_switches_find(t->arena, graph, osw_expose_signs(t->arena, graph, slopes), ~0U);

@@ -13,11 +13,11 @@ typedef struct {
 } names;
 
 static bool resolve(osw_scope *scope, const osw_syntax *name, osw_array *value, osw_error *error) {
- const names *n = (const names *)scope;
+    const names *n = (const names *)scope;
     value->scalar = (osw_value){name->name[0] == 'y'   ? n->y
-                         : name->name[0] == 't' ? n->t
-                                                : n->x,
-                         name->name[0] == 'z' ? n->y : OSW_ZERO, false};
+                                : name->name[0] == 't' ? n->t
+                                                       : n->x,
+                                name->name[0] == 'z' ? n->y : OSW_ZERO, false};
     return strchr("xyzt", name->name[0]) || osw_fail_at_byte(error, name->offset, "unknown name");
 }
 
@@ -32,9 +32,9 @@ static names start(void) {
 static osw_value lowered(names *n, const char *text) {
     osw_error error;
     osw_array value = {0};
- const osw_syntax *syntax = osw_parse(arena, text, &error);
- CU_ASSERT(syntax && osw_lower(&n->scope, syntax, &value, &error));
- return value.scalar;
+    const osw_syntax *syntax = osw_parse(arena, text, &error);
+    CU_ASSERT(syntax && osw_lower(&n->scope, syntax, &value, &error));
+    return value.scalar;
 }
 
 static double complex value_at(const names *n, osw_value value, double complex z) {

@@ -1,7 +1,7 @@
-#ifndef OSW_STORE_MERGE_H
-#define OSW_STORE_MERGE_H
+#ifndef OSW_SWEEP_MERGE_H
+#define OSW_SWEEP_MERGE_H
 
-#include "store/layout.h"
+#include "store/shard.h"
 
 /* Streams all the shards of one run into one file, which appears only when it is whole. `counts` gets its instances by
  * status + 1. */
