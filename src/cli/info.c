@@ -75,6 +75,12 @@ static bool print_group(osw_arena *arena, const osw_result *result, const osw_gr
     if (group->model->name)
         printf("\nmodel %s\n", group->model->name);
     printf("instances: %ju, %s\n", (uintmax_t)group->model->instance_count, cli_axes_text(arena, group->model));
+    osw_share share = osw_shard_share(group, result->shard);
+    osw_range samples = osw_portion_samples(result->layout, group, share.portions);
+    if (share.is_part)
+        printf(
+            "this shard is for samples %ju to %ju of instance %ju, which gets its status when the shards are merged\n",
+            (uintmax_t)samples.first, (uintmax_t)samples.end - 1, (uintmax_t)share.instances.first);
     print_counts("status", statuses.counts, osw_status_names, OSW_STATUS_COUNT);
     print_counts("method", methods.counts + 1 + OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_METHOD_COUNT - 1);
     if (errors)

@@ -1,6 +1,7 @@
 #include "sweep/verify.h"
 
 #include "cli/command.h"
+#include "sweep/audit.h"
 #include "sweep/tally.h"
 
 #include <stdio.h>
@@ -40,6 +41,13 @@ static bool execute(cli_call *call, osw_error *error) {
     if (!cli_number(call, "count", 1, LARGEST_SAMPLE, true, &sample, error) ||
         !cli_number(call, "limit", 0, 1e100, false, &found.limit, error))
         return false;
+    osw_audit audit = {0};
+    if (!osw_audit_file(call->arena, result->layout, result->shard, &audit, error))
+        return false;
+    if (audit.lost_instances)
+        printf("%ju instances do not fit their checksums: they were edited, or lost in a power cut; --resume computes "
+               "them again\n",
+               (uintmax_t)audit.lost_instances);
     const osw_plan *reference = osw_reference_plan(call->arena, result, error);
     if (!reference)
         return false;
@@ -68,7 +76,7 @@ static bool execute(cli_call *call, osw_error *error) {
                                           : "no instance is ok");
     printf("%zu of %zu instances differ from direct by more than the limit of %.1e; the largest difference is %.1e\n",
            found.over, found.compared, found.limit, found.largest);
-    call->status = found.over ? EXIT_UNFINISHED : EXIT_DONE;
+    call->status = found.over || audit.lost_instances ? EXIT_UNFINISHED : EXIT_DONE;
     return true;
 }
 

@@ -58,14 +58,23 @@ static osw_value combined(osw_node node, osw_value a, osw_value b) {
     return (osw_value){node, OSW_ZERO, a.not_analytic || b.not_analytic};
 }
 
-/* The branch not taken may not even be a number. */
+/* The branch not taken may not even be a number, but a scalar still takes its shape. */
 static bool lower_constant_if(const parts *p, const osw_syntax *taken, osw_array *value) {
     osw_array other;
     bool was_unused = p->scope->is_unused;
     p->scope->is_unused = true;
     bool is_sound = osw_lower(p->scope, taken->next ? taken->next : p->syntax->first->next, &other, p->error);
     p->scope->is_unused = was_unused;
-    return is_sound && osw_lower(p->scope, taken, value, p->error);
+    if (!is_sound || !osw_lower(p->scope, taken, value, p->error))
+        return false;
+    osw_array branches[] = {*value, other};
+    if (value->shape.rank || !other.shape.rank)
+        return true;
+    if (!broadcast(p, p->syntax, "this if", branches, 2, value))
+        return false;
+    for (size_t at = 0; at < osw_shape_size(value->shape); at++)
+        *osw_entry_place(value, at) = branches[0].scalar;
+    return true;
 }
 
 static bool lower_if(parts *p, osw_array *value) {

@@ -1,11 +1,8 @@
 #include "expr/piecewise.h"
 
-/* Beyond any value of interest, and yet safe to square. */
-static const double nowhere = 1e100;
-
 osw_piecewise osw_piecewise_create(osw_arena *arena, size_t count, size_t degree) {
     osw_piecewise function = {count, OSW_NEW(arena, double, count + 1), {NULL}, false};
-    function.knots[count] = nowhere;
+    function.knots[count] = OSW_BEYOND_KNOTS;
     for (size_t power = 0; power <= degree; power++)
         function.coefficients[power] = OSW_NEW(arena, double, count + 1);
     return function;

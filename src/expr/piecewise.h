@@ -6,6 +6,8 @@
 #include "expr/graph.h"
 
 enum { OSW_PIECE_TERMS = 4 };
+/* The knot of a spare piece after the last: beyond any value of interest, and yet safe to square. */
+#define OSW_BEYOND_KNOTS 1e100
 
 /* Piece k holds from knots[k] up to the next, and is a polynomial in the distance from its knot. The first also holds
  * before its knot, and the last has no end. */

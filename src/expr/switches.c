@@ -66,6 +66,20 @@ static uint64_t key_of(const osw_graph *graph, osw_node corner, osw_node of) {
     return 2 * (uint64_t)of + (osw_vertex_of(graph, corner).operation == OSW_QUOTIENT);
 }
 
+/* Whether there are switches inside a switch, other than those that pick the knot which it is measured from. */
+static bool has_inner_switch(const osw_graph *graph, osw_node of, osw_node held) {
+    size_t count = osw_vertex_of(graph, of).count, same = 0, knots = 0;
+    if (of == held || osw_vertex_of(graph, of).operation != OSW_SUM || osw_vertex_of(graph, held).operation != OSW_SUM)
+        return of != held;
+    for (size_t k = 0; k < count; k++) {
+        osw_node term = osw_operand(graph, of, k).node;
+        knots += osw_vertex_of(graph, term).operation == OSW_LOOKUP;
+        for (size_t j = 0; j < osw_vertex_of(graph, held).count; j++)
+            same += osw_operand(graph, held, j).node == term;
+    }
+    return knots != 1 || same + 1 < count;
+}
+
 osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roots, unsigned only_on) {
     osw_nodes order = osw_reachable(arena, graph, roots, NULL);
     osw_map activity = osw_activity(arena, graph, roots, order);
@@ -98,8 +112,10 @@ osw_switches osw_switches_find(osw_arena *arena, osw_graph *graph, osw_nodes roo
     for (size_t i = 0; i < found.count; i++)
         plain.nodes[i] = found.items[i].of;
     osw_nodes held = osw_hold(arena, graph, &found, plain);
-    for (size_t i = 0; i < found.count; i++)
+    for (size_t i = 0; i < found.count; i++) {
         found.items[i].is_nested = held.nodes[i] != plain.nodes[i];
+        found.items[i].can_rest = has_inner_switch(graph, plain.nodes[i], held.nodes[i]);
+    }
     return found;
 }
 

@@ -26,7 +26,9 @@ typedef struct {
     osw_node side;       /* an input: -1, 0 or 1; or the whole part */
     osw_node only_where; /* for the cut of atan2, 1 on its half of the axis; else always 1 */
     bool is_floor, jumps;
-    bool is_nested; /* it has others inside */
+    bool is_nested;     /* it has others inside */
+    bool can_rest;      /* on its level, because of those; not so the knot of a table, which they only pick */
+    bool fires_at_zero; /* a trigger written with >= or <= */
 } osw_switch;
 
 typedef struct {

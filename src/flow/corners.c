@@ -96,9 +96,11 @@ static void examine(const osw_corners *corners, const osw_flow *flow, size_t lan
         d.window = fmin(d.window, output_landing_share * tolerance);
     d.range = trace->high[at] - trace->low[at];
     bool starts_beyond = d.direction * (osw_trace_sample(trace, 0, at) - d.level) > 0;
-    /* A trigger that was passed by a hair, and then held there by something else. */
+    /* A trigger that was passed by a hair, or just reached, and then held there by something else. */
     if (item->role == OSW_TRIGGER && item->orientation == 0 && d.range == 0 &&
-        d.direction * trace->high[at] > trace->noise[at] && flow->h[lane] > 0)
+        (item->fires_at_zero && trace->high[at] == 0 ? d.direction > 0
+                                                     : d.direction * trace->high[at] > trace->noise[at]) &&
+        flow->h[lane] > 0)
         found->first = d;
     if (!(d.range > 0) || rides_on_corner(flow, item, lane, d.direction) ||
         !(starts_beyond || osw_trace_nears(trace, at, d.level, widest_landing * d.range)))
@@ -129,7 +131,7 @@ static bool rests_off_side(const osw_corners *corners, const osw_flow *flow, siz
     const osw_switches *switches = &flow->solver->switches;
     size_t at = k * OSW_LANES + lane;
     double side = flow->sides[at];
-    return switches->items[k].is_nested && corners->trace.high[at] == corners->trace.low[at] &&
+    return switches->items[k].can_rest && corners->trace.high[at] == corners->trace.low[at] &&
            flow->tracks[lane].stalls <= 2 * switches->count &&
            corners->trace.high[at] == (switches->items[k].is_floor ? floor(corners->trace.high[at]) : 0) &&
            side != (switches->items[k].is_floor ? corners->trace.high[at] : 0);
@@ -148,8 +150,8 @@ static findings examine_all(const osw_corners *corners, const osw_flow *flow, si
         if (is_marginal || (is_slide ? side == 0 : osw_is_at_rest(flow, k, lane)))
             continue;
         /* A trigger that has dropped to 0, as a pulse does, fires when it rises again. */
-        if (item->role == OSW_TRIGGER && side > 0 && corners->trace.high[k * OSW_LANES + lane] == 0 &&
-            corners->trace.low[k * OSW_LANES + lane] == 0 &&
+        if (item->role == OSW_TRIGGER && !item->fires_at_zero && side > 0 &&
+            corners->trace.high[k * OSW_LANES + lane] == 0 && corners->trace.low[k * OSW_LANES + lane] == 0 &&
             flow->h[lane] > instant * flow->tracks[lane].longest_step &&
             !osw_depends(flow->solver->system->graph, item->of, OSW_ON_STATE))
             side = flow->sides[k * OSW_LANES + lane] = -1;

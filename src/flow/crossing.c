@@ -86,6 +86,7 @@ static bool set_side(osw_flow *flow, size_t which, size_t lane, double value) {
         flow->sides[item->partner * OSW_LANES + lane] = 0;
     *side = isnan(value) && item->active != OSW_ONE ? 0
             : item->is_floor                        ? floor(value)
+            : item->fires_at_zero && value == 0     ? 1
                                                     : osw_operation_value(OSW_SIGN, value, 0);
     if (item->role == OSW_TRIGGER && before <= 0 && *side > 0 && flow->tracks[lane].news != OSW_NEW_JOB)
         flow->tracks[lane].due_events |= (uint64_t)1 << item->partner;

@@ -45,8 +45,10 @@ static void find_surface(osw_graph *graph, const osw_switches *switches, osw_swi
 void osw_add_triggers(osw_arena *arena, const osw_system *system, osw_switches *switches) {
     for (size_t i = 0; i < system->model->event_count; i++) {
         osw_switch trigger = {.role = OSW_TRIGGER, .partner = i, .of = system->events[i].when, .jumps = true};
+        const osw_syntax *when = system->model->events[i].when.syntax;
+        trigger.fires_at_zero = when && when->kind == OSW_SYNTAX_NOT_BELOW;
         find_surface(system->graph, switches, &trigger);
-        if (system->model->events[i].when.syntax)
+        if (when)
             osw_switches_add(arena, system->graph, switches, trigger);
     }
 }

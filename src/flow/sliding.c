@@ -9,6 +9,9 @@
 enum { MOST_JUMPS = 512, MOST_TERMS = 300000 };
 static const double same_level =
     1e-11; /* of the terms in a switch: far above rounding, and far below any gap that is meant */
+/* Times the distance by which the state misses the surface that it slides along. At the level 0 that is all the
+ * rounding there is. */
+static const double same_miss = 2;
 
 /* What crossing a jump upward adds to the roots. Corners are not held here: beyond the jump they may be on other sides,
  * or in other branches. */
@@ -78,6 +81,20 @@ static bool share_states(osw_jacobian gradients, size_t a, size_t b) {
                    count * sizeof *gradients.columns);
 }
 
+static osw_node gap_to_level(osw_graph *graph, const osw_switch *item, osw_node surface) {
+    osw_node level = item->is_floor
+                         ? osw_apply2(graph, OSW_QUOTIENT, osw_sum(graph, 0.5, &(osw_term){1, surface}, 1), OSW_ONE)
+                         : OSW_ZERO;
+    return osw_apply(graph, OSW_ABS, osw_subtract(graph, surface, level));
+}
+
+static osw_node steepness(osw_graph *graph, osw_jacobian gradients, size_t row) {
+    osw_terms sum = {.graph = graph};
+    for (size_t at = gradients.starts[row]; at < gradients.starts[row + 1]; at++)
+        osw_terms_add(&sum, 1, osw_apply(graph, OSW_ABS, gradients.entries.nodes[at]));
+    return osw_terms_finish(&sum);
+}
+
 /* 1 where another jump in the same states is on its level too. It is then the same surface in another form, such as
  * x^2 > 2 beside x > sqrt(2), and would not change sides with this one. */
 static osw_node has_double(osw_arena *arena, osw_graph *graph, const osw_switches *switches, size_t corner,
@@ -87,11 +104,16 @@ static osw_node has_double(osw_arena *arena, osw_graph *graph, const osw_switche
         const osw_switch *other = &switches->items[k];
         if (k == corner || !share_states(gradients, corner, k))
             continue;
-        osw_node gap = surfaces.nodes[k], bound = osw_rounding_bounds(arena, graph, (osw_nodes){&gap, 1}).nodes[0];
-        if (other->is_floor)
-            gap = osw_subtract(graph, gap,
-                               osw_apply2(graph, OSW_QUOTIENT, osw_sum(graph, 0.5, &(osw_term){1, gap}, 1), OSW_ONE));
-        osw_node room = osw_sum(graph, 0, (osw_term[]){{same_level, bound}, {-1, osw_apply(graph, OSW_ABS, gap)}}, 2);
+        osw_node bound = osw_rounding_bounds(arena, graph, (osw_nodes){&surfaces.nodes[k], 1}).nodes[0],
+                 miss = osw_divide(graph,
+                                   osw_multiply(graph,
+                                                gap_to_level(graph, &switches->items[corner], surfaces.nodes[corner]),
+                                                steepness(graph, gradients, k)),
+                                   steepness(graph, gradients, corner));
+        osw_node room = osw_sum(
+            graph, 0,
+            (osw_term[]){{same_level, bound}, {same_miss, miss}, {-1, gap_to_level(graph, other, surfaces.nodes[k])}},
+            3);
         osw_node is_active = osw_hold(arena, graph, switches, (osw_nodes){&(osw_node){other->active}, 1}).nodes[0];
         found = osw_either(graph, found, when(graph, is_active, osw_is_positive(graph, room, true)));
     }

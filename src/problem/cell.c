@@ -103,3 +103,12 @@ bool osw_cell_is_unit(const char *cell) {
         length++;
     return is_named_unit(cell, length);
 }
+
+bool osw_cell_means_value(const char *cell) {
+    const char *start = cell + strspn(cell, "+-(. "), *bracket = strchr(start, '(');
+    bool is_call = bracket && bracket > start && bracket[-1] != ' ' && isdigit((unsigned char)bracket[1]) &&
+                   !osw_cell_is_unit(bracket);
+    bool is_pi = osw_starts_with(start, "pi") && !isalnum((unsigned char)start[2]) && start[2] != '_';
+    return osw_cell_says_missing(cell) || is_pi || (is_call && bracket - start > 2) ||
+           (isdigit((unsigned char)*start) && !osw_cell_is_unit(cell));
+}

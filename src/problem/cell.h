@@ -17,5 +17,7 @@ bool osw_cell_is_blank(const char *cell);
 bool osw_cell_says_missing(const char *cell);
 /* Such as mV, 1/s, or any word in brackets. */
 bool osw_cell_is_unit(const char *cell);
+/* Such as 1/3, 2i, pi, sqrt(2) or NaN. */
+bool osw_cell_means_value(const char *cell);
 
 #endif

@@ -254,6 +254,17 @@ static bool find_first_numbers(csv_reader *c, survey *s) {
     return false;
 }
 
+static void take_back_flawed_rows(csv_reader *c, survey *s) {
+    for (size_t i = 0; i < s->first_data; i++) {
+        split(&c->row, is_comment(s->lines[i]) ? "" : s->lines[i], c->separator);
+        for (size_t k = 0; k < c->row.count; k++)
+            if (osw_cell_means_value(c->row.cells[k])) {
+                s->first_data = i;
+                s->header = s->count;
+            }
+    }
+}
+
 static bool fail_in_cell(const csv_reader *c, size_t line, size_t column, const char *what) {
     return osw_fail(c->error, OSW_BAD_INPUT, "%s:%zu:%zu: row %zu, column %zu: %s", c->table->path, line, column, line,
                     column, what);
@@ -518,6 +529,8 @@ static bool read_table(csv_reader *c, osw_lines *lines) {
     if (!(c->rules->is_expected && (find_expected_header(c, &s) || find_other_header(c, &s))) &&
         !find_first_numbers(c, &s))
         return finish(c, lines);
+    if (c->rules->heads_with_words)
+        take_back_flawed_rows(c, &s);
     if (c->rules->is_expected && s.header == s.count)
         return fail_in_cell(
             c, s.first_data + 1, 1,

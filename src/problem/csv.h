@@ -36,6 +36,7 @@ typedef struct {
     size_t most_values;
     /* If not NULL, a column whose name does not pass this may hold text, and then goes among the labels. */
     bool (*needs_numbers)(const void *context, const char *name);
+    bool heads_with_words; /* so a first row with something like a value in it is a row with a flaw, and no header */
 } osw_csv_rules;
 
 bool osw_csv_read(osw_arena *arena, const char *path, osw_lines *lines, const osw_csv_rules *rules, osw_columns *table,

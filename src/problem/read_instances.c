@@ -259,7 +259,7 @@ static bool read_file(osw_reader *r, const osw_yaml *value) {
     osw_columns *table = &r->problem->instances;
     if (!table->row_count) {
         vocabulary v = vocabulary_of(r);
-        if (!osw_read_columns(r, value, &(osw_csv_rules){is_expected, &v, MOST_VALUES, needs_numbers}, table) ||
+        if (!osw_read_columns(r, value, &(osw_csv_rules){is_expected, &v, MOST_VALUES, needs_numbers, false}, table) ||
             !match_headings(&v, table))
             return false;
     }

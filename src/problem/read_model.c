@@ -215,6 +215,18 @@ bool osw_read_sweeps(osw_reader *r, const osw_yaml *own) {
     return true;
 }
 
+static bool check_column_fits(osw_reader *r, const osw_symbol *symbol) {
+    osw_quantity given = symbol->quantity;
+    osw_array written;
+    if (given.variable == OSW_NONE || !given.expression.syntax ||
+        !osw_bind_array(r->binding, given.expression, ~0U, "", &written, &(osw_error){0}) || !written.shape.rank)
+        return true;
+    return osw_fail_at(r->error, given.expression.source->place,
+                       "%s is %s, so a column of `instances` cannot set it; use a parameter in its entries",
+                       symbol->kind == OSW_STATE ? symbol->written : symbol->name,
+                       osw_shape_text(r->scratch, written.shape));
+}
+
 /* A state and its derivatives share a shape, and a scalar among their initial values fills it. `end` is past the last.
  */
 static bool shape_equation(osw_reader *r, size_t first, size_t end) {
@@ -225,13 +237,6 @@ static bool shape_equation(osw_reader *r, size_t first, size_t end) {
         osw_array initial;
         if (!osw_bind_quantity(r->binding, symbols[k].quantity, "an initial value", &initial, r->error))
             return false;
-        osw_array written;
-        if (symbols[k].quantity.variable != OSW_NONE && symbols[k].quantity.expression.syntax &&
-            osw_bind_array(r->binding, symbols[k].quantity.expression, ~0U, "", &written, &(osw_error){0}) &&
-            written.shape.rank)
-            return osw_fail_at(r->error, symbols[k].quantity.expression.source->place,
-                               "%s is %s, so a column of `instances` cannot set it; use a parameter in its entries",
-                               symbols[k].written, osw_shape_text(r->scratch, written.shape));
         if (shaped && initial.shape.rank && !osw_same_shape(shape, initial.shape))
             return osw_fail_at(r->error, symbols[k].quantity.expression.source->place,
                                "the shapes do not fit: %s is %s, and %s is %s", symbols[k].written,
@@ -248,6 +253,9 @@ static bool shape_equation(osw_reader *r, size_t first, size_t end) {
 bool osw_shape_states(osw_reader *r) {
     osw_model *model = r->model;
     size_t *states = NULL, count = 0;
+    for (size_t i = 0; i < model->names.count; i++)
+        if (!check_column_fits(r, &model->symbols[i]))
+            return false;
     for (size_t i = 0, first = 0; i < model->state_count; i++) {
         if (!model->symbols[model->states[i]].rate.syntax)
             continue;

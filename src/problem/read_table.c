@@ -56,7 +56,7 @@ static bool join_rows(osw_arena *arena, const double *x, const double *y, const 
         is_finite &= isfinite(table->coefficients[slopes ? 3 : 1][k++]);
     }
     table->knots[k] = x[count - 1];
-    table->coefficients[0][k] = y[count - 1];
+    table->coefficients[0][k] = table->coefficients[0][k + 1] = y[count - 1];
     return is_finite;
 }
 
@@ -71,8 +71,8 @@ bool osw_read_table(osw_reader *r, const osw_yaml *value, osw_piecewise *table) 
                                       OSW_WORDS("linear", "cubic"), &is_cubic))
             return false;
     }
-    const osw_columns *rows =
-        osw_read_data_file(r, file, &(osw_csv_rules){.most_values = (size_t)3 * OSW_MAX_TABLE_ROWS});
+    const osw_columns *rows = osw_read_data_file(
+        r, file, &(osw_csv_rules){.most_values = (size_t)3 * OSW_MAX_TABLE_ROWS, .heads_with_words = true});
     if (!rows)
         return false;
     size_t count = rows->row_count;
@@ -91,6 +91,9 @@ bool osw_read_table(osw_reader *r, const osw_yaml *value, osw_piecewise *table) 
                                "%s: the first column must rise, or fall, throughout, but does not at its value %g%s",
                                rows->path, x[i], x[i] == x[i - 1] ? "; only a linear table can jump" : "");
     }
+    if (x[count - 1] >= OSW_BEYOND_KNOTS)
+        return osw_fail_at(r->error, file->place, "%s: the first column must stay below %g", rows->path,
+                           OSW_BEYOND_KNOTS);
     return join_rows(r->arena, x, y, is_cubic && count > 2 ? spline_slopes(r->scratch, x, y, count) : NULL, count,
                      table) ||
            osw_fail_at(r->error, file->place, "%s: a slope between two rows is too large for a number", rows->path);

@@ -63,7 +63,8 @@ static bool is_plain_number(const osw_yaml *value, double *number) {
 }
 
 static bool read_literal_file(osw_reader *r, const osw_yaml *name, osw_literal *literal) {
-    const osw_columns *table = osw_read_data_file(r, name, &(osw_csv_rules){.most_values = OSW_MAX_ARRAY_ENTRIES});
+    const osw_columns *table =
+        osw_read_data_file(r, name, &(osw_csv_rules){.most_values = OSW_MAX_ARRAY_ENTRIES, .heads_with_words = true});
     if (!table)
         return false;
     size_t rows = table->row_count, columns = table->column_count;

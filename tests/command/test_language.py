@@ -142,6 +142,20 @@ class ExpressionTest(LanguageTest):
         (got,) = self.evaluate(["if(x > 0, sqrt(x), y)"], states=literals(**REAL))
         self.assert_close(got, [0.3**0.5, 0.25, 0.5**0.5], 1e-15)
 
+    def test_a_constant_if_has_the_shape_of_its_other_branch(self):
+        self.assertEqual(self.evaluate(["sum(if(2 > 1, 1, x))"], states=literals(**REAL)), [3])
+
+    def test_a_flawed_first_row_is_no_header(self):
+        for cell in ("1i", "1+2i", "(1+2j)", "1/3", "pi", "sqrt(2)", "NaN", "1.0D+00"):
+            self.refuse_value("sum(w)", "row 1", parameters={"w": {"vector": self.write(f"{cell}\n0\n0\n", "w.csv")}})
+        self.refuse_value("g(t)", "row 1", tables={"g": self.write("0,n/a\n1,1\n2,1\n", "g.csv")})
+        for header in ("pitch", "rate (1/s)", "x1", "1/s"):
+            weights = {"w": {"vector": self.write(f'"{header}"\n1\n2\n', "w.csv")}}
+            self.assertEqual(self.evaluate(["sum(w)"], parameters=weights), [3])
+
+    def test_a_column_of_instances_cannot_set_an_array(self):
+        self.refuse_value("sum(x)", "cannot set it", instances=self.write("x\n5\n", "x.csv"))
+
     def test_arrays_come_from_files(self):
         files = {"m": {"matrix": self.write_rows(REAL["m"])}, "x": {"vector": self.write_rows(REAL["x"][:, None], "x")}}
         self.assert_close(self.evaluate(["m @ x"], parameters=files)[0], REAL["m"] @ REAL["x"], 1e-15)
@@ -263,6 +277,29 @@ class TableTest(LanguageTest):
         result = self.solve(undriven({"x'": "t/4 - g(x)"}, {"x": 0.875}, 6, 13, tables=friction))
         t = result["t"]
         self.assert_close(result["x"], np.select([t < 1, t > 4], [0.875 - t + t**2 / 8, (t - 4) ** 2 / 8]), 1e-8)
+
+    def test_a_jump_that_is_also_written_another_way_is_not_slid_along(self):
+        tables = self.tables([[-2, -1], [-1, -1], [0, -1], [0, 1], [1, 1], [2, 1]])
+        for pull in ("g(x)", "sign(x^3 + x)"):
+            content = undriven({"x'": f"0.3 - {pull}", "y'": "sign(x)"}, {"x": 0.7, "y": 0}, 2, tables=tables)
+            self.assertEqual(self.solve(content, expect=3)["status"], 2)
+
+    def test_a_jump_that_is_only_approached_is_not_passed(self):
+        tables = self.tables([[-1, -1], [0, -1], [1, -1], [1, 1], [2, 1]])
+        result = self.solve(undriven({"x'": "5*(1 - x)", "y'": "g(x)"}, {"x": 0, "y": 0}, 20, tables=tables))
+        self.assert_close(result["y"], -result["t"], 1e-8)
+
+    def test_a_level_that_is_just_reached_fires_only_with_an_equals_sign(self):
+        tables = self.tables([[0, 0], [1, 1], [2, 1], [3, 0], [4, 0], [4, 1], [5, 1]])
+        for when, times in (("g(t) >= 1", 1 + 4), ("g(t) <= 0", 3), ("g(t) > 1", 0), ("g(x) >= 1", 1 + 4)):
+            with self.subTest(when=when):
+                events = {"note": {"when": when, "set": {"s": "s + t"}}}
+                content = undriven({"x'": 1, "s'": 0}, {"x": 0, "s": 0}, 6, tables=tables, events=events)
+                self.assert_close(self.solve(content)["s"][-1], times, 1e-8)
+
+    def test_a_table_is_level_however_far_beyond_its_end(self):
+        (got,) = self.evaluate(["g(1e200*t)"], tables=self.tables([[0, 1], [1, 2], [2, 7]]))
+        self.assertEqual(got, 7)
 
     def test_a_stiff_table(self):
         diode = self.tables([[-10, 0], [0, 0], [10, 1e8]])
