@@ -1,6 +1,6 @@
 find_package(GSL REQUIRED)
 # The peers get every advantage: full optimisation for this CPU.
-foreach(peer rk8pd msbdf milstein fma_peak)
+foreach(peer gsl milstein fma_peak)
   add_executable(bench_${peer} ${peer}.c)
   target_compile_definitions(bench_${peer} PRIVATE _GNU_SOURCE)
   target_compile_options(bench_${peer} PRIVATE -O3 -march=native -ffp-contract=fast)

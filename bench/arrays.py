@@ -7,8 +7,18 @@ from typing import Any
 import h5py
 import numpy as np
 
-from harness import RESULT, Config, check_seconds, cpu_seconds, failures, microseconds, run_once, show, sweep
-from periods import methods_used
+from harness import (
+    RESULT,
+    Config,
+    check_seconds,
+    cpu_seconds,
+    failures,
+    methods_used,
+    microseconds,
+    run_once,
+    show,
+    sweep,
+)
 from support.reference import relative_error  # harness puts tests/ on the path
 
 

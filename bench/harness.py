@@ -114,7 +114,19 @@ def failures() -> int:
         return int(np.count_nonzero(file["status"][()]))
 
 
-def cpu_seconds(config: Config, repeats: int = REPEATS) -> float:
+def methods_used() -> str:
+    """In the last result, with their shares of the instances if there are several."""
+    with h5py.File(RESULT) as file:
+        method = file["method"]
+        names = dict(zip(method.attrs["flag_values"], method.attrs["flag_meanings"].split()))
+        codes, counts = np.unique(method[()], return_counts=True)
+    if len(codes) == 1:
+        return str(names[codes[0]])
+    shares = sorted(zip(100 * counts / counts.sum(), codes), reverse=True)
+    return ", ".join(f"{names.get(code, 'none')} {share:.3g}%" for share, code in shares)
+
+
+def cpu_seconds(config: Config, repeats: int = REPEATS, **environment: str) -> float:
     """For the whole process on one thread: the best of a few runs, of which the first fills the kernel cache."""
     command = [OSCSWEEP, "run", write_config(config), "-o", str(RESULT), "--quiet", "--threads", "1"]
     times = []
@@ -122,7 +134,7 @@ def cpu_seconds(config: Config, repeats: int = REPEATS) -> float:
         RESULT.unlink(missing_ok=True)
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
         # The warnings are dropped, since the tables count the failures.
-        subprocess.run(command, stderr=subprocess.DEVNULL, check=True)
+        subprocess.run(command, stderr=subprocess.DEVNULL, check=True, env={**os.environ, **environment})
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
     return min(times)
@@ -183,7 +195,7 @@ def check_result(problem: Problem, omega: float, count: int = CHECKED_INSTANCES)
 def rk8pd(problem: Problem, omega: float, sample: Sample, tolerance: float) -> tuple[float, float]:
     """Seconds a trajectory, and the true error."""
     instances = np.ravel([[omega, value, *problem.initial(x)] for value, x in sample.instances])
-    runs = [peer("rk8pd", problem.name, 10, tolerance, *instances) for _ in range(REPEATS if omega < 1e5 else 1)]
+    runs = [peer("gsl", problem.name, 10, tolerance, *instances) for _ in range(REPEATS if omega < 1e5 else 1)]
     got = runs[0][:-2].reshape(len(sample.instances), -1, 2).transpose(0, 2, 1)
     return min(numbers[-1] for numbers in runs) / len(sample.instances), relative_error(got, sample.true)
 

@@ -14,9 +14,11 @@ import scaling
 import speed
 import stiff
 import tones
+import workloads
 
 SECTIONS: dict[str, Callable[[], None]] = {
-    "rk8pd": speed.against_rk8pd,
+    "workloads": workloads.against_gsl,
+    "small": workloads.small_sweeps,
     "fixed": speed.fixed_orders,
     "drive": speed.cost_of_the_drive,
     "high": speed.high_frequencies,
@@ -24,7 +26,7 @@ SECTIONS: dict[str, Callable[[], None]] = {
     "milstein": speed.milstein,
     "stiff": stiff.ratios,
     "periods": periods.ratios,
-    "tones": tones.ratios,
+    "tones": tones.flat_cost,
     "arrays": arrays.ratios,
     "threads": scaling.threads,
     "phases": scaling.phases,

@@ -1,15 +1,12 @@
-"""Runs over very many periods: against rk8pd, against the number of periods, and for steady states."""
+"""Runs over very many periods: their cost against the number of periods, and steady states."""
 from __future__ import annotations
 
-import math
 import re
 import subprocess
 import time
-from dataclasses import dataclass, replace
-from typing import Any, Callable
+from typing import Callable
 
 import h5py
-import numpy as np
 
 from harness import (
     OSCSWEEP,
@@ -18,181 +15,17 @@ from harness import (
     Config,
     cpu_seconds,
     failures,
+    methods_used,
     microseconds,
-    peer,
     show,
     start,
     sweep,
     write_config,
 )
-from support.reference import System, relative_error  # harness puts tests/ on the path
 
-# Fewer than in the other sections, since a run takes seconds and the reference resolves every period.
-REPEATS = 1
-CHECKED_INSTANCES = 6
-
-ERROR = 1e-8
+REPEATS = 1  # fewer than elsewhere, since a run may take seconds
 FLAT_INSTANCES = 64
 SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "days": 86400}
-
-
-@dataclass(frozen=True)
-class Workload:
-    """A row of the table against rk8pd. rk8pd.c has its equations under the same name."""
-
-    name: str
-    config: Config
-    # The same equations for the reference solver: real and of first order, in the order of rk8pd.c.
-    system: System
-    # The result's datasets in that order. A complex one stands for its real and imaginary parts.
-    states: tuple[str, ...]
-    # The swept parameters, in the order of rk8pd.c. omega and the initial values are read from the result.
-    parameters: tuple[str, ...] = ()
-
-
-WORKLOADS = [
-    Workload(
-        "mathieu",
-        {
-            "oscillator": {"waveform": "cos", "omega": 2},
-            "equations": {"x''": "-(q - 2*p*v)*x"},
-            "parameters": {"p": sweep(0, 0.6, 256), "q": sweep(0, 0.1, 256)},
-            "initial": {"x": 1, "x'": 0},
-            "time": {"end": 2000},
-        },
-        System({"x": "y", "y": "-(q - 2*p*v)*x"}, omega=2),
-        ("x", "x_dot"),
-        ("p", "q"),
-    ),
-    Workload(
-        "resonator",
-        {
-            "oscillator": {"waveform": "cos", "omega": sweep(0.9995, 1.001, 4096)},
-            "equations": {"x''": "-x - 1e-4*x' - 1e-3*x^3 + 1e-4*v"},
-            "initial": {"x": 0, "x'": 0},
-            "time": {"end": 1e5},
-        },
-        System({"x": "y", "y": "-x - 1e-4*y - 1e-3*x*x*x + 1e-4*v"}),
-        ("x", "x_dot"),
-    ),
-    Workload(
-        "josephson",
-        {
-            "oscillator": {"waveform": "cos", "omega": 1e4, "amplitude": "omega"},
-            "equations": {"x'": "0.3 - sin(x) + p*v"},
-            "parameters": {"p": sweep(1, 8, 96)},
-            "initial": {"x": sweep(0, 1, 96)},
-            "time": {"end": 10},
-        },
-        System({"x": "0.3 - sin(x) + p*v"}, omega=1e4, amplitude="omega"),
-        ("x",),
-        ("p",),
-    ),
-    Workload(
-        "rabi",
-        {
-            "oscillator": {"waveform": "cos", "frequency": 5},
-            "definitions": {"pulse": "p*exp(-(t - 50)^2/450)"},
-            "equations": {"g'": "-1i*pulse*v*x", "x'": "-1i*((omega + q)*x + pulse*v*g)"},
-            "parameters": {"p": sweep(0, 0.3, 128), "q": sweep(-0.3, 0.3, 128)},
-            "initial": {"g": 1, "x": 0},
-            "time": {"end": 100},
-        },
-        System(
-            {
-                "gr": "p*exp(-(t - 50)*(t - 50)/450)*v*xi",
-                "gi": "-p*exp(-(t - 50)*(t - 50)/450)*v*xr",
-                "xr": "(omega + q)*xi + p*exp(-(t - 50)*(t - 50)/450)*v*gi",
-                "xi": "-(omega + q)*xr - p*exp(-(t - 50)*(t - 50)/450)*v*gr",
-            },
-            omega=2 * math.pi * 5,
-        ),
-        ("g", "x"),
-        ("p", "q"),
-    ),
-]
-
-
-def methods_used() -> str:
-    """In the last result, with their shares of the instances if there are several."""
-    with h5py.File(RESULT) as file:
-        method = file["method"]
-        names = dict(zip(method.attrs["flag_values"], method.attrs["flag_meanings"].split()))
-        codes, counts = np.unique(method[()], return_counts=True)
-    if len(codes) == 1:
-        return str(names[codes[0]])
-    shares = sorted(zip(100 * counts / counts.sum(), codes), reverse=True)
-    return ", ".join(f"{names.get(code, 'none')} {share:.3g}%" for share, code in shares)
-
-
-def check_workload(workload: Workload) -> tuple[Any, Any, float]:
-    """Evenly spread instances of the last result as rk8pd takes them, their true trajectories, and the true error.
-
-    That error also covers the instance with the largest estimate.
-    """
-    count = CHECKED_INSTANCES
-    instances, got, true = [], [], []
-    with h5py.File(RESULT) as file:
-        shape, axes = file["status"].shape, [axis.label for axis in file["status"].dims]
-        shares = [((i + 0.5) / count, 0.618 * (i + 0.5) % 1) for i in range(count)]
-        places = [tuple(int(part * side) for part, side in zip(share, shape)) for share in shares]
-        places.append(tuple(map(int, np.unravel_index(np.argmax(file["error"][()]), shape))))
-        for place in places:
-            swept = {axis: float(file[axis][i]) for axis, i in zip(axes, place)}
-            omega = swept.get("omega", workload.system.omega)
-            parameters = {name: swept[name] for name in workload.parameters}
-            saved = [file[name][place] for name in workload.states]
-            states = np.array([part for u in saved for part in ((u.real, u.imag) if np.iscomplexobj(u) else (u,))])
-            instances.append([omega, *parameters.values(), *states[:, 0]])
-            got.append(states)
-            true.append(replace(workload.system, omega=omega, parameters=parameters).solve(states[:, 0], file["t"][()]))
-    return instances[:count], np.array(true[:count]), relative_error(np.array(got), np.array(true))
-
-
-def matched_rk8pd(workload: Workload, instances: Any, true: Any) -> tuple[float, float, float]:
-    """At the loosest tolerance that meets the error, or else the one that comes closest: seconds, error, tolerance."""
-
-    def solve(tolerance: float) -> tuple[float, float, float]:
-        numbers = peer("rk8pd", workload.name, workload.config["time"]["end"], tolerance, *np.ravel(instances))
-        got = numbers[:-2].reshape(len(instances), -1, true.shape[1]).transpose(0, 2, 1)
-        return numbers[-2] / len(instances), relative_error(got, true), tolerance
-
-    tried = []
-    for exponent in range(7, 13):  # Below 1e-12, rounding makes its error grow and its steps collapse.
-        tried.append(solve(10.0**-exponent))
-        if tried[-1][1] <= ERROR:
-            break
-    best = min(tried, key=lambda outcome: outcome[1])
-    return min(best, *(solve(best[2]) for _ in range(REPEATS)))
-
-
-def against_rk8pd(workloads: list[Workload], setting: str) -> None:
-    rows: list[list[object]] = []
-    for workload in workloads:
-        seconds = cpu_seconds({**workload.config, "method": {"tolerance": ERROR}}, REPEATS)
-        with h5py.File(RESULT) as file:
-            shape = file["status"].shape
-        ours = seconds / math.prod(shape)
-        instances, true, our_error = check_workload(workload)
-        theirs, error, tolerance = matched_rk8pd(workload, instances, true)
-        rows.append(
-            [
-                workload.name,
-                " x ".join(map(str, shape)),
-                methods_used(),
-                microseconds(ours),
-                f"{our_error:.0e}",
-                failures(),
-                microseconds(theirs),
-                f"{error:.0e} at {tolerance:g}",
-                f"{theirs / ours:,.0f}",
-            ]
-        )
-    show(
-        f"auto at tolerance 1e-8 against rk8pd, {setting}, in CPU time",
-        ["problem", "sweep", "method", "µs", "true error", "failed", "rk8pd µs", "its error", "times faster"],
-        rows,
-    )
 
 
 def around(value: float) -> dict[str, float]:
@@ -294,6 +127,5 @@ def steady_states() -> None:
 
 
 def ratios() -> None:
-    against_rk8pd(WORKLOADS, "over many periods")
     flat_cost()
     steady_states()

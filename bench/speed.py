@@ -29,55 +29,6 @@ from harness import (
 )
 
 FIXED = {"name": "integral", "kappa0": 12, "kappa1": 4, "step": 0.1}
-TARGETS = [
-    (VAN_DER_POL, 1e4, 1024, 6000),
-    (KAPITZA, 1e4, 1024, 15000),
-    (VAN_DER_POL, 1e3, 512, 300),
-    (VAN_DER_POL, 1e2, 256, 12),
-    (KAPITZA, 1e2, 256, 12),
-]
-
-
-def against_rk8pd() -> None:
-    rows: list[list[object]] = []
-    for problem, omega, side, target in TARGETS:
-        config = problem.config(omega, side)
-        narrow = run(config, OSCSWEEP_ISA="avx2") / side**2
-        ours = run(config) / side**2
-        sample = check_result(problem, omega)
-        theirs, error, tolerance = matched_rk8pd(problem, omega, sample)
-        rows.append(
-            [
-                problem.name,
-                f"{omega:g}",
-                f"{side} x {side}",
-                microseconds(ours),
-                f"{sample.error:.0e}",
-                sample.failed,
-                microseconds(theirs),
-                f"{error:.0e} at {tolerance:g}",
-                f"{theirs / ours:,.0f}",
-                f"{theirs / narrow:,.0f}",
-                f"{target:,}",
-            ]
-        )
-    show(
-        "auto at tolerance 1e-8 against rk8pd",
-        [
-            "problem",
-            "omega",
-            "sweep",
-            "µs",
-            "true error",
-            "failed",
-            "rk8pd µs",
-            "its error",
-            "times faster",
-            "AVX2 only",
-            "goal",
-        ],
-        rows,
-    )
 
 
 def fixed_orders() -> None:

@@ -1,86 +1,10 @@
 """Stiff systems, and sweeps in which instances blow up."""
 from __future__ import annotations
 
-from typing import Any
+from harness import Config, cpu_seconds, failures, microseconds, show, sweep
 
-import h5py
-import numpy as np
-from scipy.integrate import odeint
-
-from harness import CHECKED_INSTANCES, REPEATS, RESULT, Config, cpu_seconds, failures, microseconds, peer, show, sweep
-from support.reference import relative_error  # harness puts tests/ on the path
-
-KINETICS = {"a": "-p*a + 1e4*b*c", "b": "p*a - 1e4*b*c - q*b*b", "c": "q*b*b"}
-KINETICS_SIDE = 128
 RUNAWAY_INSTANCES = 10000
 CHAIN_INSTANCES = 64
-
-
-def check_kinetics() -> tuple[Any, Any, float]:
-    """Evenly spread instances of the last result, their true trajectories, and the result's true error.
-
-    That error also covers the instance with the largest estimate.
-    """
-    count, side = CHECKED_INSTANCES, KINETICS_SIDE
-    with h5py.File(RESULT) as file:
-        places = [(int((i + 0.5) / count * side), int((0.618 * i % 1) * side)) for i in range(count)]
-        places.append(divmod(int(np.argmax(file["error"][()])), side))
-        instances = [(file["p"][i], file["q"][j]) for i, j in places]
-        got = np.array([[file[name][place] for name in KINETICS] for place in places])
-        times = file["t"][()]
-    true = np.array([true_kinetics(p, q, times) for p, q in instances])
-    return instances[:count], true[:count], relative_error(got, true)
-
-
-def true_kinetics(p: float, q: float, times: Any) -> Any:
-    """By SciPy's LSODA, since the tests' reference solver is explicit."""
-
-    def rates(t: float, u: Any) -> list[float]:
-        a, b, c = u
-        return [-p * a + 1e4 * b * c, p * a - 1e4 * b * c - q * b * b, q * b * b]
-
-    return odeint(rates, [1, 0, 0], times, tfirst=True, rtol=1e-13, atol=1e-17, mxstep=10**5).T
-
-
-def matched_msbdf(instances: Any, true: Any, error: float = 1e-8) -> tuple[float, float, float]:
-    """At the loosest tolerance that meets the error, or else the one that comes closest: seconds, error, tolerance."""
-    tried = []
-    for exponent in range(7, 13):
-        runs = [peer("msbdf", 10.0**-exponent, *np.ravel(instances)) for _ in range(REPEATS)]
-        got = runs[0][:-1].reshape(len(instances), -1, len(KINETICS)).transpose(0, 2, 1)
-        seconds = min(numbers[-1] for numbers in runs) / len(instances)
-        tried.append((seconds, relative_error(got, true), 10.0**-exponent))
-        if tried[-1][1] <= error:
-            break
-    return min(tried, key=lambda outcome: outcome[1])
-
-
-def against_msbdf() -> None:
-    config = {
-        "equations": {f"{name}'": rate for name, rate in KINETICS.items()},
-        "parameters": {"p": sweep(0.02, 0.08, KINETICS_SIDE), "q": sweep(1e7, 5e7, KINETICS_SIDE)},
-        "initial": {"a": 1, "b": 0, "c": 0},
-        "time": {"end": 1e4, "outputs": 101},
-        "method": {"tolerance": 1e-8},
-    }
-    ours = cpu_seconds(config) / KINETICS_SIDE**2
-    instances, true, our_error = check_kinetics()
-    theirs, error, tolerance = matched_msbdf(instances, true)
-    show(
-        f"auto at tolerance 1e-8 against msbdf, on Robertson's kinetics, {KINETICS_SIDE} x {KINETICS_SIDE}",
-        ["CPU µs", "true error", "failed", "msbdf µs", "its error", "times faster", "goal"],
-        [
-            [
-                microseconds(ours),
-                f"{our_error:.0e}",
-                failures(),
-                microseconds(theirs),
-                f"{error:.0e} at {tolerance:g}",
-                f"{theirs / ours:.1f}",
-                10,
-            ]
-        ],
-    )
 
 
 def pole(highest: float) -> Config:
@@ -157,6 +81,5 @@ def chain_length() -> None:
 
 
 def ratios() -> None:
-    against_msbdf()
     cost_of_blowing_up()
     chain_length()

@@ -1,4 +1,4 @@
-"""Several oscillators: against rk8pd, and against their frequencies."""
+"""Several oscillators: their cost against their frequencies."""
 from __future__ import annotations
 
 from functools import partial
@@ -6,9 +6,7 @@ from typing import Callable
 
 import h5py
 
-from harness import RESULT, Config, cpu_seconds, failures, microseconds, show, sweep
-from periods import REPEATS, Workload, against_rk8pd, methods_used
-from support.reference import System  # harness puts tests/ on the path
+from harness import RESULT, Config, cpu_seconds, failures, methods_used, microseconds, show, sweep
 
 SHAKEN = "(1 + p*v + omega*cos(1.41421356*omega*t))*sin(x)"
 
@@ -36,14 +34,6 @@ def beats(waveform: str, count: int, omega: float) -> Config:
     }
 
 
-TWO_TONES = Workload(
-    "two-tones",
-    two_tones(1e4),
-    System({"x": "y", "y": f"-0.1*y + {SHAKEN}"}, omega=1e4, amplitude="omega"),
-    ("x", "x_dot"),
-    ("p",),
-)
-
 # Each problem as a function of omega, and the lower omega.
 FLAT: dict[str, tuple[Callable[[float], Config], float]] = {
     "two-tones": (two_tones, 1e4),
@@ -57,7 +47,7 @@ def flat_cost() -> None:
     for name, (problem, omega) in FLAT.items():
         times, methods, failed = [], [], 0
         for config in (problem(omega), problem(100 * omega)):
-            seconds = cpu_seconds(config, REPEATS)
+            seconds = cpu_seconds(config, 1)
             with h5py.File(RESULT) as file:
                 instances = file["status"].size
             times.append(seconds / instances)
@@ -79,8 +69,3 @@ def flat_cost() -> None:
         ["problem", "omega", "instances", "method", "µs", "100 times omega, µs", "ratio", "failed"],
         rows,
     )
-
-
-def ratios() -> None:
-    against_rk8pd([TWO_TONES], "with two tones at omega 1e4")
-    flat_cost()

@@ -38,7 +38,9 @@ class DurabilityTest(ProductTest):
         extents = []
 
         def note(name, item):
-            if isinstance(item, h5py.Dataset) and (re.match("table/(checksum|portion)", name) or "CLASS" not in item.attrs):
+            if isinstance(item, h5py.Dataset) and (
+                re.match("table/(checksum|portion)", name) or "CLASS" not in item.attrs
+            ):
                 if name != "table/integral":
                     extents.append((item.id.get_offset(), item.id.get_storage_size()))
 
