@@ -1,7 +1,6 @@
 #include "cli/cluster.h"
 
 #include <errno.h>
-#include <hdf5.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -59,7 +58,6 @@ int main(int count, char **arguments) {
         print_usage(stderr);
         return EXIT_BAD_INPUT;
     }
-    H5dont_atexit();          /* after a failed close, HDF5's own clean-up crashes */
     signal(SIGXFSZ, SIG_IGN); /* a file size limit is then an error like any other */
     osw_error error;
     invocation given = {{.arena = osw_arena_create()}, arguments + 1};

@@ -1,8 +1,7 @@
 #include "store/skeleton.h"
 
-#include "store/hdf.h"
+#include "store/scales.h"
 
-#include <errno.h>
 #include <hdf5_hl.h>
 #include <string.h>
 
@@ -13,11 +12,15 @@ static hid_t create_group(osw_hdf *hdf, const char *name) {
     return osw_hdf_keep(hdf, H5Gcreate2(hdf->file, name, hdf->names, creation, H5P_DEFAULT));
 }
 
-/* netCDF leaves out a dataset whose compound type has no name. The dot keeps the name apart from any user's. */
+/* netCDF leaves out a dataset whose compound type has no name. The dot keeps the name apart from any dataset's, but a
+ * model may have taken it. */
 static hid_t stored_type(osw_hdf *hdf, osw_type type) {
-    if (type >= OSW_COMPLEX64 && H5Tcommitted(hdf->types[type]) == 0)
-        osw_hdf_check(hdf, H5Tcommit2(hdf->file, type == OSW_COMPLEX64 ? "complex.single" : "complex.double",
-                                      hdf->types[type], H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+    if (type >= OSW_COMPLEX64 && H5Tcommitted(hdf->types[type]) == 0) {
+        const char *name = type == OSW_COMPLEX64 ? "complex.single" : "complex.double";
+        while (H5Lexists(hdf->file, name, H5P_DEFAULT) > 0)
+            name = osw_format(hdf->arena, "%s_", name);
+        osw_hdf_check(hdf, H5Tcommit2(hdf->file, name, hdf->types[type], H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+    }
     return hdf->types[type];
 }
 
@@ -88,7 +91,8 @@ static void write_labels(osw_hdf *hdf, hid_t parent, const osw_group *group, con
 
 static void write_group(osw_hdf *hdf, osw_group *group) {
     size_t kept = hdf->handle_count;
-    hid_t parent = group->model->name ? create_group(hdf, group->model->name) : hdf->file;
+    hid_t parent =
+        group->model->name ? osw_hdf_keep(hdf, H5Gopen2(hdf->file, group->model->name, H5P_DEFAULT)) : hdf->file;
     hid_t *handles = OSW_NEW(hdf->arena, hid_t, group->count), instances = H5I_INVALID_HID;
     osw_text columns = osw_text_start(hdf->arena);
     for (size_t i = 0; i < group->count && !hdf->failed; i++) {
@@ -99,10 +103,8 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
         hdf->failed |= dataset->offset == HADDR_UNDEF;
         if (dataset->role == OSW_SCALE)
             osw_hdf_check(hdf, H5DSset_scale(handles[i], dataset->name));
-        for (unsigned k = 0; dataset->role != OSW_SCALE && k < dataset->rank; k++) {
-            osw_hdf_check(hdf, H5DSattach_scale(handles[i], handles[dataset->scales[k]], k));
+        for (unsigned k = 0; dataset->role != OSW_SCALE && k < dataset->rank; k++)
             osw_hdf_check(hdf, H5DSset_label(handles[i], k, group->datasets[dataset->scales[k]].name));
-        }
         if (dataset->role == OSW_STATUSES)
             put_flags(hdf, handles[i], OSW_STATUS_NOT_COMPUTED, osw_status_names, OSW_STATUS_COUNT);
         if (dataset->role == OSW_METHODS)
@@ -112,6 +114,7 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
             instances = handles[dataset->scales[0]];
         }
     }
+    osw_attach_scales(hdf, group, handles);
     if (columns.length)
         osw_hdf_put_text(hdf, instances, "columns", columns.chars);
     if (group->model->label_count && !hdf->failed)
@@ -192,12 +195,9 @@ static void write_attributes(osw_hdf *hdf, const osw_problem *problem, const osw
 }
 
 static bool close_or_fail(osw_arena *scratch, osw_hdf *hdf, const char *path, osw_error *error) {
-    bool written = osw_hdf_close(hdf);
-    int cause = errno;
+    bool written = osw_hdf_close(hdf) || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path, osw_hdf_failure(hdf));
     osw_arena_destroy(scratch);
-    return written || osw_fail(error, OSW_FAILED, "cannot write %s: %s", path,
-                               cause == ENOSPC || cause == EDQUOT || cause == EFBIG || cause == EIO ? strerror(cause)
-                                                                                                    : "HDF5 refused");
+    return written;
 }
 
 bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, const osw_provenance *provenance,
@@ -208,6 +208,8 @@ bool osw_skeleton_write(osw_arena *arena, const char *path, osw_layout *layout, 
     write_attributes(hdf, problem, provenance);
     if (problem->models[0].name)
         write_list(hdf, hdf->file, "t", hdf->types[OSW_FLOAT64], problem->times, problem->time_count, -1);
+    for (size_t i = 0; i < problem->model_count && problem->models[i].name; i++) /* before any type is named */
+        create_group(hdf, problem->models[i].name);
     for (size_t i = 0; i < problem->model_count; i++)
         write_group(hdf, &layout->groups[i]);
     hid_t table = create_group(hdf, "table");
