@@ -16,5 +16,12 @@ bool osw_file_read_all(osw_text *content, const char *path, size_t most);
 
 /* Whether two paths lead to one existing file. */
 bool osw_same_file(const char *a, const char *b);
+/* Whether the path leads to this open file. */
+bool osw_file_is_at(int file, const char *path);
+
+/* A host may change its working folder at any time, so a path that is used later is anchored first. The folder ends in
+ * a slash, or is "" if it cannot be reached by name. */
+const char *osw_working_folder(osw_arena *arena);
+char *osw_path_from(osw_arena *arena, const char *folder, const char *path);
 
 #endif

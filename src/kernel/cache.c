@@ -26,9 +26,9 @@ static cache_key key_of(const osw_compiler *compiler, const char *source) {
     return key;
 }
 
-static char *folder_from(osw_arena *arena, const char *variable, const char *below) {
+static char *folder_from(osw_arena *arena, const osw_compiler *compiler, const char *variable, const char *below) {
     const char *value = getenv(variable);
-    return value && *value ? osw_format(arena, "%s%s", value, below) : NULL;
+    return value && *value ? osw_path_from(arena, compiler->base, osw_format(arena, "%s%s", value, below)) : NULL;
 }
 
 static bool is_private(const char *path) {
@@ -37,10 +37,10 @@ static bool is_private(const char *path) {
 }
 
 /* NULL unless the folder is the user's own and nobody else can put code in it. */
-static const char *cache_folder(osw_arena *arena, bool create) {
-    char *folder = folder_from(arena, "OSCSWEEP_CACHE", "");
-    folder = folder ? folder : folder_from(arena, "XDG_CACHE_HOME", "/oscsweep");
-    folder = folder ? folder : folder_from(arena, "HOME", "/.cache/oscsweep");
+static const char *cache_folder(osw_arena *arena, const osw_compiler *compiler, bool create) {
+    char *folder = folder_from(arena, compiler, "OSCSWEEP_CACHE", "");
+    folder = folder ? folder : folder_from(arena, compiler, "XDG_CACHE_HOME", "/oscsweep");
+    folder = folder ? folder : folder_from(arena, compiler, "HOME", "/.cache/oscsweep");
     for (size_t at = 1; create && folder && folder[at - 1]; at++)
         if (folder[at] == '/' || !folder[at])
             mkdir(osw_copy_text(arena, folder, at), 0700);
@@ -77,7 +77,7 @@ static bool seal(osw_arena *arena, const char *path, cache_key key) {
 }
 
 void *osw_cache_load(osw_arena *arena, const osw_compiler *compiler, const char *source) {
-    const char *folder = cache_folder(arena, false);
+    const char *folder = cache_folder(arena, compiler, false);
     cache_key key = key_of(compiler, source);
     return folder ? load_checked(arena, entry_path(arena, folder, key), key) : NULL;
 }
@@ -108,7 +108,7 @@ static void *build_in(osw_arena *arena, const char *parent, bool keep, const osw
 
 void *osw_cache_build(osw_arena *arena, const osw_compiler *compiler, const char *source, const atomic_bool *abandon,
                       osw_error *error) {
-    const char *folder = cache_folder(arena, true), *temporary = folder_from(arena, "TMPDIR", "");
+    const char *folder = cache_folder(arena, compiler, true), *temporary = folder_from(arena, compiler, "TMPDIR", "");
     void *library = folder ? build_in(arena, folder, true, compiler, source, abandon, error) : NULL;
     if (library || atomic_load(abandon))
         return library;

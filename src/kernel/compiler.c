@@ -32,13 +32,13 @@ static bool is_program(const char *path, struct stat *facts) {
     return stat(path, facts) == 0 && S_ISREG(facts->st_mode) && access(path, X_OK) == 0;
 }
 
-static char *locate(osw_arena *arena, const char *program, struct stat *facts) {
+static char *locate(osw_arena *arena, const char *base, const char *program, struct stat *facts) {
     const char *folders = strchr(program, '/') ? NULL : getenv("PATH");
-    if (strchr(program, '/') && is_program(program, facts))
-        return osw_format(arena, "%s", program);
+    if (strchr(program, '/') && is_program(osw_path_from(arena, base, program), facts))
+        return osw_path_from(arena, base, program);
     while (folders && *folders) {
         size_t length = strcspn(folders, ":");
-        char *path = osw_format(arena, "%.*s/%s", (int)length, folders, program);
+        char *path = osw_path_from(arena, base, osw_format(arena, "%.*s/%s", (int)length, folders, program));
         if (length && is_program(path, facts))
             return path;
         folders += length + (folders[length] == ':');
@@ -48,12 +48,12 @@ static char *locate(osw_arena *arena, const char *program, struct stat *facts) {
 
 static bool try_command(osw_arena *arena, const char *command, const osw_isa *isa, osw_compiler *compiler) {
     struct stat facts;
-    *compiler = (osw_compiler){0};
-    if (strchr(command, '/') && is_program(command, &facts)) /* a path with spaces is one word */
+    *compiler = (osw_compiler){.base = compiler->base};
+    if (strchr(command, '/') && locate(arena, compiler->base, command, &facts)) /* a path with spaces is one word */
         OSW_PUSH(arena, compiler->words, compiler->count, osw_format(arena, "%s", command));
     else
         add_words(arena, compiler, command);
-    char *path = compiler->count ? locate(arena, compiler->words[0], &facts) : NULL;
+    char *path = compiler->count ? locate(arena, compiler->base, compiler->words[0], &facts) : NULL;
     if (!path)
         return false;
     compiler->words[0] = path;
@@ -64,8 +64,10 @@ static bool try_command(osw_arena *arena, const char *command, const osw_isa *is
     return true;
 }
 
-bool osw_compiler_find(osw_arena *arena, const osw_isa *isa, osw_compiler *compiler, osw_error *error) {
+bool osw_compiler_find(osw_arena *arena, const osw_isa *isa, const char *base, osw_compiler *compiler,
+                       osw_error *error) {
     static const char *const variables[] = {"OSCSWEEP_CC", "CC"}, *const usual[] = {"cc", "gcc", "clang"};
+    compiler->base = base;
     for (size_t i = 0; i < OSW_LENGTH(variables); i++) {
         const char *command = getenv(variables[i]);
         if (command && *command)

@@ -1,5 +1,6 @@
 #include "kernel/kernel.h"
 
+#include "base/file.h"
 #include "base/text.h"
 #include "kernel/cache.h"
 #include "kernel/emit.h"
@@ -30,6 +31,7 @@ osw_backend *osw_backend_create(osw_arena *arena) {
     osw_backend *backend = OSW_NEW(arena, osw_backend, 1);
     const char *wish = getenv("OSCSWEEP_KERNEL");
     backend->isa = osw_isa_select();
+    backend->folder = osw_working_folder(arena);
     if (wish && osw_same(wish, "compiled"))
         backend->policy = OSW_COMPILE_ALWAYS;
     if (wish && osw_same(wish, "interpreted"))
@@ -65,7 +67,7 @@ static bool promote(void *context, osw_error *error) {
     osw_kernel *kernel = wish->kernel;
     osw_backend *backend = kernel->backend;
     osw_compiler compiler;
-    if (!osw_compiler_find(wish->arena, backend->isa, &compiler, error))
+    if (!osw_compiler_find(wish->arena, backend->isa, backend->folder, &compiler, error))
         return !wish->may_compile;
     const char *source = osw_emit(wish->arena, &kernel->schedule, backend->isa);
     kernel->library = osw_cache_load(wish->arena, &compiler, source);

@@ -13,6 +13,7 @@ typedef enum { OSW_COMPILE_WHEN_IT_PAYS, OSW_COMPILE_ALWAYS, OSW_COMPILE_NEVER }
 typedef struct {
     const osw_isa *isa;
     osw_compile_policy policy;
+    const char *folder;          /* where relative paths in the environment start, whenever a kernel is compiled */
     atomic_bool abandon;         /* raised to interrupt compilers and long solves */
     atomic_int compiled, cached; /* kernels in use as machine code; those of them that were in the cache */
     atomic_bool failing, failed; /* a compile has failed; and `failure` says why */
