@@ -1,6 +1,8 @@
 #include "store/output.h"
 
 #include "base/file.h"
+#include "base/map.h"
+#include "store/lock.h"
 #include "store/result.h"
 
 #include <errno.h>
@@ -13,10 +15,13 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+enum { LONGEST_STEM = 200 /* leaves room for what is added, in a name of 255 bytes */ };
+
 struct osw_output {
     osw_arena *arena;
-    const char *shown, *path, *temporary; /* the path has any symbolic link followed */
+    const char *shown, *path, *temporary; /* the path is anchored, and has any symbolic link followed */
     int *existing, *created;
+    osw_lock *existing_mark;
     bool resumes, published, was_complete;
 };
 
@@ -30,27 +35,34 @@ static bool in_use(const osw_output *output, osw_error *error) {
     return osw_fail(error, OSW_FAILED, "%s is in use: another oscsweep is writing it", output->shown);
 }
 
-/* The lock ends with the process, however that ends. A file system with no locks cannot protect, but need not refuse.
- */
-static bool lock(int file, const char *path, bool writable) {
-    struct flock whole = {.l_type = writable ? F_WRLCK : F_RDLCK, .l_whence = SEEK_SET};
-    struct stat held, named;
-    if (fcntl(file, F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES))
-        return false;
-    return fstat(file, &held) == 0 && stat(path, &named) == 0 &&
-           held.st_ino == named.st_ino; /* or it was just renamed */
+/* A hidden file beside the result. Long names that start alike, as those of shards do, are told apart by a hash. */
+static const char *companion(const osw_output *output, const char *ending) {
+    const char *slash = strrchr(output->path, '/'), *name = slash ? slash + 1 : output->path;
+    const char *hash = strlen(name) > LONGEST_STEM
+                           ? osw_format(output->arena, ".%016jx", (uintmax_t)osw_hash_bytes(0, name, strlen(name)))
+                           : "";
+    return osw_format(output->arena, "%.*s.%.*s%s.%s", (int)(name - output->path), output->path, LONGEST_STEM, name,
+                      hash, ending);
+}
+
+static bool claim_name(const osw_output *output, osw_error *error) {
+    struct stat facts;
+    if (stat(output->path, &facts) == 0 && !S_ISREG(facts.st_mode))
+        return osw_fail(error, OSW_BAD_INPUT, "%s is %s; name a file to write", output->shown,
+                        S_ISDIR(facts.st_mode) ? "a folder" : "not an ordinary file");
+    return osw_lock_exclusively(output->arena, companion(output, "lock")) || in_use(output, error);
 }
 
 static bool claim_existing(osw_output *output, osw_file_mode mode, osw_error *error) {
     struct stat facts;
     if (stat(output->path, &facts) != 0)
         return errno == ENOENT || fail_system(output, "create", error);
-    if (!S_ISREG(facts.st_mode))
-        return osw_fail(error, OSW_BAD_INPUT, "%s is %s; name a file to write", output->shown,
-                        S_ISDIR(facts.st_mode) ? "a folder" : "not an ordinary file");
     output->existing = osw_file_open(output->arena, output->path, mode == OSW_CREATE ? O_RDONLY : O_RDWR);
-    if (*output->existing >= 0 && !lock(*output->existing, output->path, mode != OSW_CREATE))
-        return in_use(output, error);
+    if (*output->existing >= 0) {
+        output->existing_mark = osw_lock_mark(output->arena, *output->existing, output->path);
+        if (!output->existing_mark)
+            return in_use(output, error);
+    }
     if (mode == OSW_CREATE)
         return osw_fail(error, OSW_BAD_INPUT,
                         "%s already exists; use --force to replace it, --resume to finish it, or -o for another name",
@@ -65,15 +77,13 @@ static void remove_unpublished(void *resource) {
         unlink(output->temporary);
 }
 
-/* The temporary name is fixed, so it is the lock on creating, and what a killed run leaves is reused by the next. */
+/* The temporary name is fixed, so what a killed run leaves is reused by the next. */
 static bool claim_temporary(osw_output *output, osw_error *error) {
-    const char *slash = strrchr(output->path, '/'), *name = slash ? slash + 1 : output->path;
-    output->temporary =
-        osw_format(output->arena, "%.*s.%.200s.unfinished", (int)(name - output->path), output->path, name);
+    output->temporary = companion(output, "unfinished");
     output->created = osw_file_open(output->arena, output->temporary, O_RDWR | O_CREAT | O_NOFOLLOW);
     if (*output->created < 0)
         return fail_system(output, "create", error);
-    if (!lock(*output->created, output->temporary, true))
+    if (!osw_lock_mark(output->arena, *output->created, output->temporary))
         return in_use(output, error);
     *(osw_output **)osw_allocate_resource(output->arena, sizeof(osw_output *), remove_unpublished) = output;
     return true;
@@ -82,12 +92,15 @@ static bool claim_temporary(osw_output *output, osw_error *error) {
 osw_output *osw_output_claim(osw_arena *arena, const char *path, osw_file_mode mode, osw_error *error) {
     osw_output *output = OSW_NEW(arena, osw_output, 1);
     char *resolved = OSW_NEW(arena, char, PATH_MAX);
-    *output = (osw_output){.arena = arena, .shown = path, .path = realpath(path, resolved) ? resolved : path};
+    const char *anchored = osw_path_from(arena, osw_working_folder(arena), path);
+    *output = (osw_output){.arena = arena, .shown = path, .path = realpath(anchored, resolved) ? resolved : anchored};
     if (!path[0] || path[strlen(path) - 1] == '/') {
         osw_error_set(error, OSW_BAD_INPUT, 0, "'%s' is not the name of a file to write", path);
         return NULL;
     }
-    return claim_existing(output, mode, error) && (output->resumes || claim_temporary(output, error)) ? output : NULL;
+    bool claimed = claim_name(output, error) && claim_existing(output, mode, error) &&
+                   (output->resumes || claim_temporary(output, error));
+    return claimed ? output : NULL;
 }
 
 bool osw_output_resumes(const osw_output *output) {
@@ -149,14 +162,16 @@ bool osw_output_publish(osw_output *output, bool durably, osw_error *error) {
     if (rename(output->temporary, output->path) != 0)
         return fail_system(output, "create", error);
     output->published = true;
+    osw_release(output->existing_mark);
     osw_release(output->existing);
+    output->existing_mark = NULL;
     output->existing = NULL;
     return true;
 }
 
 bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, osw_error *error) {
     osw_arena *scratch = osw_arena_child(output->arena);
-    const osw_result *result = osw_result_open(scratch, output->shown, error);
+    const osw_result *result = osw_result_open(scratch, output->path, error);
     if (!result)
         return false;
     const char *change = osw_problem_difference(scratch, result->problem, layout->problem);
@@ -184,7 +199,7 @@ bool osw_output_complete(osw_output *output, osw_error *error) {
     if (copy >= 0 && close(copy) != 0) /* a network file system reports a failed write only now */
         return fail_system(output, "write", error);
     const char *path = output->resumes || output->published ? output->path : output->temporary;
-    if (!lock(file, path, true))
+    if (!osw_file_is_at(file, path))
         return osw_fail(error, OSW_FAILED,
                         "%s was moved or deleted during the run; if it was moved, --resume finishes it", output->shown);
     return output->was_complete || osw_skeleton_mark_complete(output->arena, path, error);

@@ -1,5 +1,5 @@
 /* The life of a result file on disk. It appears under its name only when it is whole and opens, and its writer holds
- * a lock on it to the end. */
+ * the locks of store/lock.h to the end. */
 #ifndef OSW_STORE_OUTPUT_H
 #define OSW_STORE_OUTPUT_H
 
