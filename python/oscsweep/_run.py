@@ -110,12 +110,12 @@ def run(
         raise InputError("force starts again and resume goes on; give one of them")
     if resume and output is None:
         raise InputError("resume needs the output to finish")
-    if output is not None and not isinstance(config, Mapping) and os.path.realpath(config) == os.path.realpath(output):
-        raise InputError(f"{output} is an input of this run, so it cannot be the output too")
     with ExitStack() as cleanup:
         path = output
         if path is None:
             path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="oscsweep-")), "result.h5")
+        if not os.path.isabs(path):  # the working folder may have changed by the time it is read
+            path = os.path.join(os.getcwd(), path)
         report = progress if callable(progress) else None
         if report is None and (is_watched() if progress is None else progress):
             report = bar = Bar()

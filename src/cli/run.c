@@ -1,8 +1,8 @@
 #include "sweep/team.h"
 
-#include "base/file.h"
 #include "cli/cluster.h"
 #include "cli/progress.h"
+#include "problem/inputs.h"
 #include "store/merge.h"
 #include "store/output.h"
 
@@ -44,16 +44,9 @@ static bool read_options(cli_call *call, request *r, osw_error *error) {
 
 static bool prepare(request *r, osw_error *error) {
     const osw_problem *problem = cli_read_problem(r->call, error);
-    if (!problem)
+    /* The run checks this too, but only after planning, and under MPI only for each rank's own file. */
+    if (!problem || !osw_check_not_input(problem, r->output, error))
         return false;
-    const char *inputs[] = {r->call->operands.values[0], problem->instances.path, problem->oscillator.samples.path};
-    bool is_input = false;
-    for (size_t i = 0; i < OSW_LENGTH(inputs); i++)
-        is_input |= inputs[i] && osw_same_file(inputs[i], r->output);
-    for (size_t i = 0; i < problem->files.count; i++)
-        is_input |= osw_same_file(problem->files.items[i].table.path, r->output);
-    if (is_input)
-        return osw_fail(error, OSW_BAD_INPUT, "%s is an input of this run, so it cannot be the output too", r->output);
     r->plan = osw_plan_build_into(r->call->arena, problem, error);
     return r->plan != NULL;
 }

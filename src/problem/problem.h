@@ -205,6 +205,8 @@ struct osw_problem {
     size_t model_count;
     osw_columns instances; /* from a file or from the caller */
     osw_data_files files;
+    const char **input_paths; /* see inputs.h */
+    size_t input_count;
     double start, end;
     double epoch; /* 0, but in the copy that is solved; see epoch.h */
     const double *times;

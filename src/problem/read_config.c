@@ -1,5 +1,6 @@
 /* From a file or a text to a validated problem. */
 #include "problem/document_edit.h"
+#include "problem/inputs.h"
 #include "problem/labels.h"
 #include "problem/reader.h"
 #include "problem/system.h"
@@ -11,7 +12,7 @@
 static bool load_document(osw_reader *r) {
     const osw_problem_input *input = r->input;
     osw_lines *lines =
-        input->text ? osw_lines_of_text(r->scratch, input->text) : osw_lines_open(r->scratch, input->path);
+        input->text ? osw_lines_of_text(r->scratch, input->text) : osw_open_input(r->scratch, r->problem, input->path);
     if (!lines)
         return osw_fail(r->error, OSW_BAD_INPUT, "cannot open %s: %s", input->path, strerror(errno));
     osw_text text = osw_text_start(r->arena);

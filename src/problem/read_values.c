@@ -1,4 +1,5 @@
 /* Numbers, choices, sweeps and file names, wherever they stand in a config. */
+#include "problem/inputs.h"
 #include "problem/reader.h"
 
 #include <errno.h>
@@ -273,7 +274,7 @@ bool osw_read_columns(osw_reader *r, const osw_yaml *value, const osw_csv_rules 
     const char *config = r->input->path, *slash = strrchr(config, '/');
     int folder = slash && value->text[0] != '/' ? (int)(slash + 1 - config) : 0;
     const char *path = osw_format(r->arena, "%.*s%s", folder, config, value->text);
-    osw_lines *lines = osw_lines_open(r->scratch, path);
+    osw_lines *lines = osw_open_input(r->scratch, r->problem, path);
     if (!lines)
         return osw_fail_at(r->error, value->place, "cannot open %s: %s%s", path, strerror(errno),
                            value->text[0] == '/' ? "" : " (the name is taken from the config's folder)");

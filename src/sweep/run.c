@@ -1,6 +1,7 @@
 /* The public functions on runs. */
 #include "sweep/team.h"
 
+#include "problem/inputs.h"
 #include "store/output.h"
 
 #include <stdlib.h>
@@ -70,7 +71,7 @@ static bool run_to_destination(void *context, osw_error *error) {
         return osw_fail(error, OSW_BAD_INPUT, "a shard's index runs from 1 to the number of shards");
     if (to->path) {
         osw_arena *files = osw_arena_child(run->arena); /* so that the lock ends with this call */
-        bool written = write_file(files, to, error);
+        bool written = osw_check_not_input(run->plan->problem, to->path, error) && write_file(files, to, error);
         osw_arena_destroy(files);
         return written;
     }
