@@ -27,6 +27,10 @@ foreach(source IN LISTS unit_tests)
   set_tests_properties(unit.${name} PROPERTIES ENVIRONMENT "${environment}")
 endforeach()
 
+add_executable(host support/host.c)
+target_include_directories(host SYSTEM PRIVATE ${HDF5_INCLUDE_DIRS})
+target_link_libraries(host PRIVATE oscsweep ${HDF5_C_LIBRARIES})
+
 file(GLOB command_tests CONFIGURE_DEPENDS command/test_*.py)
 foreach(source IN LISTS command_tests)
   get_filename_component(name ${source} NAME_WE)

@@ -4,14 +4,28 @@ import pty
 import shutil
 import subprocess
 
+import h5netcdf
 import h5py
+import netCDF4
 import numpy as np
 import xarray
 
-from support.product import ROOT, ProductTest, config, fixed, load, span, van_der_pol
+from support.hosted import HostedTest
+from support.product import ROOT, config, fixed, load, span, van_der_pol
+
+MOST_STATES = 2000
+# Gives every new group a name that is taken.
+NAME_CLASH = """
+#include <dlfcn.h>
+#include <stdint.h>
+typedef int64_t create(int64_t, const char *, int64_t, int64_t, int64_t);
+int64_t H5Gcreate2(int64_t parent, const char *name, int64_t links, int64_t creation, int64_t access) {
+    return ((create *)dlsym(RTLD_NEXT, "H5Gcreate2"))(parent, "t", links, creation, access);
+}
+"""
 
 
-class FileTest(ProductTest):
+class FileTest(HostedTest):
     def test_axes_are_named_and_ordered(self):
         content = van_der_pol(3, 4, omega=[1e3, 1e4])
         content["oscillator"]["phase"] = [0, 1]
@@ -49,6 +63,45 @@ class FileTest(ProductTest):
         ).stdout
         self.assertIn("θ_std(mu, θ_0, t)", header)
         self.assertNotIn("phony", header)
+
+    def test_the_most_states_fit_with_their_samples_kept(self):
+        names = [f"x{i}" for i in range(MOST_STATES)]
+        content = config(
+            {f"{name}'": "v" for name in names},
+            {name: i for i, name in enumerate(names)},
+            outputs=3,
+            phase_average={"samples": 2, "keep": True},
+            method=fixed(1, 1, 0.5),
+        )
+        self.command("run", self.write(content), "-o", "out.h5")
+        self.assertIn(": complete", self.command("info", "out.h5"))
+        with self.open("r") as file:
+            self.assertEqual(len(file["t"].attrs["REFERENCE_LIST"]), 3 * MOST_STATES)
+            self.assertTrue(h5py.h5ds.is_attached(file["x1999"].id, file["t"].id, 1))
+        with netCDF4.Dataset(self.folder / "out.h5") as first, h5netcdf.File(self.folder / "out.h5", "r") as second:
+            for file in (first, second):
+                self.assertEqual(file["x1999"].dimensions, ("sample", "t"))
+                self.assert_close(file["x1999_mean"][:], 1999, 1e-12)
+        header = subprocess.run(["ncdump", "-h", self.folder / "out.h5"], capture_output=True, text=True, check=True)
+        self.assertIn("x1999(sample, t)", header.stdout)
+
+    def test_a_model_may_have_the_name_of_a_stored_type(self):
+        names = ["first", "complex.double", "complex.double_", "complex.single"]
+        for precision in ("single", "double"):
+            result = self.solve(
+                config(
+                    {"z'": "1i*z"}, {"z": [1, "1i"]}, models=dict.fromkeys(names, {}), output={"precision": precision}
+                )
+            )
+            for name in names:
+                self.assert_close(result[f"{name}/z"][0], np.exp(1j * result["t"]), 1e-6)
+                with netCDF4.Dataset(self.folder / "out.h5") as file:
+                    self.assertEqual(file[name]["z"].dimensions, ("z_0", "t"))
+            self.assertIn(": complete", self.command("info", "out.h5"))
+
+    def test_a_refusal_by_hdf5_gives_its_reason(self):
+        self.command("run", self.write(van_der_pol()), expect=1, env=self.mock(NAME_CLASH))
+        self.assertRegex(self.stderr, "^oscsweep: cannot write case.h5: HDF5 refused: .*already exists\n$")
 
     def test_the_table_holds_the_first_step(self):
         result = self.solve(config({"u'": "u*v"}, {"u": 1}, omega=137, amplitude=3, method=fixed(2, 2, 0.1)))
