@@ -221,21 +221,25 @@ void osw_clean_pasted(char *line) {
     *to = '\0';
 }
 
-bool osw_is_utf8(const char *text) {
+uint32_t osw_next_character(const char **text) {
     static const uint32_t least[] = {0, 0x80, 0x800, 0x10000};
-    for (const unsigned char *b = (const unsigned char *)text; *b;) {
-        if (*b >= 0xf8 || (*b & 0xc0) == 0x80)
-            return false;
-        unsigned more = (*b >= 0xc0) + (*b >= 0xe0) + (*b >= 0xf0);
-        uint32_t code = *b++ & (0x7fU >> more);
-        for (unsigned i = 0; i < more; i++) {
-            if ((*b & 0xc0) != 0x80)
-                return false;
-            code = code << 6 | (*b++ & 0x3fU);
-        }
-        if (code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
-            return false;
+    unsigned char lead = (unsigned char)*(*text)++;
+    if (lead >= 0xf8 || (lead & 0xc0) == 0x80)
+        return OSW_NO_CHARACTER;
+    unsigned more = (lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0);
+    uint32_t code = lead & (0x7fU >> more);
+    for (unsigned i = 0; i < more; i++) {
+        if ((**text & 0xc0) != 0x80)
+            return OSW_NO_CHARACTER;
+        code = code << 6 | (*(*text)++ & 0x3fU);
     }
+    return code < least[more] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000) ? OSW_NO_CHARACTER : code;
+}
+
+bool osw_is_utf8(const char *text) {
+    while (*text)
+        if (osw_next_character(&text) == OSW_NO_CHARACTER)
+            return false;
     return true;
 }
 

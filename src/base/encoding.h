@@ -35,6 +35,9 @@ const char *osw_lines_config_complaint(const osw_lines *lines);
 /* Undoes what pasting does to a line of YAML: Markdown's fences, and no-break spaces in the indent or after a colon. */
 void osw_clean_pasted(char *line);
 
+enum { OSW_NO_CHARACTER = 0x110000 }; /* the first number past Unicode */
+/* Moves past one character and returns its code, or OSW_NO_CHARACTER for bytes that are not UTF-8. */
+uint32_t osw_next_character(const char **text);
 bool osw_is_utf8(const char *text);
 /* In lower case, for Latin, Greek and Cyrillic letters. */
 char *osw_fold_case(osw_arena *arena, const char *text);

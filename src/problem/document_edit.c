@@ -134,32 +134,56 @@ const osw_yaml *osw_yaml_override(osw_arena *arena, const osw_yaml *root, const 
     return value ? with_value(arena, root, path, place, false, value) : NULL;
 }
 
-static void print_scalar(osw_text *text, const osw_yaml *value) {
-    const char *chars = value->text;
-    size_t length = strlen(chars);
-    bool plain = length && !strchr(" *&!|>'%@`?~", chars[0]) && !osw_starts_with(chars, "- ") &&
-                 chars[length - 1] != ' ' && !osw_same(chars, "-") && !osw_same(chars, "null") &&
-                 !strpbrk(chars, ":#,[]{}\"\\\n\t");
-    if (plain || osw_yaml_is_empty(value)) {
-        osw_text_print(text, "%s", plain ? chars : "null");
+/* Controls; what YAML takes for a line's end, or refuses; and what the reader of a config's lines cleans away. */
+static bool needs_escape(uint32_t code) {
+    return code < ' ' || (code >= 0x7f && code <= 0xa0) || code == 0x2028 || code == 0x2029 || code == 0xfeff ||
+           code == 0xfffe || code == 0xffff;
+}
+
+static bool can_be_plain(const char *chars) {
+    long open = 0; /* the reader takes an open bracket for an expression that a comma has cut */
+    for (const char *at = chars; *at;) {
+        uint32_t code = osw_next_character(&at);
+        open += (code == '(') - (code == ')');
+        if (needs_escape(code))
+            return false;
+    }
+    return chars[0] && open <= 0 && !strchr(" *&!|>'%@`?~", chars[0]) && !osw_starts_with(chars, "- ") &&
+           chars[strlen(chars) - 1] != ' ' && !osw_same(chars, "-") && !osw_same(chars, "null") &&
+           !strpbrk(chars, ":#,[]{}\"\\");
+}
+
+/* So that it reads back as the same text. */
+static void print_string(osw_text *text, const char *chars) {
+    if (can_be_plain(chars)) {
+        osw_text_print(text, "%s", chars);
         return;
     }
     osw_text_print(text, "\"");
-    for (; *chars; chars++)
-        osw_text_print(text, (unsigned char)*chars < ' ' ? "\\x%02x" : strchr("\"\\", *chars) ? "\\%c" : "%c", *chars);
+    while (*chars) {
+        const char *start = chars;
+        uint32_t code = osw_next_character(&chars);
+        if (needs_escape(code))
+            osw_text_print(text, code <= 0xff ? "\\x%02x" : "\\u%04x", code);
+        else
+            osw_text_print(text, "%s%.*s", code == '"' || code == '\\' ? "\\" : "", (int)(chars - start), start);
+    }
     osw_text_print(text, "\"");
 }
 
 static void print_inline(osw_text *text, const osw_yaml *value) {
     if (value->kind == OSW_YAML_SCALAR) {
-        print_scalar(text, value);
+        if (osw_yaml_is_empty(value))
+            osw_text_print(text, "null");
+        else
+            print_string(text, value->text);
         return;
     }
     osw_text_print(text, value->kind == OSW_YAML_MAP ? "{" : "[");
     for (size_t i = 0; i < value->count; i++) {
         osw_text_print(text, "%s", i ? ", " : "");
         if (value->kind == OSW_YAML_MAP) {
-            print_scalar(text, value->keys[i]);
+            print_string(text, value->keys[i]->text);
             osw_text_print(text, ": ");
         }
         print_inline(text, value->values[i]);
@@ -171,7 +195,7 @@ static void print_block(osw_text *text, const osw_yaml *map, int indent) {
     for (size_t i = 0; i < map->count; i++) {
         const osw_yaml *value = map->values[i];
         osw_text_print(text, "%*s", indent, "");
-        print_scalar(text, map->keys[i]);
+        print_string(text, map->keys[i]->text);
         if (value->kind == OSW_YAML_MAP && value->count && !osw_yaml_get(value, "from")) {
             osw_text_print(text, ":\n");
             print_block(text, value, indent + 2);

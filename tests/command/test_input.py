@@ -1,5 +1,8 @@
 """Configs as people type them, and bad ones."""
+import json
 import resource
+
+import yaml
 
 from support.product import SANITIZED, ProductTest, config, fixed, van_der_pol
 
@@ -43,6 +46,24 @@ class InputTest(ProductTest):
         ):
             with self.subTest(content=content):
                 self.assert_same_bits(clean, self.solve(content, env={"LC_ALL": "de_DE.UTF-8"}))
+
+    def test_any_name_survives_set(self):
+        """With --set the result holds the config as it is printed anew."""
+        odd = "\x01\t\r\x1a\x7f\x80\x85\x9f\xa0\u2028\u2029\ufeff\ufffe\uffff"
+        names = [f"a{letter}b" for letter in odd] + [f"{letter}:{letter}" for letter in odd] + ["ä試😀", 'a"\\']
+        quoted = [json.dumps(name).replace("\\ud83d\\ude00", "😀") for name in names]
+        models = "".join(f"  {key}: {{}}\n" for key in [*quoted, "~", "null"])
+        result = self.solve(f"{CLEAN}models:\n{models}", "--set", "mu=1")
+        self.assertEqual({path[:-2] for path in result if path.endswith("/x")}, {*names, "~", "null"})
+        self.assertIn(": complete", self.command("info", "out.h5"))
+        self.assertEqual(list(yaml.safe_load(self.command("info", "out.h5", "--config"))["models"])[:-2], names)
+        self.command("run", "case.yaml", "-o", "out.h5", "--set", "mu=1", "--resume")
+
+    def test_an_open_bracket_survives_set(self):
+        self.write("t,f\n0,0\n1,1\n", "wave(.csv")
+        tables = 'tables: {from: "wave(.csv", to: "wave(.csv"}'  # a map with `from` is printed in braces
+        self.solve(f"{CLEAN}{tables}\n", "--set", "mu=1")
+        self.assertIn(": complete", self.command("info", "out.h5"))
 
     def test_slips_are_located_and_explained(self):
         for old, new, place, cause in (
