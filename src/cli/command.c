@@ -124,10 +124,10 @@ const char *cli_axes_text(osw_arena *arena, const osw_model *model) {
     return text.length ? text.chars : "nothing is swept";
 }
 
-int cli_exit_status(const uint64_t *statuses, bool strict) {
+int cli_exit_status(const uint64_t *statuses, bool strict, bool all_may_fail) {
     bool any_failed = statuses[OSW_STATUS_NOT_FINITE + 1] + statuses[OSW_STATUS_TOLERANCE_NOT_MET + 1] > 0;
     bool any_good = statuses[OSW_STATUS_OK + 1] + statuses[OSW_STATUS_STOPPED + 1] > 0;
-    return any_failed && (strict || !any_good) ? EXIT_INSTANCES_FAILED : EXIT_DONE;
+    return any_failed && (strict || !(any_good || all_may_fail)) ? EXIT_INSTANCES_FAILED : EXIT_DONE;
 }
 
 double cli_seconds(void) {

@@ -57,7 +57,7 @@ const char *cli_sibling_name(osw_arena *arena, const char *path, const char *ext
 /* Such as "mu (512) x x_0 (512)". */
 const char *cli_axes_text(osw_arena *arena, const osw_model *model);
 /* What failed instances mean for the exit status. `statuses` is by status + 1. */
-int cli_exit_status(const uint64_t *statuses, bool strict);
+int cli_exit_status(const uint64_t *statuses, bool strict, bool all_may_fail);
 double cli_seconds(void);
 
 /* Each line ends with a newline. */

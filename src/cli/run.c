@@ -167,7 +167,8 @@ static bool execute(cli_call *call, osw_error *error) {
     if (cluster.size > 1 ? !sweep_across(&r, cluster, statuses, error)
                          : !sweep(&r, r.output, !r.quiet, statuses, error))
         return false;
-    call->status = cli_exit_status(statuses, cli_value(call, "strict") != NULL);
+    bool is_part = cli_value(call, "shard") && r.shard.count > 1; /* which says nothing of the other parts */
+    call->status = cli_exit_status(statuses, cli_value(call, "strict") != NULL, is_part);
     return true;
 }
 
