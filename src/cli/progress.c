@@ -9,13 +9,17 @@ enum { BAR_WIDTH = 24, USUAL_COLUMNS = 80 };
 
 static atomic_bool interrupted;
 
-static void note_signal(int number) {
-    (void)number;
-    atomic_store(&interrupted, true);
+/* A program may send one request twice, as `timeout` does, and has SIGKILL to insist with. A second Ctrl-C is meant. */
+static void note_signal(int number, siginfo_t *facts, void *context) {
+    (void)context;
+    if (atomic_exchange(&interrupted, true) && facts->si_code == SI_KERNEL) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
 }
 
 cli_progress cli_progress_start(bool wanted) {
-    struct sigaction action = {.sa_handler = note_signal, .sa_flags = (int)SA_RESETHAND | SA_RESTART};
+    struct sigaction action = {.sa_sigaction = note_signal, .sa_flags = SA_SIGINFO | SA_RESTART};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     return (cli_progress){.shown = wanted && isatty(STDERR_FILENO)};
