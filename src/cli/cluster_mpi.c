@@ -1,7 +1,8 @@
 #include "cli/cluster.h"
 
+#include "cli/launcher.h"
+
 #include <mpi.h>
-#include <stdlib.h>
 #include <time.h>
 
 static bool has_joined(void) {
@@ -13,14 +14,17 @@ static bool has_joined(void) {
 /* Starting MPI takes a while, so a run outside a launcher does without. */
 bool cli_cluster_join(cli_cluster *cluster, osw_error *error) {
     int rank = 0, size = 1, granted;
-    if (getenv("OMPI_COMM_WORLD_SIZE") || getenv("PMIX_RANK") || getenv("PMI_RANK")) {
+    if (cli_launcher_offers_mpi()) {
         if (MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &granted) != MPI_SUCCESS)
             return osw_fail(error, OSW_FAILED, "MPI does not start");
         MPI_Comm_rank(MPI_COMM_WORLD, &rank);
         MPI_Comm_size(MPI_COMM_WORLD, &size);
     }
     *cluster = (cli_cluster){(unsigned)rank, (unsigned)size};
-    return true;
+    return size > 1 || !cli_launcher_expects_mpi() ||
+           osw_fail(error, OSW_BAD_INPUT,
+                    "this oscsweep was built for another MPI than the launcher's, so every rank would run the whole "
+                    "sweep; use the mpirun of its own MPI, or --shard");
 }
 
 /* Sleeps while it waits, where MPI would spin and take a core from the ranks that still work. */

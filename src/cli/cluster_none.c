@@ -1,11 +1,10 @@
 #include "cli/cluster.h"
 
-#include <stdlib.h>
+#include "cli/launcher.h"
 
 bool cli_cluster_join(cli_cluster *cluster, osw_error *error) {
-    const char *ranks = getenv("OMPI_COMM_WORLD_SIZE");
     *cluster = (cli_cluster){0, 1};
-    return !ranks || osw_same(ranks, "1") ||
+    return !cli_launcher_expects_mpi() ||
            osw_fail(error, OSW_BAD_INPUT,
                     "this oscsweep was built without MPI, so every rank would run the whole sweep; build with "
                     "-DOSCSWEEP_MPI=ON, or use --shard");

@@ -1,11 +1,14 @@
 #include "sweep/team.h"
 
 #include "base/file.h"
+#include "base/map.h"
 #include "cli/cluster.h"
+#include "cli/launcher.h"
 #include "cli/progress.h"
 #include "store/merge.h"
 #include "store/output.h"
 
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -155,6 +158,12 @@ static bool sweep_across(request *r, cli_cluster cluster, uint64_t *statuses, os
     return true;
 }
 
+/* Ranks that name different outputs are separate runs. Each rank must ask, and all get the same answer. */
+static bool all_ranks_write(const char *output) {
+    int mark = (int)(osw_hash_bytes(0, output, strlen(output)) % INT_MAX);
+    return !cli_cluster_largest(cli_cluster_largest(mark) != mark);
+}
+
 static bool execute(cli_call *call, osw_error *error) {
     request r;
     cli_cluster cluster = {0, 1};
@@ -164,8 +173,9 @@ static bool execute(cli_call *call, osw_error *error) {
     bool ready = read_options(call, &r, error) && prepare(&r, error);
     if (!cli_cluster_agree(ready, error) || !ready)
         return false;
-    if (cluster.size > 1 ? !sweep_across(&r, cluster, statuses, error)
-                         : !sweep(&r, r.output, !r.quiet, statuses, error))
+    if (cluster.size > 1 && all_ranks_write(r.output)
+            ? !sweep_across(&r, cluster, statuses, error)
+            : !cli_launcher_claim(call->arena, r.output, error) || !sweep(&r, r.output, !r.quiet, statuses, error))
         return false;
     bool is_part = cli_value(call, "shard") && r.shard.count > 1; /* which says nothing of the other parts */
     call->status = cli_exit_status(statuses, cli_value(call, "strict") != NULL, is_part);
