@@ -5,7 +5,8 @@
  *     osw_problem_from_file -> osw_plan_create -> osw_run_create -> osw_run_to_file or osw_run_to_memory
  *
  * Each object must outlive those made from it. The library never prints or exits, and keeps no global state, so
- * threads may use different plans at once; one plan serves one run at a time. Every *_free accepts NULL. */
+ * threads may use different plans at once; one plan serves one run at a time. Every *_free accepts NULL.
+ * It computes in the default floating-point environment; the caller's holds in callbacks and after each call. */
 #ifndef OSCSWEEP_H
 #define OSCSWEEP_H
 

@@ -1,6 +1,7 @@
 #include "base/arena.h"
 
-#include <locale.h>
+#include "base/host.h"
+
 #include <setjmp.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -19,6 +20,7 @@ struct osw_arena {
     block ring;
     osw_arena *root;
     jmp_buf *escape;
+    osw_host *host; /* of the innermost guard's caller */
 };
 
 static _Noreturn void leave_for_guard(const osw_arena *arena) {
@@ -88,11 +90,22 @@ bool osw_arena_guard(osw_arena *arena, osw_error *error, bool (*task)(void *cont
     locale_t plain = arena ? newlocale(LC_ALL_MASK, "C", (locale_t)0) : (locale_t)0;
     if (!plain)
         return osw_fail(error, OSW_FAILED, "out of memory");
-    locale_t callers = uselocale(plain);
-    bool succeeded = run_until_escape(arena->root, error, task, context);
-    uselocale(callers);
+    osw_arena *root = arena->root;
+    osw_host host = osw_host_leave(plain), *outer = root->host;
+    root->host = &host;
+    bool succeeded = run_until_escape(root, error, task, context);
+    root->host = outer;
+    osw_host_return(&host);
     freelocale(plain);
     return succeeded;
+}
+
+int osw_arena_call_back(osw_arena *arena, int (*callback)(void *context), void *context) {
+    osw_host *host = arena->root->host;
+    locale_t plain = osw_host_return(host);
+    int answer = callback(context);
+    *host = osw_host_leave(plain);
+    return answer;
 }
 
 void *osw_allocate(osw_arena *arena, size_t count, size_t size) {

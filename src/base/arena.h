@@ -15,8 +15,11 @@ osw_arena *osw_arena_create(void);
 osw_arena *osw_arena_child(osw_arena *parent);
 void osw_arena_destroy(osw_arena *arena);
 
-/* Runs a task that allocates from the arena, in the C locale so that numbers read and print alike everywhere. */
+/* Runs a task that allocates from the arena. It has the C locale and the default floating-point environment, so that
+ * numbers read, compute and print alike everywhere. */
 bool osw_arena_guard(osw_arena *arena, osw_error *error, bool (*task)(void *context, osw_error *error), void *context);
+/* From within such a task, runs the caller's code in the caller's own locale and environment, which it may change. */
+int osw_arena_call_back(osw_arena *arena, int (*callback)(void *context), void *context);
 
 /* Zeroed. */
 void *osw_allocate(osw_arena *arena, size_t count, size_t size) __attribute__((returns_nonnull));

@@ -42,10 +42,14 @@ static void note_forecast(void *context, osw_kernel *kernel, double lanes) {
     OSW_PUSH(t->run->arena, t->forecasts, t->forecast_count, ((forecast){kernel, lanes}));
 }
 
+static int tell_progress(void *context) {
+    team *t = context;
+    return t->run->progress(t->run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs);
+}
+
 static void report(team *t) {
     const osw_run *run = t->run;
-    if (run->progress && !t->cancelled &&
-        run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), t->total_jobs)) {
+    if (run->progress && !t->cancelled && osw_arena_call_back(run->arena, tell_progress, t)) {
         t->cancelled = true;
         atomic_store(&run->plan->backend->abandon, true);
     }
