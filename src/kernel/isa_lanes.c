@@ -4,12 +4,21 @@
 
 #include <sleef.h>
 
-/* SLEEF's plain vector functions let one huge lane change the last bit of its neighbours; the finz ones do not.
- * The less accurate log is the slower one: thirty times, on some CPUs with AVX-512. */
+/* Before version 4, SLEEF's plain vector functions let one huge lane change the last bit of its neighbours. The finz
+ * ones do not, and from version 4 they have the plain names. */
+#if defined(OSW_SLEEF_HAS_FINZ)
+#define DETERMINISTIC(name) Sleef_finz_##name
+#elif SLEEF_VERSION_MAJOR >= 4
+#define DETERMINISTIC(name) Sleef_##name
+#elif defined(OSW_BUILD_AVX512) || defined(OSW_BUILD_AVX2)
+#error "this SLEEF has no deterministic vector functions; install a later one"
+#endif
+
+/* The less accurate log is the slower one: thirty times, on some CPUs with AVX-512. */
 #if defined(OSW_BUILD_AVX512)
-#define SLEEF(name, accuracy) (osw_any_function) Sleef_finz_##name##d8_##accuracy##avx512f
+#define SLEEF(name, accuracy) (osw_any_function) DETERMINISTIC(name##d8_##accuracy##avx512f)
 #elif defined(OSW_BUILD_AVX2)
-#define SLEEF(name, accuracy) (osw_any_function) Sleef_finz_##name##d4_##accuracy##avx2
+#define SLEEF(name, accuracy) (osw_any_function) DETERMINISTIC(name##d4_##accuracy##avx2)
 #else
 #define SLEEF(name, accuracy) (osw_any_function) by_lane_##name
 #define BY_LANE(name)                                                                                                  \
@@ -125,20 +134,28 @@ static void interpret(const osw_schedule *schedule, const osw_arguments *argumen
         interpret_batch(schedule, arguments, first, osw_min(OSW_LANES, lanes - first));
 }
 
+/* Emitted C calls built-ins, since reading immintrin.h takes longer than compiling most kernels. Clang is dropping
+ * those of each instruction set for generic ones, which GCC lacks; and before version 10 GCC cannot be asked. */
+#define GENERIC_OR(name, arguments, specific)                                                                          \
+    "\n#ifndef __has_builtin\n#define __has_builtin(name) 0\n#endif\n"                                                 \
+    "#if __has_builtin(__builtin_elementwise_" name ")\n__builtin_elementwise_" name arguments "\n"                    \
+    "#else\n" specific "\n#endif\n"
+
 const osw_isa OSW_PER_ISA(osw_isa) = {
 #if defined(OSW_BUILD_AVX512)
     .level = OSW_AVX512,
     .name = "AVX-512",
     .flags = "-mavx512f -mavx512dq -mfma",
-    .fused_multiply_add = "__builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)",
-    .square_root = "\n#ifdef __clang__\n__builtin_ia32_sqrtpd512(a, 4)\n#else\n"
-                   "__builtin_ia32_sqrtpd512_mask(a, a, 255, 4)\n#endif\n",
+    .fused_multiply_add = GENERIC_OR("fma", "(a, b, c)", "__builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)"),
+    .square_root = GENERIC_OR("sqrt", "(a)",
+                              "#ifdef __clang__\n__builtin_ia32_sqrtpd512(a, 4)\n#else\n"
+                              "__builtin_ia32_sqrtpd512_mask(a, a, 255, 4)\n#endif"),
 #elif defined(OSW_BUILD_AVX2)
     .level = OSW_AVX2,
     .name = "AVX2",
     .flags = "-mavx2 -mfma -mtune=haswell",
-    .fused_multiply_add = "__builtin_ia32_vfmaddpd256(a, b, c)",
-    .square_root = "__builtin_ia32_sqrtpd256(a)",
+    .fused_multiply_add = GENERIC_OR("fma", "(a, b, c)", "__builtin_ia32_vfmaddpd256(a, b, c)"),
+    .square_root = GENERIC_OR("sqrt", "(a)", "__builtin_ia32_sqrtpd256(a)"),
 #else
     .level = OSW_BASELINE,
     .name = "baseline",
