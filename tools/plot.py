@@ -283,7 +283,7 @@ def instance_names(group: Any, axis: Axis) -> list[str]:
             text = f"instance {place}"
         elif not unique:
             text += f" ({place})"
-        names.append(re.sub("^_", " _", text.replace("$", r"\$")))  # a legend leaves out what starts with _
+        names.append(text.replace("$", r"\$"))
     return names
 
 
@@ -339,17 +339,24 @@ def title_of(dataset: Any, axes: list[Axis]) -> str:
     return name + (" (periods)" if is_time else "")
 
 
-def draw_curve(panel: Any, x: Any, y: Any, unstable: Any, label: str) -> Any:
-    """Dashed as far as the stable neighbours of its unstable points. Returns its colour."""
+def draw_curve(panel: Any, x: Any, y: Any, unstable: Any) -> Any:
+    """Dashed as far as the stable neighbours of its unstable points. Returns the solid line."""
     marker = "." if len(x) < 30 else None
-    (line,) = panel.plot(x, np.where(unstable, np.nan, y), label=label or None, linewidth=1.3, marker=marker)
+    (line,) = panel.plot(x, np.where(unstable, np.nan, y), linewidth=1.3, marker=marker)
     if unstable.any():
         padded = np.pad(unstable, 1)
         dashed = np.where(padded[:-2] | unstable | padded[2:], y, np.nan)
         panel.plot(x, dashed, "--", color=line.get_color(), linewidth=1.3)
         if marker:
             panel.plot(x[unstable], y[unstable], "o", color=line.get_color(), markersize=4, markerfacecolor="white")
-    return line.get_color()
+    return line
+
+
+def add_legend(panel: Any, keys: list[tuple[Any, str]], **options: Any) -> None:
+    """The texts go in afterwards, since matplotlib leaves out a key whose label starts with an underscore."""
+    legend = panel.legend([line for line, _ in keys], ["key"] * len(keys), fontsize="small", **options)
+    for text, (_, label) in zip(legend.get_texts(), keys):
+        text.set_text(label)
 
 
 def is_real(values: Any) -> bool:
@@ -383,12 +390,15 @@ def draw_lines(
         panel.set_title(line_label(dataset, choices[0], shared), loc="right", fontsize="small")
         others = [position for position in others if position not in shared]
     imaginary = "dotted" if is_steady(dataset.parent) else "dashed"
+    keys = []
     for choice in choices:
         order = np.argsort(choice[along].values())
         x, y = choice[along].values()[order], read(dataset, choice).ravel()[order]
         unstable = read_unstable(dataset, choice).ravel()[order]
         any_unstable |= unstable.any()
-        colour = draw_curve(panel, x, y.real, unstable, line_label(dataset, choice, others))
+        line = draw_curve(panel, x, y.real, unstable)
+        colour = line.get_color()
+        keys.append((line, line_label(dataset, choice, others)))
         if np.iscomplexobj(y) and not (indices and is_real(y)):
             is_complex = True
             panel.plot(x, y.imag, color=colour, linewidth=1, linestyle=imaginary)
@@ -408,15 +418,13 @@ def draw_lines(
     panel.grid(alpha=0.3)
     if is_steady_result(dataset, "spectral_radius"):
         panel.axhline(1, color="black", linewidth=0.6)
-    keys = panel.get_legend_handles_labels()[0] if indices or not follows_same_lines(panel) else []
+    keys = [(line, label) for line, label in keys if label] if indices or not follows_same_lines(panel) else []
     panel.set_gid(None if indices else LINES_OF_INSTANCES)
     if any_unstable:
-        keys.append(Line2D([], [], color="black", linewidth=1.3, linestyle="--", label="unstable"))
+        keys.append((Line2D([], [], color="black", linewidth=1.3, linestyle="--"), "unstable"))
     if keys:
         crowded = len(keys) * (1 + is_complex) > 4
-        panel.legend(
-            handles=keys, fontsize="small", **({"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if crowded else {})
-        )
+        add_legend(panel, keys, **({"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if crowded else {}))
     if along in index_positions(dataset, axes):
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
 

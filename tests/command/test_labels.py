@@ -1,6 +1,7 @@
 """Instance files as people keep them: labels, units, letter case and encodings."""
 import csv
 import io
+import re
 import shutil
 import subprocess
 import unittest
@@ -120,6 +121,18 @@ class LabelTest(ProductTest):
             self.assertIn("<!-- SEPT2 -->", picture)
             self.assertEqual("<!-- 007 -->" in picture, "t=1" in arguments)
             self.assertNotIn("Warning", self.stderr)
+
+    def test_a_legend_keeps_what_starts_with_an_underscore(self):
+        self.write_devices(["_a", "b"])
+        for case, wanted in (
+            (DECAY, ["_a", "b"]),
+            (undriven({"x'": "-_k*x"}, {"x": 1}, 1, parameters={"_k": [1, 2]}), ["_k = 1", "_k = 2"]),
+            (undriven({"_x'": "-_x"}, {"_x": {"vector": [1, 2]}}, 1), ["_x[0]", "_x[1]"]),
+        ):
+            self.solve(case)
+            self.command("plot", "out.h5", "-o", "out.svg")
+            legend = (self.folder / "out.svg").read_text().partition('id="legend_1"')[2]
+            self.assertEqual(re.findall("<!-- (.*) -->", legend), wanted)
 
     def test_names_give_way_to_those_of_the_result(self):
         result = self.solve_file(",status,x,date,rate,a/b,a/b\nA,good,left,2024-05-01,1,p,q\n")
