@@ -4,6 +4,7 @@
 #include <string.h>
 
 enum { LONGEST_PHRASE = 100, LONGEST_SHOWN = 60 };
+static const char unnamed[] = "label";
 
 /* The bytes of a blank or a mark of punctuation, or 0. */
 static size_t gap_length(const char *text) {
@@ -30,7 +31,13 @@ const char *osw_label_name(osw_arena *arena, const char *heading) {
         gap = skipped > 0;
         heading += gap ? skipped : 1;
     }
-    return name.length ? name.chars : "label";
+    return name.length ? name.chars : unnamed;
+}
+
+bool osw_has_only_row_names(const osw_columns *table) {
+    const char *name = table->label_count == 1 ? table->labels[0].name : "";
+    return osw_starts_with(name, unnamed) &&
+           (!name[strlen(unnamed)] || osw_starts_with(name + strlen(unnamed), "_label"));
 }
 
 osw_labels osw_labels_copy(osw_arena *arena, const char *name, const char *const *texts, size_t count) {

@@ -6,6 +6,8 @@
 
 /* A heading, made fit to name a dataset: "Device no." is Device_no. */
 const char *osw_label_name(osw_arena *arena, const char *heading);
+/* Whether its only labels are called as those of an unnamed first column are. */
+bool osw_has_only_row_names(const osw_columns *table);
 osw_labels osw_labels_copy(osw_arena *arena, const char *name, const char *const *texts, size_t count);
 /* Gives a table its own copy of the labels that it points to. */
 void osw_own_labels(osw_arena *arena, osw_columns *table);

@@ -300,6 +300,9 @@ osw_first_table osw_result_table(osw_arena *arena, const osw_result *result) {
 
 static const char *labels_difference(osw_arena *arena, const char *what, const osw_columns *before,
                                      const osw_columns *now) {
+    /* Earlier releases skipped row names, so their results have none. */
+    if ((!before->label_count && osw_has_only_row_names(now)) || (!now->label_count && osw_has_only_row_names(before)))
+        return NULL;
     if (before->label_count != now->label_count)
         return osw_format(arena, "%s had %zu column%s of labels, and now has %zu", what, before->label_count,
                           before->label_count == 1 ? "" : "s", now->label_count);
