@@ -1,6 +1,7 @@
 #include "store/output.h"
 
 #include "base/file.h"
+#include "store/flags.h"
 #include "store/result.h"
 
 #include <errno.h>
@@ -173,10 +174,12 @@ bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, 
         for (size_t i = 0; i < layout->groups[g].count; i++)
             layout->groups[g].datasets[i].offset = result->layout->groups[g].datasets[i].offset;
     output->was_complete = result->complete;
+    bool outdated = !result->complete && osw_flags_are_outdated(result->hdf, layout);
     osw_arena_destroy(scratch);
     layout->file = *output->existing;
     layout->path = output->shown;
-    return reserve(output, layout, shard, error);
+    return reserve(output, layout, shard, error) &&
+           (!outdated || osw_flags_renew(output->arena, output->path, layout, error));
 }
 
 bool osw_output_complete(osw_output *output, osw_error *error) {

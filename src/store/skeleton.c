@@ -1,5 +1,6 @@
 #include "store/skeleton.h"
 
+#include "store/flags.h"
 #include "store/hdf.h"
 
 #include <errno.h>
@@ -52,17 +53,6 @@ static hid_t write_numbering(osw_hdf *hdf, hid_t group, const char *name, size_t
     return write_list(hdf, group, name, hdf->types[OSW_INT64], numbers, count, -1);
 }
 
-static void put_flags(osw_hdf *hdf, hid_t dataset, int first, const char *const *names, size_t count) {
-    int8_t values[16];
-    osw_text meanings = osw_text_start(hdf->arena);
-    for (size_t i = 0; i < count; i++) {
-        values[i] = (int8_t)(first + (int)i);
-        osw_text_print(&meanings, "%s%s", i ? " " : "", names[i]);
-    }
-    osw_hdf_put_numbers(hdf, dataset, "flag_values", OSW_INT8, values, count);
-    osw_hdf_put_text(hdf, dataset, "flag_meanings", meanings.chars);
-}
-
 static const char *label_names(osw_arena *arena, const osw_labels *labels, size_t count) {
     osw_text names = osw_text_start(arena);
     for (size_t i = 0; i < count; i++)
@@ -103,10 +93,7 @@ static void write_group(osw_hdf *hdf, osw_group *group) {
             osw_hdf_check(hdf, H5DSattach_scale(handles[i], handles[dataset->scales[k]], k));
             osw_hdf_check(hdf, H5DSset_label(handles[i], k, group->datasets[dataset->scales[k]].name));
         }
-        if (dataset->role == OSW_STATUSES)
-            put_flags(hdf, handles[i], OSW_STATUS_NOT_COMPUTED, osw_status_names, OSW_STATUS_COUNT);
-        if (dataset->role == OSW_METHODS)
-            put_flags(hdf, handles[i], OSW_INTEGRAL, osw_method_names + OSW_INTEGRAL, OSW_METHOD_COUNT - 1);
+        osw_flags_put(hdf, handles[i], dataset->role);
         if (dataset->role == OSW_COLUMN) {
             osw_text_print(&columns, "%s%s", columns.length ? " " : "", dataset->name);
             instances = handles[dataset->scales[0]];
