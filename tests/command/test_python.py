@@ -126,7 +126,7 @@ class PythonTest(ProductTest):
             self.assertEqual(result.x[1, 0], 1j)
 
     def test_the_first_format_opens(self):
-        self.assertTrue(oscsweep.open(ROOT / "tests/cases/format-1.h5").data_vars)
+        self.assertTrue(oscsweep.open(ROOT / "tests/cases/format-1/mixed.h5").data_vars)
 
     def test_bad_input_raises_with_its_cause(self):
         oscsweep.run(self.write(decay()), output="out.h5")

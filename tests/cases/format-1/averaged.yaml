@@ -1,0 +1,6 @@
+oscillator: {waveform: cos, omega: 1000, amplitude: 300}
+equations: {x': -rate*x + x*v}
+parameters: {rate: [0.5, 1, 2]}
+initial: {x: 1}
+time: {end: 1, outputs: 5}
+phase_average: {samples: 8, keep: true}
