@@ -8,14 +8,25 @@
 
 #include <float.h>
 
-/* sin or cos of theta in [0, 2 pi], by the Taylor series about pi. Knowing the range makes it a third of the cost of a
- * library call, and it is evaluated at every stage. */
+/* sin or cos of theta in [0, 2 pi], by a Chebyshev fit about pi that is good to 1e-17 a little beyond. Knowing the
+ * range makes it a third of the cost of a library call, and it is evaluated at every stage. The small terms go in
+ * pairs, which shortens the chain. */
 static osw_node harmonic(osw_graph *graph, osw_node theta, bool is_sine) {
-    enum { TERMS = 15 };
-    osw_node x = osw_sum(graph, -M_PI, &(osw_term){1, theta}, 1), square = osw_multiply(graph, x, x), sum = OSW_ZERO;
-    for (int k = TERMS - 1 - is_sine; k >= 0; k--)
-        sum = osw_sum(graph, (double)((k % 2 ? 1 : -1) / tgammal(2 * k + 1 + is_sine)),
-                      &(osw_term){1, osw_multiply(graph, square, sum)}, 1);
+    enum { TERMS = 12, LARGE_TERMS = 4 };
+    static const double fits[2][TERMS] = {
+        {-1.0, 0.5, -0.041666666666666644, 0.0013888888888888412, -2.4801587301541596e-05, 2.755731922140012e-07,
+         -2.0876756895096407e-09, 1.1470743405379039e-11, -4.779442737067284e-14, 1.5615594850302488e-16,
+         -4.086315885938077e-19, 7.972498711414659e-22},
+        {-1.0, 0.16666666666666666, -0.008333333333333331, 0.0001984126984126965, -2.7557319223967482e-06,
+         2.5052108384400442e-08, -1.6059043799467375e-10, 7.647162849226952e-13, -2.811443330488739e-15,
+         8.219182007495938e-18, -1.9476439515518908e-20, 3.49703594758466e-23}};
+    const double *fit = fits[is_sine];
+    osw_node x = osw_sum(graph, -M_PI, &(osw_term){1, theta}, 1), square = osw_multiply(graph, x, x),
+             fourth = osw_multiply(graph, square, square), sum = OSW_ZERO;
+    for (int k = TERMS - 2; k >= LARGE_TERMS; k -= 2)
+        sum = osw_sum(graph, fit[k], (osw_term[]){{fit[k + 1], square}, {1, osw_multiply(graph, fourth, sum)}}, 2);
+    for (int k = LARGE_TERMS - 1; k >= 0; k--)
+        sum = osw_sum(graph, fit[k], &(osw_term){1, osw_multiply(graph, square, sum)}, 1);
     return is_sine ? osw_multiply(graph, x, sum) : sum;
 }
 

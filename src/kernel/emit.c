@@ -57,7 +57,7 @@ static const char *const patterns[OSW_OPCODE_COUNT] = {
     [OSW_DO_LOOKUP] = "look_up($a, literals + $n)",
     [OSW_DO_CALL] = "CALL($f, vector, vector)($a)",
     [OSW_DO_CALL2] = "CALL($f, vector, vector, vector)($a, $b)",
-    [OSW_DO_SINCOS] = "CALL(0, pair, vector)($a)",
+    [OSW_DO_SINCOS] = "CALL($f, pair, vector)($a)",
     [OSW_DO_STORE] = "$a",
 };
 

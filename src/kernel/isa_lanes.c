@@ -1,15 +1,24 @@
 /* One instruction set's vector functions and interpreter. */
 #include "kernel/isa.h"
-#include "kernel/vector.h"
+#include "kernel/power.h"
 
 #include <sleef.h>
 
-/* SLEEF's plain vector functions let one huge lane change the last bit of its neighbours; the finz ones do not.
- * The less accurate log is the slower one: thirty times, on some CPUs with AVX-512. */
+/* Before version 4, SLEEF's plain vector functions let one huge lane change the last bit of its neighbours. The finz
+ * ones do not, and from version 4 they have the plain names. */
+#if defined(OSW_SLEEF_HAS_FINZ)
+#define DETERMINISTIC(name) Sleef_finz_##name
+#elif SLEEF_VERSION_MAJOR >= 4
+#define DETERMINISTIC(name) Sleef_##name
+#elif defined(OSW_BUILD_AVX512) || defined(OSW_BUILD_AVX2)
+#error "this SLEEF has no deterministic vector functions; install a later one"
+#endif
+
+/* The less accurate log is the slower one: thirty times, on some CPUs with AVX-512. */
 #if defined(OSW_BUILD_AVX512)
-#define SLEEF(name, accuracy) (osw_any_function) Sleef_finz_##name##d8_##accuracy##avx512f
+#define SLEEF(name, accuracy) (osw_any_function) DETERMINISTIC(name##d8_##accuracy##avx512f)
 #elif defined(OSW_BUILD_AVX2)
-#define SLEEF(name, accuracy) (osw_any_function) Sleef_finz_##name##d4_##accuracy##avx2
+#define SLEEF(name, accuracy) (osw_any_function) DETERMINISTIC(name##d4_##accuracy##avx2)
 #else
 #define SLEEF(name, accuracy) (osw_any_function) by_lane_##name
 #define BY_LANE(name)                                                                                                  \
@@ -42,6 +51,13 @@ static sine_and_cosine by_lane_sincos(vector x) {
     return (sine_and_cosine){by_lane_sin(x), by_lane_cos(x)};
 }
 #endif
+
+static vector power_in_motion(vector a, vector b) {
+    vector (*exact)(vector, vector) = (vector(*)(vector, vector))SLEEF(pow, u10);
+    mask is_served;
+    vector quick = quick_power(a, b, &is_served);
+    return lanes_where(~is_served) ? choose(is_served, quick, exact(a, b)) : quick;
+}
 
 static vector round_down(vector x) {
     for (int i = 0; i < WIDTH; i++)
@@ -110,7 +126,7 @@ static void interpret_batch(const osw_schedule *schedule, const osw_arguments *a
         case OSW_DO_CALL2: EACH(((vector(*)(vector, vector))function)(A, B)); break;
         case OSW_DO_SINCOS:
             for (size_t i = 0; i < lanes; i += WIDTH) {
-                sine_and_cosine both = ((sine_and_cosine(*)(vector))arguments->functions[OSW_CONSTANT])(A);
+                sine_and_cosine both = ((sine_and_cosine(*)(vector))arguments->functions[OSW_SINE_AND_COSINE])(A);
                 store(result + i, both.sine);
                 store(arguments->scratch + schedule->slots[instruction->result + 1] * lanes + i, both.cosine);
             }
@@ -125,20 +141,28 @@ static void interpret(const osw_schedule *schedule, const osw_arguments *argumen
         interpret_batch(schedule, arguments, first, osw_min(OSW_LANES, lanes - first));
 }
 
+/* Emitted C calls built-ins, since reading immintrin.h takes longer than compiling most kernels. Clang is dropping
+ * those of each instruction set for generic ones, which GCC lacks; and before version 10 GCC cannot be asked. */
+#define GENERIC_OR(name, arguments, specific)                                                                          \
+    "\n#ifndef __has_builtin\n#define __has_builtin(name) 0\n#endif\n"                                                 \
+    "#if __has_builtin(__builtin_elementwise_" name ")\n__builtin_elementwise_" name arguments "\n"                    \
+    "#else\n" specific "\n#endif\n"
+
 const osw_isa OSW_PER_ISA(osw_isa) = {
 #if defined(OSW_BUILD_AVX512)
     .level = OSW_AVX512,
     .name = "AVX-512",
     .flags = "-mavx512f -mavx512dq -mfma",
-    .fused_multiply_add = "__builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)",
-    .square_root = "\n#ifdef __clang__\n__builtin_ia32_sqrtpd512(a, 4)\n#else\n"
-                   "__builtin_ia32_sqrtpd512_mask(a, a, 255, 4)\n#endif\n",
+    .fused_multiply_add = GENERIC_OR("fma", "(a, b, c)", "__builtin_ia32_vfmaddpd512_mask(a, b, c, 255, 4)"),
+    .square_root = GENERIC_OR("sqrt", "(a)",
+                              "#ifdef __clang__\n__builtin_ia32_sqrtpd512(a, 4)\n#else\n"
+                              "__builtin_ia32_sqrtpd512_mask(a, a, 255, 4)\n#endif"),
 #elif defined(OSW_BUILD_AVX2)
     .level = OSW_AVX2,
     .name = "AVX2",
     .flags = "-mavx2 -mfma -mtune=haswell",
-    .fused_multiply_add = "__builtin_ia32_vfmaddpd256(a, b, c)",
-    .square_root = "__builtin_ia32_sqrtpd256(a)",
+    .fused_multiply_add = GENERIC_OR("fma", "(a, b, c)", "__builtin_ia32_vfmaddpd256(a, b, c)"),
+    .square_root = GENERIC_OR("sqrt", "(a)", "__builtin_ia32_sqrtpd256(a)"),
 #else
     .level = OSW_BASELINE,
     .name = "baseline",
@@ -147,7 +171,7 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
     .square_root = "(vector){__builtin_sqrt(a[0]), __builtin_sqrt(a[1])}",
 #endif
     .width = WIDTH,
-    .functions = {[OSW_CONSTANT] = SLEEF(sincos, u35),
+    .functions = {[OSW_SINE_AND_COSINE] = SLEEF(sincos, u35),
                   [OSW_POWER] = SLEEF(pow, u10),
                   [OSW_ATAN2] = SLEEF(atan2, u35),
                   [OSW_EXP] = SLEEF(exp, u10),
@@ -165,6 +189,7 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
                   [OSW_EXPM1] = SLEEF(expm1, u10),
                   [OSW_LOG1P] = SLEEF(log1p, u10),
                   [OSW_ASINH] = SLEEF(asinh, u10),
+                  [OSW_MOVING_POWER] = (osw_any_function)power_in_motion,
                   [OSW_QUOTIENT] = (osw_any_function)round_down},
     .interpret = interpret,
 };

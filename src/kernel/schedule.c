@@ -53,14 +53,15 @@ static osw_source column(scheduler *s, osw_node node) {
     return (osw_source){OSW_LITERAL, index};
 }
 
-static osw_source issue(scheduler *s, osw_opcode opcode, osw_operation function, osw_source a, osw_source b,
-                        osw_source c) {
+static osw_source issue(scheduler *s, osw_opcode opcode, unsigned function, osw_source a, osw_source b, osw_source c) {
     osw_schedule *schedule = &s->schedule;
     osw_instruction instruction = {
         (uint16_t)opcode, (uint16_t)function, (uint32_t)schedule->temporary_count, {a, b, c}};
     OSW_PUSH(s->arena, schedule->instructions, schedule->count, instruction);
     schedule->temporary_count += opcode == OSW_DO_SINCOS ? 2 : 1;
-    schedule->cost += opcode >= OSW_DO_CALL ? CALL_COST * (function == OSW_POWER ? 3 : 1)
+    schedule->cost += opcode >= OSW_DO_CALL ? CALL_COST * (function == OSW_POWER          ? 6
+                                                           : function == OSW_MOVING_POWER ? 2
+                                                                                          : 1)
                       : opcode == OSW_DO_DIVIDE || opcode == OSW_DO_SQRT || opcode == OSW_DO_LOOKUP ? DIVISION_COST
                                                                                                     : 1;
     return (osw_source){OSW_TEMPORARY, instruction.result};
@@ -185,13 +186,15 @@ static osw_source schedule_node(scheduler *s, osw_node node) {
     case OSW_LOOKUP: return arithmetic(s, OSW_DO_LOOKUP, a, column(s, osw_operand(s->graph, node, 1).node), nothing);
     case OSW_QUOTIENT:
         return issue(s, OSW_DO_CALL, OSW_QUOTIENT, arithmetic(s, OSW_DO_DIVIDE, a, b, nothing), nothing, nothing);
+    case OSW_POWER:
+        return issue(s, OSW_DO_CALL2, osw_moves(s->graph, node) ? OSW_MOVING_POWER : OSW_POWER, a, b, nothing);
     case OSW_KNOT:
     case OSW_SIGN: return arithmetic(s, OSW_DO_SIGN, a, b, nothing);
     default: break;
     }
     if ((position != sine && position != cosine) || sine == OSW_ABSENT || cosine == OSW_ABSENT)
         return issue(s, vertex.count == 1 ? OSW_DO_CALL : OSW_DO_CALL2, vertex.operation, a, b, nothing);
-    s->sources[sine] = s->sources[cosine] = issue(s, OSW_DO_SINCOS, OSW_SIN, a, b, nothing);
+    s->sources[sine] = s->sources[cosine] = issue(s, OSW_DO_SINCOS, OSW_SINE_AND_COSINE, a, b, nothing);
     s->sources[cosine].index++;
     return s->sources[position];
 }

@@ -27,6 +27,10 @@ typedef enum {
     OSW_OPCODE_COUNT
 } osw_opcode;
 
+/* The library's functions are numbered as the operations are, and then come these. A power that moves need not be exact
+ * where the result is whole, as one of parameters should be. */
+enum { OSW_SINE_AND_COSINE = OSW_OPERATION_COUNT, OSW_MOVING_POWER, OSW_FUNCTION_COUNT };
+
 typedef enum { OSW_NOWHERE, OSW_TEMPORARY, OSW_ROW, OSW_LITERAL, OSW_UNIFORM } osw_source_kind;
 
 typedef struct {
@@ -34,8 +38,8 @@ typedef struct {
 } osw_source;
 
 typedef struct {
-    uint16_t opcode, function; /* the function is an osw_operation */
-    uint32_t result;           /* a temporary, each assigned once; for a store, the output */
+    uint16_t opcode, function;
+    uint32_t result; /* a temporary, each assigned once; for a store, the output */
     osw_source operands[3];
 } osw_instruction;
 

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/map.h"
+#include "store/flags.h"
 #include "store/lock.h"
 #include "store/result.h"
 
@@ -153,8 +154,8 @@ bool osw_output_create(osw_output *output, osw_layout *layout, const osw_provena
            reserve(output, layout, provenance->shard, error) && osw_layout_start(layout, error);
 }
 
-bool osw_output_publish(osw_output *output, bool durably, osw_error *error) {
-    if (durably && fdatasync(*output->created) != 0)
+bool osw_output_publish(osw_output *output, osw_error *error) {
+    if (fdatasync(*output->created) != 0)
         return fail_system(output, "write", error);
     /* Every writer holds the temporary name while it publishes, so none can slip in after this look. */
     if (!output->existing && access(output->path, F_OK) == 0)
@@ -190,10 +191,12 @@ bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, 
             layout->groups[g].datasets[i].offset = result->layout->groups[g].datasets[i].offset;
     }
     output->was_complete = result->complete;
+    bool outdated = !result->complete && osw_flags_are_outdated(result->hdf, layout);
     osw_arena_destroy(scratch);
     layout->file = *output->existing;
     layout->path = output->shown;
-    return reserve(output, layout, shard, error);
+    return reserve(output, layout, shard, error) &&
+           (!outdated || osw_flags_renew(output->arena, output->path, layout, error));
 }
 
 bool osw_output_complete(osw_output *output, osw_error *error) {
@@ -204,5 +207,10 @@ bool osw_output_complete(osw_output *output, osw_error *error) {
     if (!osw_file_is_at(file, path))
         return osw_fail(error, OSW_FAILED,
                         "%s was moved or deleted during the run; if it was moved, --resume finishes it", output->shown);
-    return output->was_complete || osw_skeleton_mark_complete(output->arena, path, error);
+    return output->was_complete || osw_skeleton_mark_complete(output->arena, path, true, error);
+}
+
+void osw_output_retract(osw_output *output) {
+    if (output->was_complete && osw_file_is_at(*output->existing, output->path))
+        osw_skeleton_mark_complete(output->arena, output->path, false, &(osw_error){0});
 }

@@ -15,10 +15,12 @@ bool osw_output_resumes(const osw_output *output);
 
 /* Lays out a new file under a temporary name, with its room on the disk reserved. */
 bool osw_output_create(osw_output *output, osw_layout *layout, const osw_provenance *provenance, osw_error *error);
-/* Gives the new file its name. If `durably`, its content reaches the disk first. */
-bool osw_output_publish(osw_output *output, bool durably, osw_error *error);
+/* Gives the new file its name, once its content is on the disk. */
+bool osw_output_publish(osw_output *output, osw_error *error);
 /* Points the layout at the existing file, if that was made from the same problem. */
 bool osw_output_reopen(osw_output *output, osw_layout *layout, osw_shard shard, osw_error *error);
 bool osw_output_complete(osw_output *output, osw_error *error);
+/* Takes the mark of completeness from a resumed file, if it can. The statuses are right without that. */
+void osw_output_retract(osw_output *output);
 
 #endif

@@ -167,5 +167,5 @@ bool osw_merge(osw_arena *arena, const char *path, osw_file_mode mode, const cha
         return osw_fail(error, OSW_BAD_INPUT,
                         "some of the shards share out an instance's samples, and those from oscsweep 0.1 do not; run "
                         "the older ones again with --force");
-    return osw_output_complete(output, error) && osw_output_publish(output, true, error);
+    return osw_output_complete(output, error) && osw_output_publish(output, error);
 }

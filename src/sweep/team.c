@@ -4,6 +4,7 @@
  * A new thread leads each team. libgomp keeps a pool for as long as its leader lives, and a forked child that inherited
  * one would wait for ever for threads that it does not have. */
 #include "sweep/team.h"
+#include "sweep/audit.h"
 #include "sweep/worker.h"
 
 #include <omp.h>
@@ -25,6 +26,7 @@ typedef struct {
     size_t forecast_count;
     atomic_size_t next_forecast;
     uint64_t instances;
+    struct timespec next_report;
     unsigned threads;
     sem_t finished;
     osw_tally *tallies; /* by thread */
@@ -42,22 +44,40 @@ static void note_forecast(void *context, osw_kernel *kernel, double lanes) {
     OSW_PUSH(t->run->arena, t->forecasts, t->forecast_count, ((forecast){kernel, lanes}));
 }
 
+static int tell_progress(void *context) {
+    team *t = context;
+    return t->run->progress(t->run->progress_context, atomic_load(&t->shared.jobs_done), t->run->jobs);
+}
+
 static void report(team *t) {
     const osw_run *run = t->run;
-    if (run->progress && !t->cancelled &&
-        run->progress(run->progress_context, atomic_load(&t->shared.jobs_done), run->jobs)) {
+    if (run->progress && !t->cancelled && osw_arena_call_back(run->arena, tell_progress, t)) {
         t->cancelled = true;
         atomic_store(&run->plan->backend->abandon, true);
     }
 }
 
+static struct timespec after(long nanoseconds) {
+    struct timespec time;
+    clock_gettime(CLOCK_REALTIME, &time);
+    return (struct timespec){time.tv_sec + (time.tv_nsec + nanoseconds) / 1000000000,
+                             (time.tv_nsec + nanoseconds) % 1000000000};
+}
+
+static bool report_if_due(void *context) {
+    team *t = context;
+    struct timespec now = after(0);
+    if (now.tv_sec != t->next_report.tv_sec ? now.tv_sec > t->next_report.tv_sec
+                                            : now.tv_nsec > t->next_report.tv_nsec) {
+        report(t);
+        t->next_report = after(REPORT_NANOSECONDS);
+    }
+    return t->cancelled;
+}
+
 static void report_until_finished(team *t) {
     for (;;) {
-        struct timespec deadline;
-        clock_gettime(CLOCK_REALTIME, &deadline);
-        deadline.tv_nsec += REPORT_NANOSECONDS;
-        deadline.tv_sec += deadline.tv_nsec / 1000000000;
-        deadline.tv_nsec %= 1000000000;
+        struct timespec deadline = after(REPORT_NANOSECONDS);
         if (sem_timedwait(&t->finished, &deadline) == 0)
             return;
         report(t);
@@ -109,7 +129,7 @@ static unsigned divide(team *t) {
     if (omp_get_active_level() >= omp_get_max_active_levels()) /* the leader cannot see that the caller is in a team */
         threads = 1;
     osw_division *divisions = OSW_NEW(run->arena, osw_division, problem->model_count);
-    uint64_t units = 0, all_jobs = 0;
+    uint64_t units = 0;
     for (size_t i = 0; i < problem->model_count; i++) {
         divisions[i] = osw_divide_work(&run->plan->models[i], &t->shared.layout->groups[i], run->shard, threads, units);
         units = divisions[i].end_unit;
@@ -118,33 +138,52 @@ static unsigned divide(team *t) {
         t->instances += share.instances.end - share.instances.first;
         run->jobs += (share.instances.end - share.instances.first) * (samples.end - samples.first);
         run->has_part |= share.is_part;
-        all_jobs += problem->models[i].instance_count * problem->averaging.samples;
     }
     t->shared.divisions = divisions;
-    t->shared.jobs_done = run->jobs_before;
-    if (t->shared.jobs_done < run->jobs)
-        osw_plan_forecast_kernels(run->plan, (double)(run->jobs - t->shared.jobs_done) / (double)all_jobs,
-                                  note_forecast, t);
     return (unsigned)osw_max(1, osw_min(threads, units));
 }
 
-bool osw_sweep(osw_run *run, const osw_layout *layout, const osw_audit *audit, osw_error *error) {
-    team t = {.run = run,
-              .error = error,
-              .shared = {.plan = run->plan,
-                         .layout = layout,
-                         .skips_done = audit != NULL,
-                         .units = osw_moment_pool_create(run->arena),
-                         .portions = osw_moment_pool_create(run->arena)}};
+/* Finds what a resumed file holds. */
+static bool take_stock(team *t) {
+    osw_run *run = t->run;
     uint64_t *statuses = run->tally.statuses;
-    if (audit && !osw_layout_count(layout, run->shard, statuses, error))
+    osw_audit audit = {.mends = true, .is_cancelled = report_if_due, .context = t};
+    t->next_report = after(REPORT_NANOSECONDS);
+    bool audited = osw_audit_file(run->arena, t->shared.layout, run->shard, &audit, t->error);
+    run->tally.lost = audit.lost_instances;
+    if (!osw_layout_count(t->shared.layout, run->shard, statuses, t->error) || !audited)
         return false;
     statuses[OSW_STATUS_NOT_COMPUTED + 1] = 0;
     for (size_t i = 0; i < OSW_STATUS_COUNT; i++)
         run->done_before += statuses[i];
-    run->jobs_before = audit ? run->done_before * run->plan->problem->averaging.samples + audit->kept_samples : 0;
-    run->tally.lost = audit ? audit->lost_instances : 0;
+    t->shared.jobs_done = run->jobs_before =
+        run->done_before * run->plan->problem->averaging.samples + audit.kept_samples;
+    return true;
+}
+
+static void forecast_kernels(team *t) {
+    const osw_run *run = t->run;
+    const osw_problem *problem = run->plan->problem;
+    double all_jobs = 0;
+    for (size_t i = 0; i < problem->model_count; i++)
+        all_jobs += (double)problem->models[i].instance_count * (double)problem->averaging.samples;
+    if (run->jobs_before < run->jobs)
+        osw_plan_forecast_kernels(run->plan, (double)(run->jobs - run->jobs_before) / all_jobs, note_forecast, t);
+}
+
+bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error) {
+    team t = {.run = run,
+              .error = error,
+              .shared = {.plan = run->plan,
+                         .layout = layout,
+                         .skips_done = resumes,
+                         .units = osw_moment_pool_create(run->arena),
+                         .portions = osw_moment_pool_create(run->arena)}};
+    uint64_t *statuses = run->tally.statuses;
     t.threads = divide(&t);
+    if (resumes && !take_stock(&t))
+        return false;
+    forecast_kernels(&t);
     t.tallies = OSW_NEW(run->arena, osw_tally, t.threads);
     atomic_store(&run->plan->backend->abandon, false);
     report(&t);

@@ -2,7 +2,6 @@
 #ifndef OSW_SWEEP_TEAM_H
 #define OSW_SWEEP_TEAM_H
 
-#include "sweep/audit.h"
 #include "sweep/tally.h"
 
 struct osw_run {
@@ -25,8 +24,7 @@ struct osw_run {
 
 unsigned osw_default_threads(void);
 
-/* Computes the shard's instances that have no status yet, and writes them through the layout. `audit` is that of the
- * file which is resumed, or NULL. */
-bool osw_sweep(osw_run *run, const osw_layout *layout, const osw_audit *audit, osw_error *error);
+/* Computes the shard's instances that have no status yet, and writes them through the layout. */
+bool osw_sweep(osw_run *run, const osw_layout *layout, bool resumes, osw_error *error);
 
 #endif

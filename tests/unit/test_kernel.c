@@ -2,6 +2,7 @@
 #include "kernel/kernel.h"
 #include "support.h"
 
+#include <float.h>
 #include <string.h>
 
 enum { INPUTS = 3, OUTPUTS = 6, LANES = 104 };
@@ -63,7 +64,7 @@ static double *evaluate(const osw_isa *isa, osw_compile_policy policy, const osw
     osw_call *call = osw_call_create(arena, osw_kernel_create(arena, backend, graph, signature));
     double *outputs = osw_allocate_rows(arena, OUTPUTS, LANES);
     osw_call_bind_rows(call, 0, INPUTS, inputs, LANES);
-    osw_call_bind_outputs(call, 0, OUTPUTS, outputs, LANES);
+    osw_call_bind_outputs(call, 0, signature.outputs.count, outputs, LANES);
     call->arguments.uniforms = &uniform;
     osw_call_run(call, LANES);
     CU_ASSERT_EQUAL(backend->compiled, policy == OSW_COMPILE_ALWAYS);
@@ -121,6 +122,32 @@ static void a_wild_lane_leaves_the_others_alone(void) {
     }
 }
 
+/* Against the C library in long double, on every kind of base and exponent. */
+static void powers_are_within_their_bound(void) {
+    static const double odd[] = {0, -0.0, -2, 1, 5e-324, 1e-310, DBL_MAX, INFINITY, NAN, 3, -3, 0.5, 1e3};
+    for (int level = 0; level <= (int)osw_isa_select()->level; level++) {
+        osw_graph *graph = osw_graph_create(arena);
+        osw_signature signature = {osw_nodes_inputs(arena, graph, OSW_ON_STATE, INPUTS), {0}, {0}};
+        osw_nodes_add(arena, &signature.outputs,
+                      osw_apply2(graph, OSW_POWER, signature.rows.nodes[0], signature.rows.nodes[1]));
+        for (size_t round = 0; round < 300; round++) {
+            double *a = random_inputs(), *b = a + LANES;
+            for (size_t lane = 0; lane < LANES; lane++) {
+                a[lane] = lane % 8 == 0 ? odd[round % OSW_LENGTH(odd)] : exp(random_number() * (round % 3 ? 2 : 700));
+                b[lane] = lane % 7 == 0 ? odd[lane % OSW_LENGTH(odd)] : random_number() * (round % 2 ? 2 : 70);
+            }
+            b[0] = odd[round / OSW_LENGTH(odd) % OSW_LENGTH(odd)];
+            const double *got = evaluate(OSW_FOR_ISA(level, osw_isa), OSW_COMPILE_NEVER, graph, signature, a);
+            for (size_t lane = 0; lane < LANES; lane++) {
+                double true_power = (double)powl(a[lane], b[lane]);
+                CU_ASSERT(got[lane] == true_power || (isnan(got[lane]) && isnan(true_power)) ||
+                          fabs(got[lane] - true_power) <=
+                              (2 + fabs(b[lane])) * DBL_EPSILON * fmax(fabs(true_power), DBL_MIN));
+            }
+        }
+    }
+}
+
 static void bernoulli(void *context, double *slopes, size_t lanes) {
     const osw_stepper *stepper = context;
     for (size_t lane = 0; lane < lanes; lane++)
@@ -140,5 +167,6 @@ static void the_runge_kutta_step_has_order_8(void) {
 
 const test_case test_cases[] = {TEST(compiled_and_interpreted_kernels_agree_to_the_bit),
                                 TEST(a_wild_lane_leaves_the_others_alone),
+                                TEST(powers_are_within_their_bound),
                                 TEST(the_runge_kutta_step_has_order_8),
                                 {0}};
