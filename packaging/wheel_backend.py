@@ -41,7 +41,8 @@ def lacking(cause: str) -> SystemExit:
     packages = find(r"packages=\((.*)\)", "tools/prepare")
     return SystemExit(
         f"\noscsweep cannot be built: {cause}.\n"
-        "It needs a C compiler with OpenMP, CMake, HDF5, libyaml, SLEEF, LAPACK and Random123. On Debian or Ubuntu:\n\n"
+        "It needs a C compiler with OpenMP, CMake, HDF5, libyaml, SLEEF, LAPACK, Random123 and xxHash.\n"
+        "On Debian or Ubuntu:\n\n"
         f"    sudo apt install {packages}\n"
     )
 

@@ -673,7 +673,7 @@ def main() -> int:
         )
         return 2
     try:
-        with h5py.File(arguments.file, "r") as file:
+        with h5py.File(arguments.file, "r", locking=False) as file:
             make_figure(file, arguments.requests or [Request("/")], arguments.log).savefig(arguments.output, dpi=130)
     except OSError as problem:
         print(f"oscsweep: cannot draw {arguments.output}: {problem}", file=sys.stderr)

@@ -54,8 +54,8 @@ static sine_and_cosine by_lane_sincos(vector x) {
 
 static vector power_in_motion(vector a, vector b) {
     vector (*exact)(vector, vector) = (vector(*)(vector, vector))SLEEF(pow, u10);
-    mask is_served;
-    vector quick = quick_power(a, b, &is_served);
+    mask is_served = {0};
+    vector quick = HAS_FMA ? quick_power(a, b, &is_served) : a;
     return lanes_where(~is_served) ? choose(is_served, quick, exact(a, b)) : quick;
 }
 

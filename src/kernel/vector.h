@@ -11,14 +11,14 @@
 #if defined(OSW_BUILD_AVX512)
 #include <immintrin.h>
 #define OSW_PER_ISA(name) name##_avx512
-enum { WIDTH = 8 };
+enum { WIDTH = 8, HAS_FMA = 1 };
 #elif defined(OSW_BUILD_AVX2)
 #include <immintrin.h>
 #define OSW_PER_ISA(name) name##_avx2
-enum { WIDTH = 4 };
+enum { WIDTH = 4, HAS_FMA = 1 };
 #else
 #define OSW_PER_ISA(name) name##_baseline
-enum { WIDTH = 2 };
+enum { WIDTH = 2, HAS_FMA = 0 };
 #endif
 
 typedef double vector __attribute__((vector_size(WIDTH * sizeof(double))));

@@ -60,7 +60,8 @@ bool osw_flags_renew(osw_arena *arena, const char *path, const osw_layout *layou
             osw_hdf_check(hdf, H5Adelete(handle, values_name)); /* an attribute cannot grow */
             osw_flags_put(hdf, handle, layout->groups[g].datasets[i].role);
         }
-    bool written = osw_hdf_close(hdf);
+    bool written = osw_hdf_close(hdf) || osw_fail(error, OSW_FAILED, "cannot add the names of newer methods to %s: %s",
+                                                  layout->path, osw_hdf_failure(hdf));
     osw_arena_destroy(scratch);
-    return written || osw_fail(error, OSW_FAILED, "cannot add the names of newer methods to %s", layout->path);
+    return written;
 }

@@ -196,7 +196,7 @@ class FileTest(HostedTest):
         os.close(writing)
 
     def test_a_file_of_format_1_still_opens(self):
-        shutil.copy(ROOT / "tests/cases/format-1.h5", self.folder / "old.h5")
+        shutil.copy(ROOT / "tests/cases/format-1/mixed.h5", self.folder / "old.h5")
         self.assertIn("complete", self.command("info", "old.h5"))
         self.command("verify", "old.h5")
         self.assertEqual(

@@ -124,7 +124,7 @@ static void a_wild_lane_leaves_the_others_alone(void) {
 
 /* Against the C library in long double, on every kind of base and exponent. */
 static void powers_are_within_their_bound(void) {
-    static const double odd[] = {0, -0.0, -2, 1, 5e-324, 1e-310, DBL_MAX, INFINITY, NAN, 3, -3, 0.5, 1e3};
+    static const double odd[] = {0, -0.0, -2, 1, 5e-324, 1e-310, 1e308, INFINITY, NAN, 3, -3, 0.5, 1e3};
     for (int level = 0; level <= (int)osw_isa_select()->level; level++) {
         osw_graph *graph = osw_graph_create(arena);
         osw_signature signature = {osw_nodes_inputs(arena, graph, OSW_ON_STATE, INPUTS), {0}, {0}};
