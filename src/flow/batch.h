@@ -62,8 +62,9 @@ enum {
     OSW_FLOW_SIZE_WEIGHT, /* see scales.h */
     OSW_FLOW_FOLLOWS_SIZE,
     OSW_FLOW_SMALL_STEPS,
-    OSW_FLOW_GAIN,      /* by which the defect pushes the shadow */
-    OSW_FLOW_ROUGHNESS, /* nears 1 while the steps are too long for their order to show */
+    OSW_FLOW_GAIN,              /* by which the defect pushes the shadow */
+    OSW_FLOW_ROUGHNESS,         /* nears 1 while the steps are too long for their order to show */
+    OSW_FLOW_LASTING_ROUGHNESS, /* the same over many more steps */
     OSW_FLOW_STEPS,
     OSW_FLOW_REVIEW,
     OSW_FLOW_MARK,  /* the size at which to look for a runaway; see runaway.h */

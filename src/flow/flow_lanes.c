@@ -13,6 +13,7 @@ enum { ABANDON_POLL = 64 }; /* steps between looks at the flag */
 static const double most_stretch = 1.05;
 /* The least first step, over the longest: a guess from the slopes is far too short for a state that starts at 0. */
 static const double least_first_step = 1e-3;
+static const double lasting_weight = 1. / 16; /* of the latest step in OSW_FLOW_LASTING_ROUGHNESS */
 
 static void note_probes(void *listener, size_t lanes) {
     const osw_flow *flow = listener;
@@ -90,6 +91,8 @@ static void step_shadow(osw_flow *flow) {
     copy_rows(flow->new_coarse, stepper->u, stepper->states, flow->lanes);
     FOR_VECTORS(lane, flow->lanes) {
         store(KEPT(ROUGHNESS), 0.5 * (load(KEPT(ROUGHNESS)) + load(flow->is_rough + lane)));
+        store(KEPT(LASTING_ROUGHNESS),
+              (1 - lasting_weight) * load(KEPT(LASTING_ROUGHNESS)) + lasting_weight * load(flow->is_rough + lane));
     }
 }
 

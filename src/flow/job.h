@@ -77,7 +77,8 @@ typedef struct {
     double resolved;                        /* periods, if a period map was used */
     double complex *multipliers;            /* of a steady state */
     double *sizes;                          /* for each real state, the largest seen between the outputs */
-    double plain_error; /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
+    double plain_error;  /* as if no state had a floor of its own; the least, if it was solved twice for their sake */
+    double output_error; /* the part of `error` that the outputs show */
     uint64_t small_parts,
         failing_parts;    /* those with a floor of their own; and of those, the ones over the tolerance */
     bool came_back;       /* in some try, so it is not hurried again */

@@ -16,9 +16,10 @@ static const double lost_distance = 0.05, hopeless_defect = 1e-3;
 static const double slight_growth = 0.2, kept_share = 0.8, strong_growth = 0.6;
 static const double shortest_at_zero = 1e-9; /* of the longest step: stands in for |x| where that is 0 */
 static const double cut_short = 0.6;         /* of the proposal */
-/* If rough steps span a faint motion, both solutions may soon lose it and agree again; so their distance counts at
- * once, and with a small shadow factor. */
-static const double rough_shadow_factor = 5, rough_run = 0.7;                /* two rough steps in a row pass this */
+/* If rough steps span a faint motion, both solutions may lose it and agree again; so their distance counts at once, and
+ * with a small shadow factor. The halves take far more than the twenty rough steps in a row that pass this to lose it,
+ * while a sharp turn of the solution takes fewer, and magnifies the distance only for a moment. */
+static const double rough_shadow_factor = 5, rough_run = 0.7;
 static const double aimed_interpolation = 0.4, accepted_interpolation = 0.9; /* in tolerances */
 
 /* Pushes the shadow by the field's defect, and returns the defect's size over the step. */
@@ -112,8 +113,8 @@ osw_verdicts OSW_PER_ISA(osw_judge_steps)(osw_flow *flow) {
         store(flow->ratio + lane, ratio);
         store(KEPT(STEPS), load(KEPT(STEPS)) + 1);
         vector counted = flow->rules.judges_every_step ? 2 / load(KEPT(GAIN)) : zero;
-        counted = choose((mask)(load(KEPT(ROUGHNESS)) > rough_run), larger(counted, broadcast(1 / rough_shadow_factor)),
-                         counted);
+        counted = choose((mask)(load(KEPT(LASTING_ROUGHNESS)) > rough_run),
+                         larger(counted, broadcast(1 / rough_shadow_factor)), counted);
         store(flow->model_error + lane, model_error);
         store(flow->least_error + lane, larger(model_error, counted * distance));
         vector shortest = larger(

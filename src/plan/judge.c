@@ -203,6 +203,7 @@ bool osw_judge_job(osw_judge *judge, osw_job *job) {
     double peak_error = osw_peak_error(&judge->strategy->watched, system->problem, job);
     if (osw_job_is_complete(job))
         outcome->plain_error = fmin(outcome->plain_error, fmax(fmax(outcome->error, found.plain_error), peak_error));
+    outcome->output_error = found.error;
     /* What the solver itself reported was relative to the floors that it had. */
     outcome->error = fmax(fmax(outcome->error * found.staleness, found.error), peak_error);
     return found.staleness > stale_floor && outcome->error > system->problem->method.tolerance &&

@@ -15,6 +15,9 @@ static const double borderline_tightening = 1e-3;
 enum { MOST_BORDERLINE_TRIES = 2 };
 /* A retry aims at a quarter of the tolerance, so that one is enough; and cuts the step tolerance at least eightfold. */
 static const double retry_safety = 0.25, least_tightening = 0.125;
+/* A shadow that was lost, with no trace of that at the outputs, parted for a moment in a sharp turn. That is no chaos.
+ */
+static const double tightening_after_parting = 1e-2;
 static const double near_rounding_tightening = 16; /* makes up for most of the shadow factor that is lost there */
 /* Shorter steps are of no use once the field's error is this many times theirs. */
 static const double hopeless_model_share = 30;
@@ -57,6 +60,10 @@ static bool tighten(osw_job *job, progress *p, double tolerance) {
         return false;
     double tighter = job->request.step_tolerance *
                      fmin(least_tightening, pow(retry_safety * tolerance / job->outcome.error, OSW_TOLERANCE_EXPONENT));
+    if (job->outcome.error >= 1 && job->outcome.output_error < fair_error && !p->tightenings)
+        tighter = job->request.step_tolerance *
+                  fmin(tightening_after_parting,
+                       pow(retry_safety * tolerance / job->outcome.output_error, OSW_TOLERANCE_EXPONENT));
     if (tighter < OSW_ROUNDING_IN_RUN) /* the shadow factor falls too from here on */
         tighter /= near_rounding_tightening;
     job->request.step_tolerance =

@@ -37,7 +37,7 @@ static inline __attribute__((always_inline)) void trigonometric_rows(const osw_p
     vector basis[MOST_TERMS][GROUP];
     for (size_t i = 0; i < vectors; i++) {
         sine_and_cosine turn =
-            ((sine_and_cosine(*)(vector))isa->functions[OSW_CONSTANT])(2 * M_PI * load(positions + i * WIDTH));
+            ((sine_and_cosine(*)(vector))isa->functions[OSW_SINE_AND_COSINE])(2 * M_PI * load(positions + i * WIDTH));
         vector cosine = basis[0][i] = broadcast(1), sine = {0};
         for (size_t term = 1; term + 1 < periodic->terms; term += 2) {
             basis[term][i] = cosine * turn.cosine - sine * turn.sine;

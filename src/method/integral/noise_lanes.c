@@ -29,8 +29,8 @@ void OSW_PER_ISA(osw_noise)(const osw_isa *isa, uint64_t seed, const uint64_t *p
             bits drawn;
             memcpy(&drawn, random[pair] + lane, sizeof drawn);
             vector radius = square_root(-2 * ((vector(*)(vector))isa->functions[OSW_LOG])(fraction_of(drawn, 40)));
-            sine_and_cosine turn =
-                ((sine_and_cosine(*)(vector))isa->functions[OSW_CONSTANT])(2 * M_PI * fraction_of(drawn << 40, 24));
+            sine_and_cosine turn = ((sine_and_cosine(*)(vector))isa->functions[OSW_SINE_AND_COSINE])(
+                2 * M_PI * fraction_of(drawn << 40, 24));
             store(rows + 2 * pair * OSW_LANES + lane, radius * turn.cosine);
             store(rows + (2 * pair + 1) * OSW_LANES + lane, radius * turn.sine);
         }
