@@ -1,5 +1,7 @@
 #include "expr/calculus.h"
 
+#include "expr/bernoulli.h"
+
 #include <math.h>
 
 /* constant + factor * x^2 */
@@ -29,6 +31,19 @@ static osw_node partial_of_two(osw_graph *graph, osw_node node, size_t operand) 
     return osw_sum(graph, 0.5, &(osw_term){towards, osw_apply(graph, OSW_SIGN, osw_subtract(graph, a, b))}, 1);
 }
 
+/* The two forms agree to rounding where they meet, and so do their derivatives, nearly. So that is no corner. */
+static osw_node bernoulli_slope(osw_graph *graph, osw_node x) {
+    osw_node square = osw_multiply(graph, x, x), series = OSW_ZERO;
+    for (int k = OSW_BERNOULLI_TERMS; k > 0; k--)
+        series =
+            osw_sum(graph, 2 * k * osw_bernoulli_series[k - 1], &(osw_term){1, osw_multiply(graph, square, series)}, 1);
+    osw_node near = osw_sum(graph, -0.5, &(osw_term){1, osw_multiply(graph, x, series)}, 1);
+    osw_node r = inverse(graph, osw_subtract(graph, osw_apply(graph, OSW_EXP, x), OSW_ONE));
+    osw_node far =
+        osw_multiply(graph, r, osw_subtract(graph, OSW_ONE, osw_multiply(graph, x, osw_add(graph, OSW_ONE, r))));
+    return osw_choose(graph, osw_is_positive(graph, osw_subtract(graph, OSW_ONE, square), false), near, far);
+}
+
 osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     osw_node x = osw_operand(graph, node, 0).node;
     switch (osw_vertex_of(graph, node).operation) {
@@ -53,6 +68,7 @@ osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {
     case OSW_EXPM1: return osw_apply(graph, OSW_EXP, x);
     case OSW_LOG1P: return inverse(graph, osw_add(graph, OSW_ONE, x));
     case OSW_ASINH: return inverse(graph, osw_apply(graph, OSW_SQRT, with_square(graph, 1, 1, x)));
+    case OSW_BERNOULLI: return bernoulli_slope(graph, x);
     default: return partial_of_two(graph, node, operand);
     }
 }

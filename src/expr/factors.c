@@ -101,7 +101,8 @@ static void add_linear(const osw_graph *graph, osw_term term, linear_form *form,
     form->count += at == form->count;
 }
 
-static bool are_proportional(const osw_graph *graph, osw_node a, osw_node b) {
+/* b/a, if that is a number; else NaN. */
+static double ratio_of(const osw_graph *graph, osw_node a, osw_node b) {
     linear_form left = {0}, right = {0};
     add_linear(graph, (osw_term){1, a}, &left, 0);
     add_linear(graph, (osw_term){1, b}, &right, 0);
@@ -114,7 +115,7 @@ static bool are_proportional(const osw_graph *graph, osw_node a, osw_node b) {
         first_ratio = i ? first_ratio : ratio;
         alike = fabs(ratio - first_ratio) <= same_to_rounding * fabs(ratio);
     }
-    return a == b || alike;
+    return a == b ? 1 : alike ? first_ratio : NAN;
 }
 
 /* The order of the whole product's zero where `zero` vanishes; negative for a pole. */
@@ -123,7 +124,7 @@ static double order_at(const osw_graph *graph, const osw_factors *factors, osw_n
     for (size_t i = 0; i < factors->count; i++) {
         osw_factors zeros = zeros_of(graph, factors->nodes[i], factors->powers[i]);
         for (size_t k = 0; k < zeros.count; k++)
-            order += are_proportional(graph, zeros.nodes[k], zero) ? zeros.powers[k] : 0;
+            order += isnan(ratio_of(graph, zeros.nodes[k], zero)) ? 0 : zeros.powers[k];
     }
     return order;
 }
@@ -132,7 +133,7 @@ osw_factors osw_poles_of(const osw_graph *graph, osw_node node) {
     osw_factors factors = osw_factors_of(graph, node), poles = {0};
     for (size_t i = 0; i < factors.count; i++) {
         osw_operation operation = osw_vertex_of(graph, factors.nodes[i]).operation;
-        if (factors.powers[i] >= 0 || operation == OSW_EXP || operation == OSW_COSH)
+        if (factors.powers[i] >= 0 || operation == OSW_EXP || operation == OSW_COSH || operation == OSW_BERNOULLI)
             continue;
         osw_factors zeros = zeros_of(graph, factors.nodes[i], factors.powers[i]);
         for (size_t k = 0; k < zeros.count; k++)
@@ -149,6 +150,7 @@ static bool is_never_negative(const osw_graph *graph, osw_node node, int depth) 
     case OSW_ABS:
     case OSW_SQRT:
     case OSW_EXP:
+    case OSW_BERNOULLI:
     case OSW_COSH: return true;
     case OSW_CONSTANT:
     case OSW_SUM:
@@ -213,6 +215,53 @@ static double power_of(const osw_graph *graph, osw_node node, osw_node factor, i
                                        : first + power_of(graph, osw_operand(graph, node, 1).node, factor, visits);
 }
 
+/* The product with one of its factors left out once: from above the line if `side` is 1, and from below if it is -1.
+ * OSW_ABSENT if it is not there, by products and reciprocals alone. */
+static osw_node without_one(osw_graph *graph, osw_node node, osw_node factor, int side, int *visits) {
+    osw_term term = osw_without_factor(graph, node);
+    osw_operation operation = osw_vertex_of(graph, term.node).operation;
+    if (term.node == factor && side > 0)
+        return osw_constant(graph, term.factor);
+    for (size_t k = 0; ++*visits < MOST_VISITS && k < (operation == OSW_PRODUCT ? 2U : operation == OSW_RECIPROCAL);
+         k++) {
+        osw_node rest = without_one(graph, osw_operand(graph, term.node, k).node, factor,
+                                    operation == OSW_PRODUCT ? side : -side, visits);
+        if (rest != OSW_ABSENT)
+            return osw_scale(graph, term.factor,
+                             operation == OSW_PRODUCT
+                                 ? osw_multiply(graph, rest, osw_operand(graph, term.node, 1 - k).node)
+                                 : osw_apply(graph, OSW_RECIPROCAL, rest));
+    }
+    return OSW_ABSENT;
+}
+
+/* If factor `at` is c (exp(g) - 1), and the other side of the line has a multiple of g, the product in terms of B(g).
+ * Else OSW_ABSENT. */
+static osw_node with_bernoulli(osw_graph *graph, osw_node product, const osw_factors *factors, size_t at) {
+    osw_node gap = factors->nodes[at],
+             function = osw_vertex_of(graph, gap).operation == OSW_EXPM1 ? gap : inside_offset(graph, gap, OSW_EXP, -1);
+    if (function == OSW_ABSENT)
+        return OSW_ABSENT;
+    osw_node g = osw_operand(graph, function, 0).node;
+    osw_factors zeros = osw_factors_of(graph, g);
+    int side = factors->powers[at] > 0 ? 1 : -1;
+    for (size_t i = 0; zeros.count == 1 && zeros.powers[0] == 1 && i < factors->count; i++) {
+        double ratio = ratio_of(graph, zeros.nodes[0], factors->nodes[i]);
+        osw_node slope = isnan(ratio) ? OSW_ABSENT : without_one(graph, g, zeros.nodes[0], 1, &(int){0}),
+                 rest = slope == OSW_ABSENT || osw_moves(graph, slope)
+                            ? OSW_ABSENT
+                            : without_one(graph, product, gap, side, &(int){0});
+        rest = rest == OSW_ABSENT ? rest : without_one(graph, rest, factors->nodes[i], -side, &(int){0});
+        if (rest == OSW_ABSENT)
+            continue;
+        slope = osw_scale(graph, (function == gap ? 1 : osw_operand(graph, gap, 0).factor) / ratio, slope);
+        osw_node bernoulli = osw_apply(graph, OSW_BERNOULLI, g);
+        return osw_multiply(graph, rest,
+                            side > 0 ? osw_divide(graph, slope, bernoulli) : osw_divide(graph, bernoulli, slope));
+    }
+    return OSW_ABSENT;
+}
+
 static osw_node exposed(void *context, osw_node node, const osw_map *images) {
     osw_graph *graph = context;
     if (osw_vertex_of(graph, node).operation != OSW_PRODUCT)
@@ -223,7 +272,9 @@ static osw_node exposed(void *context, osw_node node, const osw_map *images) {
                            : osw_multiply(graph, a, b);
     osw_factors factors = osw_factors_of(graph, product);
     for (size_t i = 0; i < factors.count; i++) {
-        osw_node size = factors.nodes[i];
+        osw_node size = factors.nodes[i], smooth = with_bernoulli(graph, product, &factors, i);
+        if (smooth != OSW_ABSENT)
+            return smooth;
         if (osw_vertex_of(graph, size).operation != OSW_ABS)
             continue;
         double power = power_of(graph, product, size, &(int){0});
@@ -234,6 +285,6 @@ static osw_node exposed(void *context, osw_node node, const osw_map *images) {
     return product;
 }
 
-osw_nodes osw_expose_signs(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
+osw_nodes osw_cancel_zeros(osw_arena *arena, osw_graph *graph, osw_nodes roots) {
     return osw_rewrite(arena, graph, roots, exposed, graph);
 }

@@ -23,8 +23,9 @@ osw_factors osw_poles_of(const osw_graph *graph, osw_node node);
 /* If the node is c + k*exp(g) with constants of one sign, that exp; else OSW_ABSENT. */
 osw_node osw_logistic_exp(const osw_graph *graph, osw_node node);
 
-/* The roots with every quotient of g and abs(g) written by sign(g), so that it is seen to jump. */
-osw_nodes osw_expose_signs(osw_arena *arena, osw_graph *graph, osw_nodes roots);
+/* The roots with quotients that are 0/0 somewhere written as what they are: that of g and abs(g) by sign(g), so that it
+ * is seen to jump; and that of g and exp(g) - 1 by the Bernoulli function, so that it is seen to be smooth. */
+osw_nodes osw_cancel_zeros(osw_arena *arena, osw_graph *graph, osw_nodes roots);
 
 /* True only if its form shows it. */
 bool osw_is_never_negative(const osw_graph *graph, osw_node node);

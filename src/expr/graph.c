@@ -14,6 +14,10 @@ static double sign(double x) {
     return x > 0 ? 1 : x < 0 ? -1 : x;
 }
 
+static double bernoulli(double x) {
+    return x == 0 ? 1 : x / expm1(x);
+}
+
 static const struct {
     const char *name;
     double (*value)(double);
@@ -46,6 +50,7 @@ static const struct {
     [OSW_EXPM1] = {"expm1", expm1, 0},
     [OSW_LOG1P] = {"log1p", log1p, 0},
     [OSW_ASINH] = {"asinh", asinh, -1},
+    [OSW_BERNOULLI] = {"bernoulli", bernoulli, 0},
 };
 
 const char *osw_operation_name(osw_operation operation) {

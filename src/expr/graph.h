@@ -40,6 +40,7 @@ typedef enum {
     OSW_EXPM1,
     OSW_LOG1P,
     OSW_ASINH,
+    OSW_BERNOULLI, /* x/(exp(x) - 1) */
     OSW_OPERATION_COUNT
 } osw_operation;
 

@@ -100,6 +100,7 @@ static void add_function(const finder *f, osw_node node) {
     case OSW_COS: add(f, OSW_PROBE_ANGLE, a, angle_width, 0); break;
     case OSW_EXP:
     case OSW_EXPM1:
+    case OSW_BERNOULLI:
     case OSW_SINH:
     case OSW_COSH: add(f, OSW_PROBE_TAILS, a, exp_width, 0); break;
     case OSW_TANH:

@@ -1,4 +1,5 @@
 /* One instruction set's vector functions and interpreter. */
+#include "expr/bernoulli.h"
 #include "kernel/isa.h"
 #include "kernel/power.h"
 
@@ -57,6 +58,12 @@ static vector power_in_motion(vector a, vector b) {
     mask is_served = {0};
     vector quick = HAS_FMA ? quick_power(a, b, &is_served) : a;
     return lanes_where(~is_served) ? choose(is_served, quick, exact(a, b)) : quick;
+}
+
+static vector bernoulli(vector x) {
+    vector square = x * x,
+           near = multiply_add(square, polynomial(square, osw_bernoulli_series, OSW_BERNOULLI_TERMS), 1 - 0.5 * x);
+    return choose((mask)(square < 1), near, x / (((vector(*)(vector))SLEEF(exp, u10))(x)-1));
 }
 
 static vector round_down(vector x) {
@@ -189,6 +196,7 @@ const osw_isa OSW_PER_ISA(osw_isa) = {
                   [OSW_EXPM1] = SLEEF(expm1, u10),
                   [OSW_LOG1P] = SLEEF(log1p, u10),
                   [OSW_ASINH] = SLEEF(asinh, u10),
+                  [OSW_BERNOULLI] = (osw_any_function)bernoulli,
                   [OSW_MOVING_POWER] = (osw_any_function)power_in_motion,
                   [OSW_QUOTIENT] = (osw_any_function)round_down},
     .interpret = interpret,

@@ -136,7 +136,7 @@ static osw_nodes change_to_solved(const former *b) {
         osw_tones tones = osw_find_tones(b->arena, s->graph, (osw_nodes){s->rates.nodes, osw_own_states(s)}, s->time);
         s->omega = osw_scale(s->graph, typed > 0 ? 1 : -1, tones.slopes.nodes[abs(typed) - 1]);
     }
-    osw_nodes with_inputs = s->rates = osw_expose_signs(b->arena, s->graph, s->rates);
+    osw_nodes with_inputs = s->rates = osw_cancel_zeros(b->arena, s->graph, s->rates);
     change_time(b, others_in_time);
     if (osw_waveform_is_harmonic(&s->problem->oscillator.wave))
         s->rates_in_time =

@@ -18,14 +18,16 @@ static const double step_share = 0.2; /* of the tolerance, for one jump */
 static const double passes_per_state = 400, other_passes = 1000, smooth_share = 0.3;
 static const double rounding_in_period = 1e-15; /* it adds up, unless the equation forgets it */
 static const double pass_cost = 1.5;            /* beside a period of `direct`, whose errors partly cancel */
-/* Periods that a job resolves before it gives way to `direct`; and before a trial is cut short. */
-static const double most_resolved = 2e6, most_resolved_in_trial = 2e4;
+static const double most_resolved = 2e6;        /* periods, before a job gives way to `direct` */
+/* A trial is cut short within this range of periods: at about a second's work, or more for a sweep of over so many
+ * jobs. */
+static const double shortest_trial = 2e3, longest_trial = 2e4, trial_work = 3e8, trial_jobs = 256;
 static const double unknown_share = 0.6; /* of the work of `direct`: the most for a job whose trial was cut short */
 
 static const double mostly = 0.75; /* of the pilot served, for even steps to be worth a try */
 
 typedef struct {
-    osw_candidate real, trial;
+    osw_candidate real;
     const osw_solver *even_steps;
 } candidates;
 
@@ -36,6 +38,15 @@ static const char *obstacle(const osw_enquiry *e) {
         if (e->direct->switches.items[k].orientation != 0)
             return "an event fires where the state slides";
     return NULL;
+}
+
+static double periods_of(const osw_enquiry *e) {
+    return osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega));
+}
+
+static double most_resolved_in_trial(const osw_enquiry *e) {
+    return fmin(longest_trial,
+                fmax(shortest_trial, trial_work * fmax(1, e->jobs / trial_jobs) * periods_of(e) / e->direct_work));
 }
 
 static osw_candidate candidate_with(const osw_enquiry *e, double most) {
@@ -53,10 +64,9 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
                            .unfit = unfit};
     if (!*memory) {
         candidates *made = *memory = OSW_NEW(e->arena, candidates, 1);
-        *made = (candidates){candidate_with(e, e->is_named ? INFINITY : most_resolved),
-                             candidate_with(e, most_resolved_in_trial), NULL};
+        *made = (candidates){candidate_with(e, e->is_named ? INFINITY : most_resolved), NULL};
     }
-    double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega));
+    double periods = periods_of(e);
     double passes = other_passes + passes_per_state * (double)e->system->states.count + (double)e->grid->count / 2;
     return osw_offer_from((osw_trial){((const candidates *)*memory)->real,
                                       .served = periods * rounding_in_period < e->system->problem->method.tolerance,
@@ -64,7 +74,7 @@ static osw_offer estimate(const osw_enquiry *e, void **memory) {
 }
 
 static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver) {
-    return osw_envelope_create(e->arena, resolver, e->direct, e->watched, most_resolved_in_trial);
+    return osw_envelope_create(e->arena, resolver, e->direct, e->watched, longest_trial);
 }
 
 static osw_offer offer(const osw_enquiry *e, void **memory) {
@@ -73,15 +83,15 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
         return offer;
     candidates *made = *memory;
     osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
-    osw_trial trial = osw_pilot_try(&pilot, made->trial);
-    bool is_long = unknown_share * osw_periods(e->system->problem, e->least_omega) > 2 * most_resolved_in_trial;
-    double periods = osw_periods(e->system->problem, sqrt(e->least_omega * e->most_omega)),
-           share = 1 / (double)pilot.count;
+    double cut = most_resolved_in_trial(e);
+    osw_trial trial = osw_pilot_try(&pilot, candidate_with(e, cut));
+    bool is_long = unknown_share * osw_periods(e->system->problem, e->least_omega) > 2 * cut;
+    double finished = trial.served, periods = periods_of(e), share = 1 / (double)pilot.count;
     for (size_t i = 0; i < pilot.count; i++) {
         const osw_outcome *outcome = &pilot.jobs[i]->outcome;
         double direct_work = outcome->work / fmax(1, outcome->resolved) * periods / pass_cost;
         offer.direct_work += share * direct_work;
-        if (is_long && outcome->resolved > most_resolved_in_trial) {
+        if (is_long && outcome->resolved > cut) {
             trial.served += share;
             double done = (outcome->end_time - e->system->problem->start) / osw_span(e->system->problem);
             trial.work += share * fmin(unknown_share * direct_work, outcome->work * (1 / done - 1));
@@ -89,8 +99,7 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     }
     offer.work = trial.work;
     offer.served = trial.served;
-    if (trial.served < mostly || trial.stiff > 0 || !(trial.work < e->most_work) ||
-        !osw_even_steps_may_pay(e, trial.work))
+    if (finished < mostly || trial.stiff > 0 || !(trial.work < e->most_work) || !osw_even_steps_may_pay(e, trial.work))
         return offer;
     made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e);
     double density = offer.direct_work / periods / osw_direct_step_cost(e->direct);

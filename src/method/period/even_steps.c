@@ -24,6 +24,7 @@ static const double density_ratio = 1.1;                         /* from one tri
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
 static const double mostly = 0.7,
                     second_try_cost = 2;   /* of the pilot served, for that try to serve the rest; and of a first */
+static const double hopeless = 1.5;        /* times the best cost so far: more steps have not served more jobs */
 static const double worth_compiling = 0.3; /* seconds */
 
 typedef struct {
@@ -344,14 +345,14 @@ osw_offer osw_tune_even_steps(const osw_enquiry *e, const osw_pilot *pilot, cons
         trial.work += fmax(0, 1 - trial.served) *
                       (trial.served > mostly ? fmin(fallback, second_try_cost * trial.work) : fallback);
         rises = round ? rises : !serves_all;
-        bool is_turning = rises && round == 1 && best.candidate.solver && !(trial.work < best.work);
+        bool is_turning = rises && round == 1 && best.served > mostly && !(trial.work < best.work);
         if (trial.work < best.work) {
             best = trial;
             best_density = density;
         } else if (is_turning) { /* the steps were not to blame */
             rises = false;
             density = best_density;
-        } else if (!rises || best.candidate.solver) {
+        } else if (!rises || best.served > mostly || (best.candidate.solver && trial.work > hopeless * best.work)) {
             break;
         }
         if (rises && serves_all)
