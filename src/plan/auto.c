@@ -10,10 +10,13 @@ static const double share_worth_tuning = 0.1;
 static const double every_job = 0.999, most_jobs = 0.8;
 /* The work of `direct` is sampled from a guessed state. A trial that finds this many times as much knows better. */
 static const double misjudged = 2;
+/* Times its estimate that a rival must cost, and its seconds, for a second round of planning to find anything new. */
+static const double underrated = 4, worth_asking_again = 2;
 
 typedef struct {
     const char *unfit; /* why it cannot take these equations, or NULL */
     osw_offer offer;
+    double rival_work; /* that it was told to beat */
     osw_method_kind kind;
     bool is_taken, is_in_reserve;
 } bidder;
@@ -68,6 +71,7 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
         enquiry.rival_work = last_resort;
         for (const bidder *later = b + 1; later < bidders + count; later++)
             enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&later->offer, last_resort));
+        b->rival_work = enquiry.rival_work;
         bool is_needless = method->is_reserve && b[-1].offer.count && b[-1].offer.served > most_jobs;
         bool could_win = b->offer.count && !is_needless && before > share_worth_tuning * b->offer.work;
         b->offer.served = is_needless ? 0 : b->offer.served;
@@ -80,6 +84,25 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
         b->offer.work =
             excess_steps > 1 && enquiry.jobs < OSW_JOBS_WORTH_TUNING ? fmax(b->offer.work, estimated) : b->offer.work;
         excess_steps = fmax(excess_steps, b->offer.excess_steps);
+    }
+}
+
+/* A method that found little within the planning that its rivals seemed worth tries again, if they proved much dearer.
+ */
+static void ask_again(osw_enquiry enquiry, void **memories, bidder *bidders, size_t count, double last_resort) {
+    enquiry.rival_work = last_resort;
+    for (size_t i = count; i-- > 0;) {
+        bidder *b = &bidders[i];
+        const osw_method *method = osw_method_of(b->kind);
+        if (!b->unfit && !method->estimate && b->offer.served <= most_jobs &&
+            enquiry.rival_work > underrated * b->rival_work &&
+            osw_band_seconds(&enquiry, enquiry.rival_work) > worth_asking_again) {
+            osw_offer second = method->offer(&enquiry, &memories[b->kind]);
+            b->offer = expected_work(&second, enquiry.rival_work) < expected_work(&b->offer, enquiry.rival_work)
+                           ? second
+                           : b->offer;
+        }
+        enquiry.rival_work = fmin(enquiry.rival_work, expected_work(&b->offer, last_resort));
     }
 }
 
@@ -125,6 +148,7 @@ static double add_rivals(osw_enquiry e, void **memories, osw_chain *chain) {
     for (size_t i = 0; i < count; i++)
         if (bidders[i].offer.direct_work > misjudged * e.direct_work)
             last_resort = e.direct_work = bidders[i].offer.direct_work;
+    ask_again(e, memories, bidders, count, last_resort);
     compare_offers(bidders, count, last_resort);
     /* Where `direct` will not be tried, those that can make an estimate are the last resort. */
     for (size_t i = 0; i < count; i++)
