@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(oscsweep VERSION 0.1.0 LANGUAGES C
+project(oscsweep VERSION 0.2.0 LANGUAGES C
         DESCRIPTION "Sweeps of ODEs that share one fast oscillator")
 
 option(OSCSWEEP_TESTS "Build the tests" OFF)

@@ -106,6 +106,14 @@ static void note_best(const osw_job *job, progress *p) {
     }
 }
 
+/* Shorter steps are worth one more try before a far dearer method, if the field's share of the error would pass alone.
+ */
+static bool steps_may_suffice(const osw_job *job, const progress *p, double tolerance) {
+    const osw_candidate *next = &p->chain->candidates[p->candidate + 1];
+    return p->candidate + 1 < p->chain->count && next->solver->kind != job->outcome.solver->kind &&
+           p->tightenings < 2 && osw_amplification(job) * osw_model_error(job) < tolerance;
+}
+
 /* Sets up another try, if one could do better. */
 static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
     const osw_solver *solver = solver_of(p);
@@ -136,7 +144,8 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
         return true;
     }
     bool hopeless = osw_amplification(job) * OSW_LEAST_LOCAL_ERROR > tolerance;
-    if (osw_model_error_dominates(job) && !hopeless && fall_back(problem, job, p))
+    if (osw_model_error_dominates(job) && !hopeless && !steps_may_suffice(job, p, tolerance) &&
+        fall_back(problem, job, p))
         return true;
     if (osw_model_error(job) < hopeless_model_share * osw_local_step_error(job) && tighten(job, p, tolerance))
         return true;

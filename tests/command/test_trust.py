@@ -95,6 +95,20 @@ class TrustTest(ProductTest):
                 result["x"], sum(5e-7 * t * np.sinc((w + side) * t / np.pi) for side in (1e3, -1e3)), 1e-8
             )
 
+    def test_a_faint_vibration_on_a_large_state_is_not_damped_away(self):
+        for size, rate in ((1e-6, 300), (3e-7, 3000), (1e-5, 1e4)):
+            equations = {"x'": f"{rate}*y", "y'": f"-{rate}*(x - 1)"}
+            content = {"equations": equations, "initial": {"x": 1 + size, "y": 0}, "time": {"end": 5, "outputs": 2}}
+            result = self.solve({**content, "method": {"tolerance": {"absolute": 1e-8, "relative": 1e-8}}})
+            self.assert_close(result["x"], 1 + size * np.cos(rate * result["t"]), 1e-7)
+
+    def test_sharp_turns_keep_the_tolerance(self):
+        """A bubble that collapses once a period."""
+        pressure = "0.0025*x^(-4.2) - 0.0025 - 0.004*v - 3e-4*y/x"
+        system = System({"x": "y", "y": f"(({pressure})*1e4 - 1.5*y*y)/x"}, "sin", 2 * np.pi)
+        result = self.solve(system.config([1, 0], {"end": 6, "outputs": 7}))
+        self.assert_close([result["x"], result["y"]], system.solve([1, 0], result["t"]), 1e-7)
+
     def test_pulses_that_the_state_or_a_sine_sets_off(self):
         for shape, area in (
             ("exp(-(x/0.001)^2)", np.sqrt(np.pi)),
