@@ -1,6 +1,6 @@
 # An X gate on a transmon of four levels, in the lab frame, with t in ns. A pulse of area pi flips the qubit, but one this
 # short also reaches the third level. A second quadrature that follows the pulse's slope (DRAG) cancels most of that
-# leakage at drag = 1, and the error of phase at drag = 0.5, where the flip is best.
+# leakage as drag nears 1, and the error of phase at drag = 0.5, where the flip is best.
 oscillator: {waveform: exp, frequency: 5}
 definitions:
   n: dag(a) @ a

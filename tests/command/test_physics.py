@@ -19,6 +19,27 @@ class PhysicsTest(ProductTest):
         self.assertLess(result["height"][0], -0.99)
         self.assertGreater(result["height"][1], 0.999999)
 
+    def test_a_ring_of_pendulums_stands_as_one_does(self):
+        height = self.run_config("chain.yaml", "k=[1, 1.6]", "N=8")["height"]
+        self.assertLess(height[0], 0)
+        self.assertGreater(height[1], 0.99)
+
+    def test_drag_mends_the_transmons_gate(self):
+        result = self.run_config("transmon.yaml", "area=pi", "drag=[0, 0.5, 1]")
+        self.assertEqual(np.argmax(result["flipped"]), 1)
+        self.assertLess(result["leaked"][2], result["leaked"][0] / 3)
+
+    def test_a_cavity_fills_as_a_coherent_state_unless_it_is_blockaded(self):
+        result = self.run_config("lindblad.yaml", "kerr=[0, 20]", "detuning=0")
+        # force^2/loss^2; and for two levels, a quarter of force^2 over (force^2/2 + loss^2/4).
+        self.assert_close(result["photons"], [0.25, 1 / 6], 1e-3)
+        self.assert_close(result["pairs"], [0.25**2, 0], 1e-3)
+
+    def test_the_squid_axon_starts_to_fire_at_over_50_hertz(self):
+        spikes = self.run_config("neuron.yaml", "current=[6, 6.5]")["spikes"]
+        self.assertEqual(spikes[0], 0)
+        self.assertGreater(spikes[1] / 0.2, 50)
+
     def test_the_trap_opens_at_q_0_908(self):
         result = self.run_config("mathieu.yaml", "q=[0.907, 0.909]", "a=0", "time.end=1000*pi")
         self.assertLess(result["growth"][0], 0.002)
