@@ -38,10 +38,13 @@ static osw_node bernoulli_slope(osw_graph *graph, osw_node x) {
         series =
             osw_sum(graph, 2 * k * osw_bernoulli_series[k - 1], &(osw_term){1, osw_multiply(graph, square, series)}, 1);
     osw_node near = osw_sum(graph, -0.5, &(osw_term){1, osw_multiply(graph, x, series)}, 1);
-    osw_node r = inverse(graph, osw_subtract(graph, osw_apply(graph, OSW_EXP, x), OSW_ONE));
+    osw_node is_near = osw_is_positive(graph, osw_subtract(graph, OSW_ONE, square), false);
+    /* Where it is not wanted, this form is moved off its pole: a series multiplies it by 0 there. */
+    osw_node moved = osw_sum(graph, 0, (osw_term[]){{1, x}, {3, is_near}}, 2),
+             r = inverse(graph, osw_subtract(graph, osw_apply(graph, OSW_EXP, moved), OSW_ONE));
     osw_node far =
         osw_multiply(graph, r, osw_subtract(graph, OSW_ONE, osw_multiply(graph, x, osw_add(graph, OSW_ONE, r))));
-    return osw_choose(graph, osw_is_positive(graph, osw_subtract(graph, OSW_ONE, square), false), near, far);
+    return osw_choose(graph, is_near, near, far);
 }
 
 osw_node osw_partial(osw_graph *graph, osw_node node, size_t operand) {

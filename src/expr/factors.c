@@ -262,19 +262,12 @@ static osw_node with_bernoulli(osw_graph *graph, osw_node product, const osw_fac
     return OSW_ABSENT;
 }
 
-static osw_node exposed(void *context, osw_node node, const osw_map *images) {
-    osw_graph *graph = context;
-    if (osw_vertex_of(graph, node).operation != OSW_PRODUCT)
-        return OSW_ABSENT;
-    osw_node a = osw_operand_image(graph, node, 0, images), b = osw_operand_image(graph, node, 1, images);
-    osw_node product = a == osw_operand(graph, node, 0).node && b == osw_operand(graph, node, 1).node
-                           ? node
-                           : osw_multiply(graph, a, b);
+static osw_node cancelled(osw_graph *graph, osw_node product) {
     osw_factors factors = osw_factors_of(graph, product);
     for (size_t i = 0; i < factors.count; i++) {
         osw_node size = factors.nodes[i], smooth = with_bernoulli(graph, product, &factors, i);
         if (smooth != OSW_ABSENT)
-            return smooth;
+            return cancelled(graph, smooth);
         if (osw_vertex_of(graph, size).operation != OSW_ABS)
             continue;
         double power = power_of(graph, product, size, &(int){0});
@@ -283,6 +276,16 @@ static osw_node exposed(void *context, osw_node node, const osw_map *images) {
             return without_size(graph, product, size);
     }
     return product;
+}
+
+static osw_node exposed(void *context, osw_node node, const osw_map *images) {
+    osw_graph *graph = context;
+    if (osw_vertex_of(graph, node).operation != OSW_PRODUCT)
+        return OSW_ABSENT;
+    osw_node a = osw_operand_image(graph, node, 0, images), b = osw_operand_image(graph, node, 1, images);
+    return cancelled(graph, a == osw_operand(graph, node, 0).node && b == osw_operand(graph, node, 1).node
+                                ? node
+                                : osw_multiply(graph, a, b));
 }
 
 osw_nodes osw_cancel_zeros(osw_arena *arena, osw_graph *graph, osw_nodes roots) {

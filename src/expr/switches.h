@@ -28,7 +28,7 @@ typedef struct {
     bool is_floor, jumps;
     bool is_nested;     /* it has others inside */
     bool can_rest;      /* on its level, because of those; not so the knot of a table, which they only pick */
-    bool fires_at_zero; /* a trigger written with >= or <= */
+    bool fires_at_zero; /* a trigger written with >= or <=, that may come to rest on its level */
 } osw_switch;
 
 typedef struct {

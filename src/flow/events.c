@@ -46,7 +46,11 @@ void osw_add_triggers(osw_arena *arena, const osw_system *system, osw_switches *
     for (size_t i = 0; i < system->model->event_count; i++) {
         osw_switch trigger = {.role = OSW_TRIGGER, .partner = i, .of = system->events[i].when, .jumps = true};
         const osw_syntax *when = system->model->events[i].when.syntax;
-        trigger.fires_at_zero = when && when->kind == OSW_SYNTAX_NOT_BELOW;
+        /* A smooth expression can rest on the level only by rounding, or by an event, and neither fires. */
+        bool can_rest = (osw_depends(system->graph, trigger.of, OSW_ON_DRIVE) &&
+                         !osw_depends(system->graph, trigger.of, OSW_ON_STATE)) ||
+                        osw_hold(arena, system->graph, switches, (osw_nodes){&trigger.of, 1}).nodes[0] != trigger.of;
+        trigger.fires_at_zero = when && when->kind == OSW_SYNTAX_NOT_BELOW && can_rest;
         find_surface(system->graph, switches, &trigger);
         if (when)
             osw_switches_add(arena, system->graph, switches, trigger);
@@ -322,7 +326,9 @@ static void rearm(const instant *now, size_t event) {
     const double *before = now->events->before, *after = now->events->rows[0];
     double value = of_trigger(now, after, event, VALUE), speed = of_trigger(now, after, event, SPEED);
     double old_value = of_trigger(now, before, event, VALUE), old_speed = of_trigger(now, before, event, SPEED);
-    if (!was_on_level(now, event) || fabs(value) > fabs(old_value) + noise_of(now, event)) {
+    if (now->flow->solver->switches.items[now->events->triggers[event]].fires_at_zero && value == 0 && speed == 0) {
+        *side_of(now, event) = 1;
+    } else if (!was_on_level(now, event) || fabs(value) > fabs(old_value) + noise_of(now, event)) {
         if (value != old_value)
             *side_of(now, event) = osw_operation_value(OSW_SIGN, fabs(value) > noise_of(now, event) ? value : speed, 0);
     } else if (speed != old_speed && (speed <= halted_share * old_speed || old_speed <= 0)) {

@@ -7,8 +7,9 @@
 /* Errors are in units of the step tolerance. A step is thrown away only when far over its aim: the shadow will show
  * whether that mattered, and a rejection wastes both halves too. */
 static const double aimed_ratio = 0.5, accepted_ratio = 6, most_growth = 5, most_shrinking = 0.2;
-/* Of each local error, this share is kept from cancelling; see compare_solutions. */
-static const double uncancelled_share = 0.02;
+/* Of each local error, this share is kept from cancelling; see compare_solutions. In a rough step halving gains less,
+ * and the share makes up for that. */
+static const double uncancelled_share = 0.02, rough_share = 0.5;
 /* Relative to the state: solutions further apart no longer share their steps' errors; and a field with a larger defect
  * over one step is outside its range. */
 static const double lost_distance = 0.05, hopeless_defect = 1e-3;
@@ -17,10 +18,22 @@ static const double slight_growth = 0.2, kept_share = 0.8, strong_growth = 0.6;
 static const double shortest_at_zero = 1e-9; /* of the longest step: stands in for |x| where that is 0 */
 static const double cut_short = 0.6;         /* of the proposal */
 /* If rough steps span a faint motion, both solutions may lose it and agree again; so their distance counts at once, and
- * with a small shadow factor. The halves take far more than the twenty rough steps in a row that pass this to lose it,
- * while a sharp turn of the solution takes fewer, and magnifies the distance only for a moment. */
-static const double rough_shadow_factor = 5, rough_run = 0.7;
+ * with a small shadow factor. But a sharp turn of the solution is rough too, and magnifies a shift in time for a
+ * moment. So that is discounted until the roughness has lasted; the halves take far longer than that to lose a motion.
+ */
+static const double rough_shadow_factor = 5;
+static const double rough_run = 0.7; /* two rough steps in a row pass this; and twenty, in the lasting roughness */
 static const double aimed_interpolation = 0.4, accepted_interpolation = 0.9; /* in tolerances */
+
+/* The distance, with a shift in time judged beside the longest step, however fast the state moves just now. */
+static inline vector distance_in_turn(const osw_flow *flow, size_t lane) {
+    vector distance = {0}, steps = load(KEPT(LONGEST)) / (load(flow->h + lane) + DBL_MIN);
+    FOR_STATES(at) {
+        vector fine = load(flow->new_fine + at), reach = steps * magnitude(fine - load(flow->fine + at));
+        distance = larger(distance, magnitude(load(flow->new_coarse + at) - fine) / (load(flow->scales + at) + reach));
+    }
+    return distance;
+}
 
 /* Pushes the shadow by the field's defect, and returns the defect's size over the step. */
 static inline vector push_shadow(const osw_flow *flow, size_t lane) {
@@ -42,7 +55,9 @@ static inline vector compare_solutions(const osw_flow *flow, size_t lane, vector
         distance = larger(distance, gap / load(flow->scales + at));
         in_step_scales = larger(in_step_scales, gap / load(flow->step_scales + at));
     }
-    vector widening = 1 + uncancelled_share * local_error / (in_step_scales + DBL_EPSILON * local_error + DBL_MIN);
+    vector share =
+        choose((mask)(load(flow->is_rough + lane) > 0), broadcast(rough_share), broadcast(uncancelled_share));
+    vector widening = 1 + share * local_error / (in_step_scales + DBL_EPSILON * local_error + DBL_MIN);
     FOR_STATES(at) {
         vector fine = load(flow->new_fine + at), before = load(flow->coarse + at) - load(flow->fine + at);
         vector now = widening * (load(flow->new_coarse + at) - fine);
@@ -116,7 +131,12 @@ osw_verdicts OSW_PER_ISA(osw_judge_steps)(osw_flow *flow) {
         counted = choose((mask)(load(KEPT(LASTING_ROUGHNESS)) > rough_run),
                          larger(counted, broadcast(1 / rough_shadow_factor)), counted);
         store(flow->model_error + lane, model_error);
-        store(flow->least_error + lane, larger(model_error, counted * distance));
+        vector least_error = larger(model_error, counted * distance);
+        mask turns = (mask)(load(KEPT(ROUGHNESS)) > rough_run);
+        if (lanes_where(turns))
+            least_error =
+                choose(turns, larger(least_error, distance_in_turn(flow, lane) / rough_shadow_factor), least_error);
+        store(flow->least_error + lane, least_error);
         vector shortest = larger(
             load(KEPT(SHORTEST)),
             4 * DBL_EPSILON * multiply_add(broadcast(shortest_at_zero), load(KEPT(LONGEST)), magnitude(load(KEPT(X)))));

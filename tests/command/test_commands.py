@@ -24,7 +24,7 @@ class CommandTest(ProductTest):
             "why: ",
             "expected time",
             "expected memory",
-            "file size: 48.",
+            "file size: 50.",
         ):
             self.assertIn(fragment, report)
         self.assertEqual([path.name for path in self.folder.iterdir()], ["case.yaml"])

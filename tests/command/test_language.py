@@ -297,6 +297,13 @@ class TableTest(LanguageTest):
                 content = undriven({"x'": 1, "s'": 0}, {"x": 0, "s": 0}, 6, tables=tables, events=events)
                 self.assert_close(self.solve(content)["s"][-1], times, 1e-8)
 
+    def test_a_level_that_is_approached_or_clamped_to_fires_no_more(self):
+        for rate, when, times in (("10*r*(1 - x)", "x >= 1", 0), ("r", "x >= 1", 1), ("r", "min(x, 2) >= 1", 1)):
+            with self.subTest(rate=rate, when=when):
+                events = {"clamp": {"when": when, "set": {"x": 1, "r": 0, "n": "n + 1"}}}
+                content = undriven({"x'": rate, "r'": 0, "n'": 0}, {"x": 0, "r": 1, "n": 0}, 10, events=events)
+                self.assertEqual(self.solve(content)["n"][-1], times)
+
     def test_a_table_is_level_however_far_beyond_its_end(self):
         (got,) = self.evaluate(["g(1e200*t)"], tables=self.tables([[0, 1], [1, 2], [2, 7]]))
         self.assertEqual(got, 7)

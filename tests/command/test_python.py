@@ -53,6 +53,9 @@ class PythonTest(ProductTest):
         self.addCleanup(os.chdir, os.getcwd())
         os.chdir(self.folder)
 
+    def load(self):
+        return {name: values for name, values in super().load().items() if not name.startswith("table/")}
+
     def test_a_result_is_the_commands_with_its_axes(self):
         stored = self.solve(decay([1, 2, 3], [0.5, 1]))
         result = oscsweep.run(self.folder / "case.yaml")

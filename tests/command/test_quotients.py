@@ -25,12 +25,19 @@ class QuotientTest(ProductTest):
             ("(1 - exp(-x/100))/(y*x)", exprel(-x / 100) / 500),
             ("x^2/(exp(x) - 1)/y", x / exprel(x) / 5),
             ("(x/(exp(x/k) - 1))^2", (2 / exprel(x / 2)) ** 2),
+            ("x^2/(exp(x/k) - 1)^2", (2 / exprel(x / 2)) ** 2),
             ("(x + 0.5)/(exp(x - 2) - 1)", (x + 0.5) / ((x - 2) * exprel(x - 2))),
         ):
             with self.subTest(rate=rate):
                 initial = {"x": PLACES, "y": 5, "u": 0}
                 content = undriven({"x'": 0, "y'": 0, "u'": rate}, initial, 1, 2, parameters={"k": [2]})
                 self.assert_close(self.solve(content, "--strict")["u"][0, :, -1], true, 1e-13)
+
+    def test_a_series_may_start_on_the_very_point(self):
+        rate = "-3*x + x/(1 - exp(-5*x))*(1 + 3*v) + 10*v"
+        result = self.solve(config({"x'": rate}, {"x": 0}, 300, method={"name": "averaged"}), "--strict")
+        smooth = rate.replace("x/(1 - exp(-5*x))", "(x + 1e-30)/-expm1(-5*(x + 1e-30))")
+        self.assert_close(result["x"], System({"x": smooth}, omega=300).solve([0], result["t"])[0], 1e-7)
 
     def test_a_spiking_neuron_is_averaged_through_them(self):
         start, amplitudes = [-65, 0.0529, 0.5961, 0.3177], np.linspace(100, 1000, 16).tolist()

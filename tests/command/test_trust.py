@@ -102,6 +102,24 @@ class TrustTest(ProductTest):
             result = self.solve({**content, "method": {"tolerance": {"absolute": 1e-8, "relative": 1e-8}}})
             self.assert_close(result["x"], 1 + size * np.cos(rate * result["t"]), 1e-7)
 
+    def test_a_faint_vibration_is_kept_until_it_is_amplified(self):
+        rates = {"x": "300*(y - 1) + 2*(x - 1)*exp(-50*(t/10 - 0.8)^2) + 1e-30*x^3", "y": "-300*(x - 1)"}
+        system = System(rates, "none")
+        result = self.solve(system.config([1 + 3e-8, 1], {"end": 10, "outputs": 2}), "--strict")
+        self.assert_close([result["x"], result["y"]], system.solve([1 + 3e-8, 1], result["t"]), 1e-7)
+
+    def test_many_bounces_off_steep_walls(self):
+        content = {
+            "equations": {"x''": "-1 + exp(-k*x)"},
+            "initial": {"x": 1, "x'": 0},
+            "time": {"end": 10, "outputs": 3},
+        }
+        steepness = [208.9540171145272, *np.geomspace(100, 400, 100)]
+        result = self.solve({**content, "parameters": {"k": steepness}, "method": {"tolerance": 1e-6}}, "--strict")
+        for k, x in zip(steepness, result["x"]):
+            system = System({"x": "y", "y": "-1 + exp(-k*x)"}, "none", parameters={"k": k}, features=["k*x"])
+            self.assert_close(x, system.solve([1, 0], result["t"])[0], 1e-5)
+
     def test_sharp_turns_keep_the_tolerance(self):
         """A bubble that collapses once a period."""
         pressure = "0.0025*x^(-4.2) - 0.0025 - 0.004*v - 3e-4*y/x"

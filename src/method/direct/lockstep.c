@@ -11,10 +11,9 @@
 enum { STEPS_IN_ROUND = 3, TIMES = STEPS_IN_ROUND * DOP853_STAGES, BATCH = 128, POLL_ROUNDS = 64 };
 enum { DISTANCE, TURN, SIZES }; /* the first rows that are kept up from round to round */
 enum { PHASE_COSINE, PHASE_SINE, PHASE_ROWS };
-/* Halving gains about 256, of which as much is counted on as in a flow. But no step is cut short here at a spot that is
- * not smooth, and a waveform that is an expression may have one. Then only as much is as keeps even a first-order error
- * within ten times the tolerance. */
-enum { WARY_SHADOW_FACTOR = 10 };
+/* Halving gains about 256. But no step is cut short here at a spot that is not smooth, so only as much is counted on as
+ * keeps even a first-order error within ten times the tolerance. */
+enum { SHADOW_FACTOR = 10 };
 static const double most_turn = 4;        /* radians of an angle in a round, as in a flow */
 static const double lost_distance = 1e-2; /* from the shadow; such a job is sure to need other steps */
 
@@ -358,14 +357,12 @@ const osw_solver *osw_lockstep_create(osw_arena *arena, osw_backend *backend, co
     if (!can_share_steps(arena, system, watched, &angles) ||
         osw_schedule_cost(arena, system->graph, system->rates, system->states) > OSW_LARGEST_FUSED_FIELD)
         return NULL;
-    const osw_waveform *wave = &system->problem->oscillator.wave;
-    bool is_smooth = osw_waveform_is_harmonic(wave) || osw_waveform_is_linear(wave);
     lockstep_solver *lockstep = OSW_NEW(arena, lockstep_solver, 1);
     lockstep->solver = (osw_solver){.functions = &functions,
                                     .kind = OSW_DIRECT,
                                     .system = system,
                                     .backend = backend,
-                                    .shadow_factor = is_smooth ? OSW_HALVING_FACTOR : WARY_SHADOW_FACTOR,
+                                    .shadow_factor = SHADOW_FACTOR,
                                     .resolves_periods = true,
                                     .shares_steps = true};
     lockstep->phases_differ = phases_differ(system->problem);
