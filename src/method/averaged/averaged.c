@@ -26,6 +26,8 @@ static const double least_terms = 1e5, terms_per_state = 2e3, terms_per_second =
 static const double least_words = 1000, words_per_second = 10000, most_words = 40000;
 /* The series may turn out useless, so beyond the first few it gets only a share of those seconds. */
 static const double free_seconds = 0.1, staked_share = 0.1;
+static const double proven_stake =
+    3; /* times that, for a safer series that many jobs need, once the first has served */
 /* Over the tolerance: a cell with less effect is left out, and several such still leave room for the steps' errors. */
 static const double negligible_effect = 0.1;
 /* Shares of the jobs: the first series is for nearly all, or else for the easier half. */
@@ -131,6 +133,8 @@ static void add_safer_series(search *s, osw_offer *offer) {
     const osw_enquiry *e = s->enquiry;
     const osw_cells *last = &s->trial.candidate.solver->cells;
     bool many_need_it = is_sensitive(e->pilot);
+    if (many_need_it && !e->is_named)
+        set_budget(s, proven_stake * e->direct_work);
     double words =
         many_need_it
             ? s->aim.most_words
