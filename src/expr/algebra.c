@@ -91,7 +91,7 @@ bool osw_take_entries(osw_scope *scope, const osw_syntax *where, osw_array array
     places axes[] = {{0, 1, (double)array.shape.rows}, {0, 1, (double)array.shape.columns}};
     double extents[] = {1, 1};
     size_t rank = 0;
-    for (size_t k = 0; k < array.shape.rank; k++) {
+    for (size_t k = 0; k < osw_min(array.shape.rank, OSW_LENGTH(axes)); k++) {
         if (k < count && !places_of(subscripts[k], axes[k].count, &axes[k], error))
             return false;
         if (k >= count || subscripts[k].is_slice)

@@ -170,7 +170,7 @@ static bool lower_call(parts *p, osw_array *value) {
     size_t count = 0;
     for (const osw_syntax *argument = call->first; argument; argument = argument->next)
         count++;
-    return osw_check_argument_count(function, call, count, p->error) &&
+    return osw_check_argument_count(function, call, count, p->error) && call->first &&
            (osw_form_of(function) == OSW_IF_FUNCTION ? lower_if(p, value) : lower_floor(p, value));
 }
 

@@ -22,7 +22,7 @@ osw_value osw_value_add(osw_graph *graph, osw_value a, double factor, osw_value 
 osw_value osw_value_multiply(osw_graph *graph, osw_value a, osw_value b);
 osw_value osw_value_divide(osw_graph *graph, osw_value a, osw_value b);
 osw_value osw_value_power(osw_graph *graph, osw_value base, osw_value exponent);
-osw_value osw_value_conjugate(osw_graph *graph, osw_value value);
+osw_value osw_value_conjugate(osw_graph *graph, osw_value z);
 osw_node osw_value_squared_modulus(osw_graph *graph, osw_value value);
 /* Any operation on one operand, on its principal branch. OSW_ERF takes real values only. */
 osw_value osw_value_apply(osw_graph *graph, osw_operation operation, osw_value value);

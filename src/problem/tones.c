@@ -20,6 +20,7 @@ typedef struct {
 
 static parted parts_of(const parter *p, osw_node node) {
     uint32_t place = osw_map_get(&p->places, node);
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a node with a place has its parts
     return place != OSW_ABSENT         ? p->parts[place]
            : osw_moves(p->graph, node) ? (parted){.rest = node}
                                        : (parted){.offset = node};
@@ -143,7 +144,7 @@ unsigned osw_find_harmonics(osw_arena *arena, osw_graph *graph, osw_nodes *roots
     osw_tones tones = osw_find_tones(arena, graph, *roots, time);
     osw_nodes angles = osw_nodes_zeros(arena, tones.slopes.count);
     unsigned highest = 0;
-    for (size_t k = 0; k < angles.count; k++) {
+    for (size_t k = 0; k < tones.slopes.count; k++) {
         double harmonic = osw_harmonic_of(graph, omega, tones.slopes.nodes[k]);
         angles.nodes[k] = harmonic == 0 ? OSW_ABSENT : osw_scale(graph, harmonic, turned);
         highest = (unsigned)fmax(highest, fabs(harmonic));

@@ -92,7 +92,9 @@ static void tabulate_by_panels(osw_joint_tabulator *t, const osw_drive_set *set,
     start_table(t, table, t->words->count);
     for (size_t k = 0; k < set->count; k++)
         panel[k] = osw_interval_at(t->panels[k]->edges, t->panels[k]->count, positions[k]);
-    for (double from = 0, to; from < length; from = to) {
+    double to = 0;
+    while (to < length) {
+        double from = to;
         to = length;
         for (size_t k = 0; k < set->count; k++) {
             edges[k] = (whole[k] + (t->panels[k]->edges[panel[k] + 1] - positions[k])) / set->drives[k].frequency.high;

@@ -17,7 +17,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length) {
     /* Stand-ins for the files that a config can name, so that no made-up path is ever opened. */
     static double values[] = {0.5, 1, 2};
     static osw_column column = {"x_0", 1, values};
-    const osw_columns table = {"stand-in", &column, 1, 3, 0};
+    const osw_columns table = {"stand-in", &column, .column_count = 1, .row_count = 3};
     bool may_name_instances = memmem(bytes, length, "instances", 9) && !memmem(bytes, length, "\ninstances: {", 13);
     memory_file file = as_file(bytes, length);
     osw_error error;

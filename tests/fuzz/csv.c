@@ -18,7 +18,7 @@ static bool is_expected(const void *context, const char *name) {
 static bool attempt(void *context, osw_error *error) {
     const trial *t = context;
     for (int required = 0; required < 2; required++) {
-        osw_csv_rules rules = {required ? is_expected : NULL, NULL, 100000, required ? is_expected : NULL};
+        osw_csv_rules rules = {required ? is_expected : NULL, NULL, 100000, required ? is_expected : NULL, !required};
         osw_columns table;
         if (!osw_csv_read(t->arena, t->path, osw_lines_open(t->arena, t->path), &rules, &table, error))
             continue;

@@ -34,7 +34,7 @@ static bool attempt(void *context, osw_error *error) {
     osw_value value = osw_entry(&array, 0);
     osw_nodes slopes =
         osw_differentiate(t->arena, graph, (osw_nodes){&value.re, 1}, (osw_nodes){&t->x, 1}, (osw_nodes){&one, 1});
-    osw_switches switches = osw_switches_find(t->arena, graph, osw_expose_signs(t->arena, graph, slopes), ~0U);
+    osw_switches switches = osw_switches_find(t->arena, graph, osw_cancel_zeros(t->arena, graph, slopes), ~0U);
     osw_hold(t->arena, graph, &switches, slopes);
     osw_text text = osw_text_start(t->arena);
     osw_print_value(&text, graph, value, 500);

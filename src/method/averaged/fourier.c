@@ -42,6 +42,7 @@ static void add(analysis *a, series *to, osw_mode mode, double factor, osw_value
 static series series_of(analysis *a, osw_node node) {
     series constant = {0};
     if (has_tones(a, node))
+        // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): operands are taken before their users
         return a->known[osw_map_get(&a->places, node)];
     add(a, &constant, (osw_mode){{0}}, 1, osw_real(node));
     return constant;
@@ -176,6 +177,7 @@ static factored factored_of(const factoriser *f, osw_node node) {
     if (osw_is_constant(f->graph, node))
         return (factored){osw_vertex_of(f->graph, node).value, OSW_ONE, OSW_ONE};
     osw_term multiple = osw_without_factor(f->graph, node);
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): operands are taken before their users
     return osw_moves(f->graph, node) ? f->known[osw_map_get(&f->places, node)]
                                      : (factored){multiple.factor, multiple.node, OSW_ONE};
 }

@@ -255,7 +255,7 @@ static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *g
         size_t fixed_rows = work->states + 1 + scheme->hoisted.nodes.count;
         *s = (scheme_work){
             .scheme = scheme,
-            .joint = {scheme, arena},
+            .joint = {.scheme = scheme, .arena = arena},
             .rows = osw_allocate_rows(
                 arena, fixed_rows + OSW_NOISE_ROWS + (scheme->table_varies ? scheme->channels : 0), OSW_LANES),
             .uniforms = osw_allocate_rows(arena, 1, OSW_STEP_UNIFORMS + osw_padded(scheme->channels)),
