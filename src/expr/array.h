@@ -36,6 +36,7 @@ static inline osw_array osw_scalar(osw_value value) {
 
 /* A scalar stands for every entry. */
 static inline osw_value osw_entry(const osw_array *array, size_t entry) {
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a parsed operation has its operands
     return array->entries ? array->entries[entry] : array->scalar;
 }
 
