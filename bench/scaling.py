@@ -8,6 +8,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import yaml
 
 from harness import (
     KAPITZA,
@@ -18,12 +19,14 @@ from harness import (
     SCRATCH,
     VAN_DER_POL,
     Config,
+    check_seconds,
     microseconds,
     peak_megabytes,
     run,
     run_once,
     show,
     start,
+    sweep,
     write_config,
 )
 from speed import FIXED
@@ -132,6 +135,23 @@ def has_result() -> bool:
         return bool(group["status"][(0,) * group["status"].ndim] >= 0)
 
 
+def driven_neuron() -> Config:
+    """Hodgkin and Huxley's, under a current of omega 1e4 that ripples the voltage by up to 0.1 mV."""
+    config: Config = yaml.safe_load(
+        (ROOT / "configs/neuron.yaml").read_text().replace("v'", "V'").replace("(v ", "(V ")
+    )
+    config["equations"]["V'"] += " + A*v"
+    config["initial"]["V"] = config["initial"].pop("v")
+    return {
+        **config,
+        "oscillator": {"waveform": "cos", "omega": 1e4},
+        "parameters": {"current": sweep(5, 15, 8), "A": sweep(100, 1000, 8)},
+        "time": {"end": 50},
+        "method": {"tolerance": 1e-8},
+        "output": {},
+    }
+
+
 def start_up() -> None:
     waits = {config.name: seconds_to_first_result(config) for config in sorted((ROOT / "configs").rglob("*.yaml"))}
     slowest = max(waits, key=lambda name: waits[name])
@@ -147,6 +167,10 @@ def start_up() -> None:
                     0.3,
                 ]
             )
+    with tempfile.TemporaryDirectory() as cache:
+        whole = run_once(driven_neuron(), OSCSWEEP_CACHE=cache)
+    rows.append(["64 driven neurons, cold cache", f"{whole:.2f}", ""])
+    rows.append(["planning them", f"{check_seconds(driven_neuron()):.2f}", ""])
     show("Start-up", ["", "s", "goal"], rows)
 
 
