@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.18)
 project(oscsweep VERSION 0.2.0 LANGUAGES C
-        DESCRIPTION "Sweeps of ODEs that share one fast oscillator")
+        DESCRIPTION "Sweeps of ODEs that share a fast oscillator")
 
 option(OSCSWEEP_TESTS "Build the tests" OFF)
 option(OSCSWEEP_BENCH "Build the benchmark's peers (needs GSL)" OFF)

@@ -1,4 +1,4 @@
-/* oscsweep: sweeps of ODEs du/dt = a(t, u) + b(t, u) v(t) that share one fast oscillator v.
+/* oscsweep: sweeps of ODEs du/dt = a(t, u) + b(t, u) v(t) that share a fast oscillator v.
  *
  * Read a problem, make its plan, and run the plan:
  *
@@ -91,8 +91,10 @@ OSW_API osw_run *osw_run_create(const osw_plan *plan);
 /* 0, the default, leaves the number to OpenMP. */
 OSW_API void osw_run_set_threads(osw_run *run, unsigned threads);
 OSW_API void osw_run_set_progress(osw_run *run, osw_progress_function progress, void *context);
-/* Computes only part `index` of `count`, counted from 1. */
+/* Computes only part `index` of `count`, counted from 1. In files, several parts may share the samples of one instance.
+ */
 OSW_API void osw_run_set_shard(osw_run *run, uint64_t index, uint64_t count);
+/* It refuses to write over the config, or over a file that the config names. */
 OSW_API osw_code osw_run_to_file(osw_run *run, const char *path, osw_file_mode mode, osw_error **error);
 OSW_API osw_code osw_run_to_memory(osw_run *run, osw_error **error);
 OSW_API void osw_run_free(osw_run *run);

@@ -55,7 +55,7 @@ set_target_properties(oscsweep PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0
 add_library(osw_internal STATIC ${objects})
 target_link_libraries(osw_internal PUBLIC osw_settings)
 
-set(plot_script ${PROJECT_SOURCE_DIR}/tools/plot.py)
+set(plot_script ${PROJECT_SOURCE_DIR}/src/cli/plot.py)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${plot_script})
 file(READ ${plot_script} plot_bytes HEX)
 string(REGEX REPLACE "(..)" "'\\\\x\\1'," plot_bytes "${plot_bytes}")

@@ -14,7 +14,7 @@ typedef struct {
 } invocation;
 
 static void print_usage(FILE *to) {
-    fprintf(to, "oscsweep solves families of ODEs du/dt = a(t,u) + b(t,u) v(t) that share one fast oscillator v.\n\n"
+    fprintf(to, "oscsweep solves families of ODEs du/dt = a(t,u) + b(t,u) v(t) that share a fast oscillator v.\n\n"
                 "usage: oscsweep COMMAND FILE [options]\n\n");
     for (size_t i = 0; i < OSW_LENGTH(commands); i++)
         fprintf(to, "  %-7s %-17s %s\n", commands[i]->name, commands[i]->operands, commands[i]->summary);

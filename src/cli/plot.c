@@ -1,4 +1,4 @@
-/* Resolves the selection here, so that it means the same as in `export`, and leaves the drawing to tools/plot.py. The
+/* Resolves the selection here, so that it means the same as in `export`, and leaves the drawing to plot.py. The
  * script is built into the program, which therefore finds it wherever it is installed. */
 #include "cli/selection.h"
 

@@ -10,7 +10,7 @@ typedef struct {
     uint64_t first_done;
 } cli_progress;
 
-/* From here on SIGINT and SIGTERM cancel the run; a second one ends the program at once. */
+/* From here on SIGINT and SIGTERM cancel the run; a second Ctrl-C ends the program at once. */
 cli_progress cli_progress_start(bool wanted);
 /* An osw_progress_function. */
 int cli_progress_report(void *context, uint64_t done, uint64_t total);

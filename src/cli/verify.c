@@ -83,7 +83,7 @@ static bool execute(cli_call *call, osw_error *error) {
 const cli_command cli_verify = {
     "verify",
     "FILE",
-    "Solve a sample of a result's instances again by direct, and compare",
+    "Test a result's checksums, and solve a sample again by direct",
     (const cli_option[]){{"count", 'n', "N", "how many instances; by default 32"},
                          {"limit", 0, "X", "on the difference; by default ten times the tolerance"},
                          {0}},

@@ -27,7 +27,7 @@ typedef struct {
     osw_node only_where; /* for the cut of atan2, 1 on its half of the axis; else always 1 */
     bool is_floor, jumps;
     bool is_nested;     /* it has others inside */
-    bool can_rest;      /* on its level, because of those; not so the knot of a table, which they only pick */
+    bool can_rest;      /* those can hold it on its level, as in max(x, 0); a table's knot is only picked by them */
     bool fires_at_zero; /* a trigger written with >= or <=, that may come to rest on its level */
 } osw_switch;
 

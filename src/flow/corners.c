@@ -5,8 +5,8 @@
 
 #include <string.h>
 
-/* Times the root of the step tolerance: the share of a step by which a landing may miss, since the error goes as its
- * square. An event, or a stiff transient, is too abrupt for that, and may miss by the tolerance only. */
+/* A landing may miss by this share of a step times the root of the step tolerance, since the error goes as the square
+ * of the miss. An event, or a stiff transient, is too abrupt for that, and may miss by the tolerance only. */
 static const double landing_share = 0.03;
 static const double output_landing_share =
     1e-3; /* of the tolerance: a state that a jump sets off is judged by its own size */

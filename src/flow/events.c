@@ -6,8 +6,9 @@
 
 static const double rounding_factor = 16 * DBL_EPSILON;
 static const double halted_share = 1e-9; /* of a trigger's speed: what is left of it is rounding */
-/* Of the longest step, or of the time so far. An event that comes back sooner piles up if it rebounds, or if it does so
- * ever sooner; and in any case at the second figure. Much later, rounding would let the state through unseen. */
+/* Shares of the longest step, or of the time so far. An event piles up if it comes back within the first, and rebounds
+ * or does so ever sooner; or if it comes back within the second at all. Below that, rounding would let the state
+ * through. */
 static const double short_interval = 1e-6, shortest_interval = 1e-11;
 enum { MOST_HASTENINGS = 3 };
 

@@ -12,7 +12,7 @@ osw_nodes osw_fused_step(osw_arena *arena, const osw_system *system, osw_node h,
 
 /* Beyond this cost of the rates, such a kernel is slow to compile, and what it saves is small beside them. */
 #define OSW_LARGEST_FUSED_FIELD 400.
-/* Of an operation in it, to one in a flow, as measured. */
+/* What an operation costs in such a kernel, over what it costs in a flow, as measured. */
 #define OSW_FUSED_COST 0.6
 
 #endif

@@ -10,7 +10,8 @@ static const double share_worth_tuning = 0.1;
 static const double every_job = 0.999, most_jobs = 0.8;
 /* The work of `direct` is sampled from a guessed state. A trial that finds this many times as much knows better. */
 static const double misjudged = 2;
-/* Times its estimate that a rival must cost, and its seconds, for a second round of planning to find anything new. */
+/* A method is asked again if its rivals prove this many times dearer than it was told, and would take this many
+ * seconds. */
 static const double underrated = 4, worth_asking_again = 2;
 
 typedef struct {
@@ -87,8 +88,7 @@ static void gather_offers(osw_enquiry enquiry, void **memories, bidder *bidders,
     }
 }
 
-/* A method that found little within the planning that its rivals seemed worth tries again, if they proved much dearer.
- */
+/* A method limits its planning by what its rivals seem to cost. If they prove much dearer, more planning may pay. */
 static void ask_again(osw_enquiry enquiry, void **memories, bidder *bidders, size_t count, double last_resort) {
     enquiry.rival_work = last_resort;
     for (size_t i = count; i-- > 0;) {

@@ -8,7 +8,7 @@ from scipy.special import jn_zeros, mathieu_a, mathieu_b
 
 from support.product import ROOT, ProductTest, config, span
 
-specification = importlib.util.spec_from_file_location("plot", ROOT / "tools/plot.py")
+specification = importlib.util.spec_from_file_location("plot", ROOT / "src/cli/plot.py")
 plot = sys.modules["plot"] = importlib.util.module_from_spec(specification)
 specification.loader.exec_module(plot)
 

@@ -26,8 +26,8 @@ static const double least_terms = 1e5, terms_per_state = 2e3, terms_per_second =
 static const double least_words = 1000, words_per_second = 10000, most_words = 40000;
 /* The series may turn out useless, so beyond the first few it gets only a share of those seconds. */
 static const double free_seconds = 0.1, staked_share = 0.1;
-static const double proven_stake =
-    3; /* times that, for a safer series that many jobs need, once the first has served */
+/* Once a series has served, a safer one that many jobs need gets this many times the share. */
+static const double proven_stake = 3;
 /* Over the tolerance: a cell with less effect is left out, and several such still leave room for the steps' errors. */
 static const double negligible_effect = 0.1;
 /* Shares of the jobs: the first series is for nearly all, or else for the easier half. */

@@ -22,8 +22,8 @@ static const double accepted_motion = 1; /* of a probe in a half step, as in flo
 static const double accepted_turn = 0.5;
 static const double density_ratio = 1.1;                         /* from one trial to the next: twice in the error */
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
-static const double mostly = 0.7,
-                    second_try_cost = 2;   /* of the pilot served, for that try to serve the rest; and of a first */
+/* Once this share of the pilot is served, a second try is expected to serve the rest, at this many times the cost. */
+static const double mostly = 0.7, second_try_cost = 2;
 static const double hopeless = 1.5;        /* times the best cost so far: more steps have not served more jobs */
 static const double worth_compiling = 0.3; /* seconds */
 
