@@ -73,6 +73,7 @@ osw_trial osw_pilot_try(const osw_pilot *pilot, osw_candidate candidate) {
 osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial) {
     double tolerance = pilot->system->problem->method.tolerance;
     osw_candidate candidate = trial.candidate;
+    osw_trial passed = {0};
     for (int round = 0; round < TUNING_ROUNDS && !pilot->system->problem->method.is_local &&
                         (trial.error > most_tuned_error * tolerance || trial.error < least_tuned_error * tolerance);
          round++) {
@@ -82,9 +83,11 @@ osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial) {
         candidate.step_tolerance = osw_clamp_step_tolerance(fmin(trial.candidate.step_tolerance * change, loosest));
         if (candidate.step_tolerance == trial.candidate.step_tolerance)
             break;
+        passed = trial.error <= tolerance ? trial : passed;
         trial = osw_pilot_try(pilot, candidate);
     }
-    return trial;
+    /* With few steps the error jumps about, and the last try may be one at which most jobs would be solved twice. */
+    return trial.error > tolerance && passed.candidate.solver ? osw_pilot_try(pilot, passed.candidate) : trial;
 }
 
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved) {
