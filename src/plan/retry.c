@@ -144,8 +144,8 @@ static bool try_again(const osw_problem *problem, osw_job *job, progress *p) {
         return true;
     }
     bool hopeless = osw_amplification(job) * OSW_LEAST_LOCAL_ERROR > tolerance;
-    if (osw_model_error_dominates(job) && !hopeless && !steps_may_suffice(job, p, tolerance) &&
-        fall_back(problem, job, p))
+    if (osw_model_error_dominates(job) && !hopeless &&
+        ((steps_may_suffice(job, p, tolerance) && tighten(job, p, tolerance)) || fall_back(problem, job, p)))
         return true;
     if (osw_model_error(job) < hopeless_model_share * osw_local_step_error(job) && tighten(job, p, tolerance))
         return true;

@@ -318,6 +318,13 @@ class TrustTest(ProductTest):
             result["x"][1234], System({"x": "-x*x*x + 300*cos(x)*v"}, omega=1e3).solve([1], result["t"])[0], 1e-8
         )
 
+    def test_a_series_that_just_misses_falls_back(self):
+        equations = {"x'": "y + 0.1151*g*v", "y'": "-1.495*x - 0.1732*y"}
+        content = config(equations, {"x": 1.347, "y": -0.374}, 5.1428, amplitude=2.2026, end=20, outputs=21)
+        content["oscillator"]["phase"] = 3.47
+        result = self.solve({**content, "parameters": {"g": span(-0.5, 1.5, 24306)}})
+        self.assertFalse(result["status"].any())
+
     def test_small_states_take_an_absolute_tolerance(self):
         result = self.solve(
             config(
