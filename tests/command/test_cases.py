@@ -9,6 +9,7 @@ import yaml
 from support.product import ROOT, SANITIZED, ProductTest, config, fixed
 
 CASES = ROOT / "tests/cases"
+INSTRUCTION_SETS = ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]
 
 
 def rows_of(path):
@@ -48,19 +49,18 @@ class CaseTest(ProductTest):
                     got, true = np.nan_to_num(got), np.nan_to_num(true)
                     self.assert_close(got / floor, true / floor, float(notes.get("limit", 10 * float(tolerance))))
 
-    def test_problems_that_fool_a_solver_which_samples(self):
-        for path in sorted(CASES.glob("trust/*.yaml")):
-            for isa in ("avx512", "baseline"):
+    def check_with_instruction_sets(self, paths, isas=INSTRUCTION_SETS):
+        for path in sorted(paths):
+            for isa in isas:
                 with self.subTest(case=path.stem, isa=isa):
                     self.environment["OSCSWEEP_ISA"] = isa
                     self.check_tables(path)
 
+    def test_problems_that_fool_a_solver_which_samples(self):
+        self.check_with_instruction_sets(CASES.glob("trust/*.yaml"), ("avx512", "baseline"))
+
     def test_stiff_and_switching_problems(self):
-        for path in sorted([*CASES.glob("stiff/*.yaml"), *CASES.glob("switching/*.yaml")]):
-            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
-                with self.subTest(case=path.stem, isa=isa):
-                    self.environment["OSCSWEEP_ISA"] = isa
-                    self.check_tables(path)
+        self.check_with_instruction_sets([*CASES.glob("stiff/*.yaml"), *CASES.glob("switching/*.yaml")])
 
     def test_millions_of_periods(self):
         for path in sorted(CASES.glob("periods/*.yaml")):
@@ -68,18 +68,10 @@ class CaseTest(ProductTest):
                 self.check_tables(path)
 
     def test_several_oscillators(self):
-        for path in sorted(CASES.glob("oscillators/*.yaml")):
-            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
-                with self.subTest(case=path.stem, isa=isa):
-                    self.environment["OSCSWEEP_ISA"] = isa
-                    self.check_tables(path)
+        self.check_with_instruction_sets(CASES.glob("oscillators/*.yaml"))
 
     def test_functions_tables_and_arrays(self):
-        for path in sorted(CASES.glob("language/*.yaml")):
-            for isa in ("avx512", "avx2", "baseline")[: 1 if SANITIZED else 3]:
-                with self.subTest(case=path.stem, isa=isa):
-                    self.environment["OSCSWEEP_ISA"] = isa
-                    self.check_tables(path)
+        self.check_with_instruction_sets(CASES.glob("language/*.yaml"))
 
     def test_steady_states(self):
         for path in sorted(CASES.glob("steady/*.yaml")):
