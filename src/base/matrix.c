@@ -56,11 +56,25 @@ static bool are_finite(const double *numbers, size_t count) {
     return true;
 }
 
+/* One oscillator is the commonest size, and LAPACK takes fifty times as long over it. False if it is out of range. */
+static bool find_pair(const double *matrix, double complex *values) {
+    double mean = (matrix[0] + matrix[3]) / 2, half_gap = (matrix[0] - matrix[3]) / 2, cross = matrix[1] * matrix[2];
+    double square = half_gap * half_gap + cross, root = sqrt(fabs(square)),
+           further = half_gap + copysign(root, half_gap);
+    if (!isnormal(square))
+        return false;
+    values[0] = square < 0 ? CMPLX(mean, root) : matrix[3] + further;
+    values[1] = square < 0 ? CMPLX(mean, -root) : matrix[3] - cross / further;
+    return true;
+}
+
 bool osw_eigenvalues(double *matrix, size_t size, const osw_matrix_work *work) {
     int rows = (int)size, one = 1, work_size = WORK_PER_ROW * rows, unconverged = 0;
     double unused, *re = work->work, *im = re + size;
     if (!are_finite(matrix, size * size))
         return false;
+    if (size == 2 && find_pair(matrix, work->values))
+        return true;
     dgeev_("N", "N", &rows, matrix, &rows, re, im, &unused, &one, &unused, &one, im + size, &work_size, &unconverged, 1,
            1);
     for (size_t i = 0; i < size; i++)

@@ -40,6 +40,9 @@ const char *osw_ending_text(osw_ending ending);
 
 typedef struct osw_solver osw_solver;
 
+/* Of the solution and its shadow. What is not needed may be left as it was. */
+typedef enum { OSW_NEEDS_BOTH, OSW_NEEDS_SOLUTION, OSW_NEEDS_SHADOW } osw_need;
+
 /* What a solver is asked. It changes none of this. */
 typedef struct {
     uint64_t instance, sample;
@@ -58,9 +61,9 @@ typedef struct {
     /* For a solver that resolves periods. */
     const double *times; /* if not NULL, these stand in for the grid's */
     double epoch; /* from which those, `start`, `end` and the drive's phase count, so that a period keeps its digits */
-    double epoch_rounding;  /* what that lacks */
-    bool needs_only_shadow; /* so the solution itself may be left as it was */
-    bool is_tentative;      /* its start is a guess, so `most_work` holds here too */
+    double epoch_rounding; /* what that lacks */
+    osw_need need;
+    bool is_tentative; /* its start is a guess, so `most_work` holds here too */
 } osw_request;
 
 /* What a solver returns. */

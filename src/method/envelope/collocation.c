@@ -60,7 +60,8 @@ void osw_collocation_place(osw_collocation *c, const double shares[OSW_NODES], d
 
 bool osw_collocation_factor(osw_collocation *c, const double *slopes, size_t apart, const double *scales) {
     size_t states = c->states, size = osw_padded(c->factors.size);
-    memset(c->factors.upper, 0, size * c->factors.size * sizeof(double));
+    if (size > c->factors.size)
+        memset(c->factors.upper, 0, size * c->factors.size * sizeof(double));
     for (size_t j = 0; j < OSW_DEGREE; j++)
         for (size_t column = 0; column < states; column++)
             for (size_t i = 0; i < states; i++) {
@@ -75,7 +76,8 @@ bool osw_collocation_factor(osw_collocation *c, const double *slopes, size_t apa
 
 void osw_collocation_solve(const osw_collocation *c, const double *scales, double *sides) {
     size_t size = c->factors.size, stride = osw_padded(size);
-    memset(c->sides, 0, 2 * stride * sizeof *c->sides);
+    if (stride > size)
+        memset(c->sides, 0, 2 * stride * sizeof *c->sides);
     for (size_t i = 0; i < c->states; i++)
         for (size_t at = i; at < size; at += c->states) {
             c->sides[at] = sides[at] * (1 / scales[i]);

@@ -101,7 +101,7 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
     offer.served = trial.served;
     if (finished < mostly || trial.stiff > 0 || !(trial.work < e->most_work) || !osw_even_steps_may_pay(e, trial.work))
         return offer;
-    made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e);
+    made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e, false);
     double density = offer.direct_work / periods / osw_direct_step_cost(e->direct);
     osw_offer even = made->even_steps ? osw_tune_even_steps(e, &pilot, made->even_steps, around,
                                                             made->real.step_tolerance, density, trial.work)

@@ -91,13 +91,13 @@ static double larger(double a, double b) {
     return a > b || isnan(a) ? a : b;
 }
 
-double osw_jump_correct(osw_jump *jump, bool has_new_slopes) {
+double osw_jump_correct(osw_jump *jump, bool has_new_slopes, bool has_shadow) {
     osw_collocation *c = &jump->collocation;
-    size_t states = jump->states;
+    size_t states = jump->states, size = OSW_DEGREE * states, sets = 1 + has_shadow;
     double largest = 0, *side = jump->corrections;
     if (has_new_slopes && !osw_collocation_factor(c, jump->slopes, states * states, jump->scales))
         return INFINITY;
-    for (size_t is_shadow = 0; is_shadow < 2; is_shadow++)
+    for (size_t is_shadow = 0; is_shadow < sets; is_shadow++)
         for (size_t j = 1; j < OSW_NODES; j++)
             for (size_t i = 0; i < states; i++) {
                 double change = jump->changes[(2 * j + is_shadow) * states + i];
@@ -105,16 +105,19 @@ double osw_jump_correct(osw_jump *jump, bool has_new_slopes) {
                     return INFINITY;
                 *side++ = jump->roles[i] == OSW_DISCRETE ? 0 : change - sum_of(jump, c->bases[j].changes, is_shadow, i);
             }
+    if (!has_shadow)
+        memcpy(side, jump->corrections, size * sizeof *side);
     osw_collocation_solve(c, jump->scales, jump->corrections);
-    for (size_t at = 0; at < 2 * states * OSW_DEGREE; at++)
+    for (size_t at = 0; at < 2 * size; at++)
         jump->coefficients[at] += jump->corrections[at];
-    for (size_t j = 1; j < OSW_NODES; j++)
-        for (size_t i = 0; i < states; i++)
-            for (size_t is_shadow = 0; is_shadow < 2; is_shadow++) {
-                double correction = osw_sum_of_terms(c->bases[j].values,
-                                                     jump->corrections + is_shadow * OSW_DEGREE * states + i, states);
-                largest = larger(largest, (is_shadow ? shadow_weight : 1) * fabs(correction) / jump->scales[i]);
-            }
+    for (size_t is_shadow = 0; is_shadow < sets; is_shadow++)
+        for (size_t i = 0; i < states; i++) {
+            double most = 0;
+            for (size_t j = 1; j < OSW_NODES; j++)
+                most = larger(
+                    most, fabs(osw_sum_of_terms(c->bases[j].values, jump->corrections + is_shadow * size + i, states)));
+            largest = larger(largest, (is_shadow ? shadow_weight : 1) * most / jump->scales[i]);
+        }
     return isnan(largest) ? INFINITY : largest;
 }
 
@@ -173,14 +176,16 @@ size_t osw_jump_degree(const osw_jump *jump, double size) {
 }
 
 double osw_jump_stable_length(const osw_jump *jump, size_t node, double length, double strides) {
-    double longest = INFINITY;
+    double longest = INFINITY, least_growth = fmax(1 / strides, slope_noise);
     if (take_slope(jump, node, 1) * length <= followed_growth)
         return longest;
     if (!osw_eigenvalues(jump->matrix, jump->states, &jump->matrix_work))
         return 0;
     for (size_t i = 0; i < jump->states; i++) {
-        double complex exponent = clog(1 + jump->matrix_work.values[i]);
-        if (creal(exponent) > fmax(1 / strides, slope_noise))
+        double re = creal(jump->matrix_work.values[i]), im = cimag(jump->matrix_work.values[i]);
+        double growth = re + (re * re + im * im) / 2; /* at least the real part of the exponent, which is dear */
+        double complex exponent = growth > least_growth ? clog(1 + jump->matrix_work.values[i]) : 0;
+        if (creal(exponent) > least_growth)
             longest = fmin(longest, followed_growth / cabs(exponent));
     }
     return longest;

@@ -35,8 +35,9 @@ void osw_jump_state(const osw_jump *jump, const osw_basis *basis, double n, doub
 
 /* From the map and its slope at node 0, as if it were linear. False if that has no solution. */
 bool osw_jump_predict(osw_jump *jump);
-/* One Newton step, with new slopes or the last ones. Returns its largest size in scales; infinite if it failed. */
-double osw_jump_correct(osw_jump *jump, bool has_new_slopes);
+/* One Newton step, with new slopes or the last ones. Without changes of its own, the shadow moves with the solution.
+ * Returns the step's largest size in scales; infinite if it failed. */
+double osw_jump_correct(osw_jump *jump, bool has_new_slopes, bool has_shadow);
 /* Fills `error`, and returns its size in scales. */
 double osw_jump_estimate(osw_jump *jump);
 /* The highest term that is above this size, in scales. */

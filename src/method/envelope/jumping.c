@@ -26,6 +26,7 @@ static const double least_jumps = 2.5;
 static const double far_from_root = 1e-4; /* a correction this large needs no more than the shadow's steps */
 static const double rough_share = 1e-4;   /* of what is left to correct: so much of it may show in the error */
 static const double first_radians = 3;    /* of the fastest mode, in the first jump */
+static const double first_rate = 0.3;     /* the second correction is about this times the square of the first */
 static const double stalled = 0.5;        /* a correction this share of the last is noise, or will not converge */
 /* By iterations: a jump that took many is near the length at which they fail. */
 static const double growth_after[MOST_ITERATIONS + 1] = {10, 10, 10, 4, 2, 1.3, 1, 0.85, 0.7};
@@ -38,9 +39,16 @@ size_t osw_jumping_passes(const osw_walker *w) {
     return passes_at_node(w) * (w->task == OSW_ITERATING ? OSW_DEGREE : 1);
 }
 
-/* Even steps can save the finer solution, and let the shadow stand in for it. */
-static bool is_rough(const osw_walker *w) {
-    return w->task == OSW_ITERATING && w->shared->has_even_steps && w->correction > far_from_root && w->wants_slopes;
+/* Even steps can leave one solution out until the round that is likely to be the last. */
+static osw_need need_of(const osw_walker *w) {
+    if (w->task != OSW_ITERATING || !w->shared->has_even_steps)
+        return OSW_NEEDS_BOTH;
+    if (w->wants_slopes)
+        return w->correction > far_from_root ? OSW_NEEDS_SHADOW : OSW_NEEDS_BOTH;
+    double residue = w->correction * w->rate * w->rate;
+    return residue > converged * w->job->request.step_tolerance && w->iterations + 1 < MOST_ITERATIONS
+               ? OSW_NEEDS_SOLUTION
+               : OSW_NEEDS_BOTH;
 }
 
 static double nudge_of(const osw_walker *w, const double *state, size_t i) {
@@ -56,12 +64,13 @@ static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, do
     osw_jump_state(&w->jump, basis, n, state);
     osw_job *pass = osw_walker_add_pass(w, passes, period, w->stride, state);
     osw_pass_make_tentative(passes, pass, most_work);
-    pass->request.needs_only_shadow = is_rough(w);
+    pass->request.need = w->need;
     for (size_t i = 0; passes_at_node(w) > 1 && i < states; i++) {
         if (w->jump.roles[i] != OSW_MOVING)
             continue;
         pass = osw_walker_add_pass(w, passes, period, w->stride, state);
-        pass->request.is_tentative = pass->request.needs_only_shadow = true;
+        pass->request.is_tentative = true;
+        pass->request.need = OSW_NEEDS_SHADOW;
         pass->request.most_work = most_work;
         pass->checkpoint.state[i] += nudge_of(w, state, i);
         pass->checkpoint.state[states + i] += nudge_of(w, state, i);
@@ -71,6 +80,7 @@ static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, do
 void osw_jumping_ask(osw_walker *w, osw_passes *passes) {
     const osw_collocation *c = &w->jump.collocation;
     w->passes = passes->jobs + passes->count;
+    w->need = need_of(w);
     if (w->task == OSW_STARTING)
         memset(w->jump.coefficients, 0, 2 * w->shared->states * OSW_DEGREE * sizeof(double));
     for (size_t j = 1; w->task == OSW_ITERATING && j < OSW_NODES; j++)
@@ -104,8 +114,9 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
 
     for (size_t at = 0; at < 2 * states; at++)
         changes[at] = pass->checkpoint.state[at] - state[at];
-    if (is_rough(w))
-        memcpy(changes, changes + states, states * sizeof *changes);
+    /* The two are taken to differ as at node 0, or the defect there would be the shadow's. */
+    for (size_t i = 0; w->need == OSW_NEEDS_SHADOW && i < states; i++)
+        changes[i] = changes[states + i] + (jump->changes[i] - jump->changes[states + i]);
     for (size_t i = 0; i < states; i++)
         changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0 ? 0 : stretch * state[i];
     const osw_job *nudged = pass;
@@ -356,7 +367,6 @@ static bool check_growth(osw_walker *w) {
 
 static void take_iteration(osw_walker *w) {
     double tolerance = w->job->request.step_tolerance, before = w->correction;
-    bool was_rough = is_rough(w);
     for (size_t j = 1; j < OSW_NODES; j++)
         if (!take_node(w, j, pass_at(w, j))) {
             if (osw_job_is_complete(pass_at(w, j)))
@@ -369,14 +379,15 @@ static void take_iteration(osw_walker *w) {
         return;
     if (w->wants_slopes)
         count_factoring(w);
-    w->correction = osw_jump_correct(&w->jump, w->wants_slopes);
+    w->correction = osw_jump_correct(&w->jump, w->wants_slopes, w->need == OSW_NEEDS_BOTH);
     w->iterations++;
     double rate = w->correction / before;
+    w->rate = w->iterations > 1 ? rate : first_rate * w->correction;
     double residue = w->iterations > 1 && rate < stalled ? w->correction * rate / (1 - rate) : w->correction;
     /* What the passes saw of a peak is only as good as where they started. */
     bool is_near = !w->shared->watched->peaks || w->correction <= tolerance;
-    bool has_converged = !was_rough && ((residue <= converged * tolerance && is_near) ||
-                                        (rate >= stalled && w->correction <= tolerance));
+    bool has_converged = w->need == OSW_NEEDS_BOTH && ((residue <= converged * tolerance && is_near) ||
+                                                       (rate >= stalled && w->correction <= tolerance));
     if (!has_converged &&
         (!(rate < 1 || (w->shared->has_even_steps && w->iterations == 2 && w->correction < far_from_root)) ||
          w->iterations == MOST_ITERATIONS)) {
@@ -388,8 +399,9 @@ static void take_iteration(osw_walker *w) {
         shorten(w, fmax(most_shrinking, factor_for_error(w, w->error)));
     } else if (!has_converged) {
         double needed = w->iterations > 1 ? log(converged * tolerance / residue) / log(rate) : 0;
-        w->wants_slopes = !(needed >= 0 && needed <= fmin((double)w->shared->moving + 1,
-                                                          (double)(MOST_ITERATIONS - w->iterations) - 1));
+        needed = needed < 0 && !(rate < 1 && w->need == OSW_NEEDS_SOLUTION) ? INFINITY : needed;
+        w->wants_slopes =
+            !(needed <= fmin((double)w->shared->moving + 1, (double)(MOST_ITERATIONS - w->iterations) - 1));
     } else if (check_surveys(w, true) && check_growth(w)) {
         accept(w, residue);
     }

@@ -16,6 +16,7 @@ enum {
 static const double pass_allowance = 30;
 /* A job may resolve this share of the periods, and of a few more, before its pace must show that it gains. */
 static const double patience = 0.25, few_periods = 2000;
+static const double sure_miss = 3; /* tolerances, of an error that the next outputs will show too */
 
 typedef struct {
     osw_solver solver;
@@ -58,11 +59,21 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     osw_walker_choose_task(w);
 }
 
+static bool has_missed(const osw_walker *w) {
+    const double *floors = osw_job_floors(w->job, w->shared->system), *start = w->jump.start;
+    double most = sure_miss * w->job->request.shadow_factor * w->shared->system->problem->method.tolerance;
+    for (size_t i = 0, states = w->shared->states; i < states; i++)
+        if (fabs(start[states + i] - start[i]) > most * (floors[i] + w->job->outcome.sizes[i]))
+            return true;
+    return w->job->outcome.error >= 1;
+}
+
+/* Even steps are never shortened, and could damp a small state unseen. */
 static void review(const envelope_work *work, osw_walker *w) {
     const osw_job *job = w->job;
     const osw_problem *problem = work->shared.system->problem;
     double progress = w->period / (1 + w->end.period);
-    if (job->outcome.was_small && work->shared.has_even_steps) /* they could damp it unseen */
+    if (work->shared.has_even_steps && (job->outcome.was_small || has_missed(w)))
         osw_walker_arrive(w, OSW_DIVERGES, problem->start);
     if (w->task == OSW_ARRIVED)
         return;

@@ -50,7 +50,8 @@ typedef struct {
     double *asked; /* by node: the two states from which its pass started */
     size_t iterations;
     bool wants_slopes;
-    double correction, error, motion, stable_length;
+    osw_need need;
+    double correction, rate, error, motion, stable_length;
     osw_job first;          /* what the pass at node 0 found */
     osw_peak_point *points; /* by peak and lobe */
     size_t point_count;

@@ -60,24 +60,28 @@ static const osw_solver *around(const osw_enquiry *e, const osw_solver *resolver
     return is_changing(e->system) ? osw_products_create(e, resolver) : osw_floquet_solver_create(e->arena, resolver);
 }
 
-static osw_offer offer_products(const osw_enquiry *e, solvers *made, osw_offer estimated, double periods) {
-    osw_candidate candidate = estimated.candidates[0];
-    if (periods > longest_trial)
-        return estimated;
-    osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
-    osw_trial trial = osw_pilot_try(&pilot, candidate);
+/* Even steps if they beat the trial, and in any case the trial's own candidate. */
+static osw_offer offer_with_even_steps(const osw_enquiry *e, const osw_pilot *pilot, solvers *made, osw_trial trial,
+                                       double periods) {
     osw_offer offer = {0};
     if (trial.served > 0.5 && trial.stiff == 0 && osw_even_steps_may_pay(e, trial.work) &&
-        (made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e)))
-        offer = osw_tune_even_steps(e, &pilot, made->even_steps, around, candidate.step_tolerance,
+        (made->even_steps = made->even_steps ? made->even_steps : osw_even_steps_create(e, !is_changing(e->system))))
+        offer = osw_tune_even_steps(e, pilot, made->even_steps, around, trial.candidate.step_tolerance,
                                     e->direct_work / periods / osw_direct_step_cost(e->direct), trial.work);
     offer = offer.count ? offer : osw_offer_from(trial);
-    osw_offer_add(&offer, candidate);
+    osw_offer_add(&offer, trial.candidate);
     return offer;
 }
 
+static osw_offer offer_products(const osw_enquiry *e, solvers *made, osw_offer estimated, double periods) {
+    if (periods > longest_trial)
+        return estimated;
+    osw_pilot pilot = osw_pilot_part(e->pilot, e->jobs);
+    return offer_with_even_steps(e, &pilot, made, osw_pilot_try(&pilot, estimated.candidates[0]), periods);
+}
+
 /* Steps are cheaper where a piece has few radians, since they serve all outputs at once. */
-static osw_offer offer_powers(const osw_enquiry *e, const solvers *made, osw_candidate candidate, double periods) {
+static osw_offer offer_powers(const osw_enquiry *e, solvers *made, osw_candidate candidate, double periods) {
     osw_offer exact = {0};
     if (made->exponential) {
         exact =
@@ -93,7 +97,8 @@ static osw_offer offer_powers(const osw_enquiry *e, const solvers *made, osw_can
     if (least_work > e->most_work)
         return (osw_offer){0};
     osw_trial trial = osw_pilot_try(e->pilot, candidate);
-    return osw_offer_from(e->jobs >= OSW_JOBS_WORTH_TUNING ? osw_pilot_retune(e->pilot, trial) : trial);
+    trial = e->jobs >= OSW_JOBS_WORTH_TUNING ? osw_pilot_retune(e->pilot, trial) : trial;
+    return offer_with_even_steps(e, e->pilot, made, trial, periods);
 }
 
 static osw_offer estimate(const osw_enquiry *e, void **memory) {

@@ -8,8 +8,8 @@
 
 enum {
     BATCH_NUMBERS = 1 << 19, /* 4 MB */
-
 };
+
 typedef struct {
     osw_solver solver;
     const osw_solver *resolver;
@@ -105,6 +105,10 @@ static osw_job *start_column(const floquet_work *work, member *m, const osw_job 
     sub->request.epoch = work->system->problem->start;
     sub->outcome =
         (osw_outcome){.values = sub->outcome.values, .shadow = sub->outcome.shadow, .sizes = sub->outcome.sizes};
+    if (column > work->states) {
+        sub->request.need = OSW_NEEDS_SOLUTION;
+        sub->outcome.reached = work->period_grid.count;
+    }
     memset(sub->outcome.sizes, 0, work->states * sizeof(double));
     for (size_t i = 0; i < 2 * work->states; i++)
         sub->checkpoint.state[i] = i % work->states == column || column > work->states ? m->steps[i % work->states] : 0;
@@ -121,19 +125,19 @@ static void choose_steps(const floquet_work *work, member *m, const osw_job *job
 }
 
 /* A difference that decays within the period is followed in a column where it is a state of its own, and lost in one
- * where it is not. If it grows again, the columns no longer add up. */
+ * where it is not. If it grows again, the columns no longer add up. Even steps do not see a state get small. */
 static bool may_have_collapsed(const floquet_work *work, const member *m) {
     for (size_t column = 0; column < work->states; column++)
         if (m->columns[column].outcome.was_small)
             return true;
-    return false;
+    return work->floquet->resolver->shares_steps;
 }
 
 static bool columns_add_up(const floquet_work *work, const member *m, const osw_job *job) {
     const osw_job *all = &m->columns[work->states + 1];
     bool do_add_up = all->outcome.ending == OSW_FINISHED;
     for (size_t i = 0, at = work->grid->count; i < work->states; i++, at += work->period_grid.stride) {
-        double forced = m->columns[work->states].outcome.values[at], gap = all->outcome.values[at] - forced,
+        double forced = m->columns[work->states].outcome.values[at], gap = all->checkpoint.state[i] - forced,
                size = m->steps[i];
         for (size_t column = 0; column < work->states; column++) {
             gap -= m->columns[column].outcome.values[at] - forced;
@@ -310,7 +314,8 @@ const osw_solver *osw_floquet_solver_create(osw_arena *arena, const osw_solver *
     floquet->solver.shadow_factor = OSW_PERIOD_SHADOW_FACTOR;
     floquet->solver.resolves_periods = false;
     floquet->solver.amplifies_rounding = true;
-    floquet->solver.description = osw_format(arena, "floquet, powers of one period's %zu x %zu matrix",
-                                             system->states.count, system->states.count);
+    floquet->solver.description = osw_format(
+        arena, "floquet, powers of one period's %zu x %zu matrix%s%s", system->states.count, system->states.count,
+        resolver->shares_steps ? ", by " : "", resolver->shares_steps ? resolver->description : "");
     return &floquet->solver;
 }

@@ -4,7 +4,8 @@
 
 #include "flow/solver.h"
 
-/* `resolver` is `direct` or `implicit` for the same system, which must be affine in its states and free of t. */
+/* `resolver` is `direct`, `implicit` or even steps for the same system, which must be affine in its states and free of
+ * t. */
 const osw_solver *osw_floquet_solver_create(osw_arena *arena, const osw_solver *resolver);
 /* The numbers that it keeps while solving one job. */
 double osw_floquet_footprint(const osw_system *system, const osw_grid *grid);

@@ -39,6 +39,7 @@ static void ask_column(const osw_map_table *t, const osw_section *section, size_
         if (k == column || column == t->columns)
             t->state[t->nudged[k]] = t->state[t->states + t->nudged[k]] = t->units[t->nudged[k]];
     osw_job *pass = osw_pass_add(t->passes, section, t->first + t->periods[node], 1, t->state);
+    pass->request.need = column == t->columns ? OSW_NEEDS_SOLUTION : OSW_NEEDS_BOTH;
     if (!column)
         osw_pass_make_tentative(t->passes, pass, 0);
 }
@@ -92,7 +93,7 @@ static bool run_passes(const osw_map_table *t, osw_job *job) {
 
 /* The nodes from `count` up to `end`. */
 static bool resolve(osw_map_table *t, const osw_section *section, osw_job *job, size_t end) {
-    bool is_checked = job->outcome.was_small;
+    bool is_checked = job->outcome.was_small || t->passes->resolver->shares_steps;
     size_t each = t->columns + is_checked;
     while (t->count < end) {
         size_t batch = 0;

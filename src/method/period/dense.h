@@ -22,6 +22,9 @@ typedef struct {
      * lie by term. */
     void (*interpolate)(const double *nodes, const double *coefficients, size_t terms, size_t count, const double *at,
                         double *rows);
+    /* The sum of terms_k ((t - from) / h)^k at each of `count` times. The terms lie a row apart. */
+    void (*sum_series)(const double *terms, size_t term_count, double from, double h, const double *times, size_t count,
+                       double *sums);
 } osw_dense;
 OSW_DECLARE_PER_ISA(const osw_dense, osw_dense);
 

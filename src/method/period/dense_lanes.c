@@ -69,4 +69,25 @@ static void interpolate(const double *nodes, const double *coefficients, size_t 
         }
 }
 
-const osw_dense OSW_PER_ISA(osw_dense) = {factor, solve, interpolate};
+static void sum_series(const double *terms, size_t term_count, double from, double h, const double *times, size_t count,
+                       double *sums) {
+    enum { AT_ONCE = 4 }; /* vectors; the last ones overlap, so that nothing beyond the end is touched */
+    for (size_t first = 0; count < WIDTH && first < count; first++) {
+        sums[first] = 0;
+        for (size_t k = term_count; k-- > 0;)
+            sums[first] = sums[first] * ((times[first] - from) / h) + terms[k * OSW_LANES];
+    }
+    for (size_t first = 0; count >= WIDTH && first < count; first += (size_t)AT_ONCE * WIDTH) {
+        vector at[AT_ONCE], sum[AT_ONCE] = {0};
+        for (size_t j = 0; j < AT_ONCE; j++)
+            at[j] = (load(times + osw_min(first + j * WIDTH, count - WIDTH)) - from) * (1 / h);
+        for (size_t k = term_count; k-- > 0;)
+#pragma GCC unroll 4
+            for (size_t j = 0; j < AT_ONCE; j++)
+                sum[j] = multiply_add(sum[j], at[j], broadcast(terms[k * OSW_LANES]));
+        for (size_t j = 0; j < AT_ONCE; j++)
+            store(sums + osw_min(first + j * WIDTH, count - WIDTH), sum[j]);
+    }
+}
+
+const osw_dense OSW_PER_ISA(osw_dense) = {factor, solve, interpolate, sum_series};

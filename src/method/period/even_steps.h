@@ -1,13 +1,14 @@
 /* A resolver for passes of smooth equations under a harmonic drive, several times cheaper than a flow: its steps are
  * even, and each is one kernel. It chooses nothing, so a pilot must find how many are needed. A pass whose probes, or
- * whose fastest mode, move too far in a step ends with OSW_DIVERGES. It takes no marks, and can go backward. */
+ * whose fastest mode, move too far in a step ends with OSW_DIVERGES. It can go backward. */
 #ifndef OSW_METHOD_PERIOD_EVEN_STEPS_H
 #define OSW_METHOD_PERIOD_EVEN_STEPS_H
 
 #include "method/method.h"
 
-/* NULL if it cannot stand in for `direct`. Tuning gives it a density: the shadow's steps in a period. */
-const osw_solver *osw_even_steps_create(const osw_enquiry *enquiry);
+/* NULL if it cannot stand in for `direct`. Tuning gives it a density: the shadow's steps in a period. If it
+ * `takes_marks`, it fills those of a pass that goes forward from `reached` on, and leaves that count as it is. */
+const osw_solver *osw_even_steps_create(const osw_enquiry *enquiry, bool takes_marks);
 
 /* Makes a method's solver around a resolver. */
 typedef const osw_solver *osw_around_resolver(const osw_enquiry *enquiry, const osw_solver *resolver);

@@ -38,14 +38,14 @@ osw_passes *osw_passes_create(osw_arena *arena, const osw_solver *resolver, cons
                            OSW_NEW(arena, osw_job, capacity),
                            OSW_NEW(arena, osw_job *, capacity),
                            OSW_NEW(arena, osw_survey *, capacity),
-                           .capacity = capacity};
+                           .capacity = capacity,
+                           .blanks = OSW_NEW(arena, osw_outcome, capacity)};
     double *next = OSW_NEW(arena, double, capacity *numbers);
     for (size_t k = 0; k < capacity; k++, next += numbers) {
         osw_job *pass = passes->queue[k] = &passes->jobs[k];
         pass->checkpoint.state = next;
-        pass->outcome.sizes = next + 2 * states;
-        pass->outcome.values = next + 3 * states;
-        pass->outcome.shadow = pass->outcome.values + states * marks;
+        passes->blanks[k] =
+            (osw_outcome){resolver, next + 3 * states, next + (3 + marks) * states, marks, .sizes = next + 2 * states};
         pass->checkpoint.watched = watched->nodes.count ? OSW_NEW(arena, osw_watched, watched->nodes.count) : NULL;
         pass->checkpoint.windows = events ? OSW_NEW(arena, osw_window, system->model->summary_count) : NULL;
         pass->checkpoint.firings = events ? OSW_NEW(arena, osw_firing, events) : NULL;
@@ -73,8 +73,7 @@ osw_job *osw_pass_add(osw_passes *passes, const osw_section *section, double per
     request->may_hurry = false;
     request->start = 0;
     request->end = length / frequency;
-    pass->outcome = (osw_outcome){passes->resolver, pass->outcome.values, pass->outcome.shadow, passes->marks.count,
-                                  .sizes = pass->outcome.sizes};
+    pass->outcome = passes->blanks[pass - passes->jobs];
     for (size_t i = 0, states = system->states.count; i < states; i++) {
         pass->outcome.sizes[i] = 0;
         pass->checkpoint.state[i] = state[i];

@@ -33,6 +33,7 @@ typedef struct {
     osw_survey **surveys;
     size_t capacity, count;
     void *workspace;
+    osw_outcome *blanks; /* by pass: copying one is faster than clearing it */
 } osw_passes;
 
 /* A pass has room for so many `marks`, which are outputs within it. */
