@@ -274,7 +274,12 @@ osw_schedule osw_schedule_create(osw_arena *arena, const osw_graph *graph, osw_s
         else if (s.sources[i].kind == OSW_NOWHERE)
             s.sources[i] = schedule_node(&s, order.nodes[i]);
     }
-    /* Stores come last, so that an output may overwrite an input. */
+    /* Stores come last, and never read a row, so that an output may overwrite an input. */
+    for (size_t i = 0; i < signature.outputs.count; i++) {
+        osw_source *source = source_of(&s, signature.outputs.nodes[i]);
+        if (source->kind == OSW_ROW)
+            *source = arithmetic(&s, OSW_DO_MULTIPLY, *source, literal(&s, 1), nothing);
+    }
     for (uint32_t i = 0; i < signature.outputs.count; i++) {
         osw_instruction store = {OSW_DO_STORE, 0, i, {*source_of(&s, signature.outputs.nodes[i]), nothing, nothing}};
         OSW_PUSH(arena, s.schedule.instructions, s.schedule.count, store);

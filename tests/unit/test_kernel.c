@@ -122,6 +122,23 @@ static void a_wild_lane_leaves_the_others_alone(void) {
     }
 }
 
+static void outputs_may_overwrite_the_rows_that_they_copy(void) {
+    for (int compiles = 0; compiles < 2; compiles++) {
+        osw_graph *graph = osw_graph_create(arena);
+        osw_nodes rows = osw_nodes_inputs(arena, graph, OSW_ON_STATE, INPUTS);
+        osw_nodes outputs = {(osw_node[]){osw_scale(graph, 2, rows.nodes[2]), rows.nodes[0], rows.nodes[1]}, INPUTS};
+        osw_backend *backend = osw_backend_create(arena);
+        backend->policy = compiles ? OSW_COMPILE_ALWAYS : OSW_COMPILE_NEVER;
+        osw_call *call = osw_call_create(
+            arena, osw_kernel_create(arena, backend, graph, (osw_signature){.rows = rows, .outputs = outputs}));
+        double *values = random_inputs(), first[] = {values[0], values[LANES], values[(size_t)2 * LANES]};
+        osw_call_bind_rows(call, 0, INPUTS, values, LANES);
+        osw_call_bind_outputs(call, 0, INPUTS, values, LANES);
+        osw_call_run(call, LANES);
+        CU_ASSERT(values[0] == 2 * first[2] && values[LANES] == first[0] && values[(size_t)2 * LANES] == first[1]);
+    }
+}
+
 /* Against the C library in long double, on every kind of base and exponent. */
 static void powers_are_within_their_bound(void) {
     static const double odd[] = {0, -0.0, -2, 1, 5e-324, 1e-310, 1e308, INFINITY, NAN, 3, -3, 0.5, 1e3};
@@ -167,6 +184,7 @@ static void the_runge_kutta_step_has_order_8(void) {
 
 const test_case test_cases[] = {TEST(compiled_and_interpreted_kernels_agree_to_the_bit),
                                 TEST(a_wild_lane_leaves_the_others_alone),
+                                TEST(outputs_may_overwrite_the_rows_that_they_copy),
                                 TEST(powers_are_within_their_bound),
                                 TEST(the_runge_kutta_step_has_order_8),
                                 {0}};
