@@ -20,6 +20,8 @@ static osw_call *guard_call(osw_arena *arena, const osw_flow *flow, osw_kernel *
                        OSW_LANES);
     osw_call_bind_rows(call, 2 + 2 * states, variables, flow->variables, OSW_LANES);
     osw_call_bind_rows(call, 2 + 2 * states + variables, flow->solver->probes.count, flow->probe_distances, OSW_LANES);
+    osw_call_bind_rows(call, 2 + 2 * states + variables + flow->solver->probes.count, flow->solver->guard_constants,
+                       flow->constants, OSW_LANES);
     return call;
 }
 

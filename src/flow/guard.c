@@ -117,7 +117,8 @@ osw_node osw_resonance_error(const osw_system *system, osw_node rate) {
 osw_guard_inputs osw_guard_inputs_create(osw_arena *arena, const osw_solver *solver) {
     osw_graph *graph = solver->system->graph;
     osw_nodes slopes = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, solver->system->states.count);
-    return (osw_guard_inputs){slopes, osw_nodes_inputs(arena, graph, OSW_ON_OTHER, solver->probes.count)};
+    return (osw_guard_inputs){.slopes = slopes,
+                              .distances = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, solver->probes.count)};
 }
 
 void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_guard_inputs inputs, osw_guard guard) {
@@ -129,6 +130,8 @@ void osw_solver_add_guard(osw_arena *arena, osw_solver *solver, osw_guard_inputs
     osw_nodes_append(arena, &rows, inputs.slopes);
     osw_nodes_append(arena, &rows, system->variables);
     osw_nodes_append(arena, &rows, inputs.distances);
+    osw_nodes_append(arena, &rows, inputs.constants);
+    solver->guard_constants = inputs.constants.count;
     osw_node outputs[] = {[OSW_GUARD_ERROR] = guard.error, [OSW_GUARD_CORNER] = guard.near_corner};
     if (guard.error != OSW_ZERO || guard.near_corner != OSW_ZERO) {
         osw_nodes at_point = osw_system_at(arena, system, (osw_nodes){outputs, OSW_GUARD_OUTPUTS}, point);

@@ -16,10 +16,12 @@ osw_node osw_passing_rate(osw_arena *arena, const osw_system *system, osw_nodes 
 /* Zero for a rate far enough below omega to average over, and otherwise an error too large to accept. */
 osw_node osw_resonance_error(const osw_system *system, osw_node rate);
 
-/* The rows of both are x, the time at x = 0, the states, their slopes, the variables and the probes' distances. */
+/* The rows of both are x, the time at x = 0, the states, their slopes, the variables, the probes' distances and the
+ * constants. */
 typedef struct {
     osw_nodes slopes;
     osw_nodes distances; /* how near each of the solver's probes came to 0 in the step */
+    osw_nodes constants; /* optional: the nodes that the first of the flow's constants hold */
 } osw_guard_inputs;
 
 typedef struct {

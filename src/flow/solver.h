@@ -48,6 +48,7 @@ struct osw_solver {
     osw_probes probes;                           /* that its field gives after the slopes */
     osw_kernel *switch_values, *switch_rounding; /* with the field's inputs; NULL without switches */
     osw_kernel *guard, *rate_rounding;           /* see guard.h */
+    size_t guard_constants;                      /* of the flow's, that those two take */
     osw_kernel *firing;                          /* see events.h; NULL without any */
     osw_switches set_switches; /* these two are in what events set; `firing` gives their values last */
     osw_probes set_probes;

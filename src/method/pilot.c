@@ -90,6 +90,24 @@ osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial) {
     return trial.error > tolerance && passed.candidate.solver ? osw_pilot_try(pilot, passed.candidate) : trial;
 }
 
+double *osw_pilot_at_start(osw_arena *arena, const osw_pilot *pilot, osw_nodes nodes) {
+    const osw_system *system = pilot->system;
+    osw_nodes from = osw_nodes_joined(arena, system->states, (osw_nodes){(osw_node[]){system->time}, 1});
+    osw_nodes to = osw_nodes_joined(arena, system->initial,
+                                    (osw_nodes){(osw_node[]){osw_constant(system->graph, system->problem->start)}, 1});
+    nodes = osw_substitute(arena, system->graph, nodes, from, to);
+    osw_evaluator evaluator = osw_evaluator_create(arena, system->graph, nodes);
+    double *values = OSW_NEW(arena, double, pilot->count *nodes.count);
+    for (size_t job = 0; job < pilot->count; job++) {
+        osw_job_put_variables(pilot->jobs[job], system, &evaluator);
+        osw_evaluate(&evaluator);
+        for (size_t k = 0; k < nodes.count; k++)
+            values[job * nodes.count + k] = evaluator.values[nodes.nodes[k]];
+    }
+    osw_release(evaluator.values);
+    return values;
+}
+
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved) {
     const osw_system *system = pilot->system;
     size_t points = POINTS_PER_JOB, variables = system->variables.count, states = system->states.count;

@@ -50,6 +50,9 @@ typedef struct {
 /* The initial states; or, if `solved`, states along the trajectories of the last trial. */
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved);
 
+/* The values of some nodes at the start of the run, by job and node. */
+double *osw_pilot_at_start(osw_arena *arena, const osw_pilot *pilot, osw_nodes nodes);
+
 /* The value that `share` of them do not pass. Not a number counts as infinite. Sorts them. */
 double osw_quantile(double *values, size_t count, double share);
 

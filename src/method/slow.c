@@ -267,8 +267,8 @@ static void deliver(slow_work *work, size_t index, osw_job *job) {
                                     outcome->reached});
     for (size_t i = 0; grid->times[0] == work->problem->start && i < work->states; i++)
         outcome->values[i * grid->stride] = initial[i];
-    outcome->work +=
-        osw_kernel_cost(work->slow->mappers[EXIT].kernel) * (double)outcome->reached + work->slow->table_cost;
+    outcome->work += osw_kernel_cost(work->slow->mappers[EXIT].kernel) * (double)outcome->reached +
+                     osw_kernel_cost(work->slow->invariants.kernel) + work->slow->table_cost;
     outcome->can_resume =
         (outcome->ending == OSW_DIVERGES || outcome->ending == OSW_BLEW_UP) && !work->slow->design.is_expansion;
     if (outcome->ending == OSW_STOPPED || outcome->can_resume)
@@ -382,6 +382,7 @@ static void add_flow_kernels(osw_arena *arena, slow_solver *slow) {
         outputs[k] = k < SWITCHES ? osw_hold(arena, graph, &solver->switches, outputs[k]) : outputs[k];
         osw_nodes_append(arena, &all, outputs[k]);
     }
+    osw_nodes_add(arena, &all, design->unseen); /* for the guard */
     slow->hoisted = osw_invariants_hoist(arena, &slow->invariants, graph, all);
     osw_nodes_add(arena, &rows, system->time);
     osw_nodes_append(arena, &rows, design->states);
@@ -410,6 +411,7 @@ static void add_guard(osw_arena *arena, slow_solver *slow) {
     osw_solver *solver = &slow->solver;
     const osw_slow_design *design = &slow->design;
     osw_guard_inputs inputs = osw_guard_inputs_create(arena, solver);
+    inputs.constants = slow->hoisted.nodes;
     osw_overreach over = osw_probe_overreach(arena, solver->system, design->operators, &design->reach, &solver->probes,
                                              inputs.distances);
     osw_solver_add_guard(arena, solver, inputs,

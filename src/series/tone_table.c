@@ -5,7 +5,7 @@
 
 static const double vanishing = 1e-13; /* a sum this small beside its terms is rounding */
 static const double unsampled = 0.1;   /* of a frequency's range over the samples: how far other jobs may lie beyond */
-static const double plain_slowness = 0.3719, plain_detuning = 0.0137; /* for probes */
+static const double plain_slowness = 0.3719, plain_detuning = 0.0137, plain_amplitude = 2; /* for probes */
 enum { NODE_WORK = 10 }; /* of a product that enters the graph, beside one of numbers */
 
 /* The powers of the lines in the low half, and of their conjugates in the high half, so that products add. */
@@ -40,6 +40,7 @@ struct osw_tone_table {
     unsigned bits; /* of one power */
     double probes[OSW_MOST_ANGLES], work;
     osw_map word_places, product_places;
+    polynomial letters[1 + OSW_MAX_OSCILLATORS];
     word_entry *words;
     osw_tone_product *products;
     gathering *gatherings;
@@ -131,10 +132,10 @@ static uint32_t place_of(osw_tone_table *t, powers of) {
     osw_tone_product product = {.is_real = of == conjugate(of)};
     for (size_t k = 0; k < t->drives.line_count; k++) {
         for (size_t half = 0; half < 2; half++)
-            product.powers[half][k] = (uint8_t)((of >> (32 * half + t->bits * k)) % (1U << t->bits));
+            product.powers[half][k] = (uint16_t)((of >> (32 * half + t->bits * k)) % (1U << t->bits));
         for (size_t j = 0; j < OSW_MOST_ANGLES; j++)
-            product.mode.of[j] = (int8_t)(product.mode.of[j] + (product.powers[0][k] - product.powers[1][k]) *
-                                                                   t->drives.lines[k].mode.of[j]);
+            product.mode.of[j] = (int16_t)(product.mode.of[j] + (product.powers[0][k] - product.powers[1][k]) *
+                                                                    t->drives.lines[k].mode.of[j]);
     }
     classify(t, &product);
     size_t count = t->product_count;
@@ -145,11 +146,16 @@ static uint32_t place_of(osw_tone_table *t, powers of) {
     return (uint32_t)count - 1;
 }
 
+static powers product_of(const osw_tone_table *t, powers a, powers b) {
+    powers of = a + b, pairs = t->drives.highest_harmonic ? osw_min(of >> 32, (uint32_t)of) : 0;
+    return of - (pairs << 32 | pairs);
+}
+
 /* Only one of each conjugate pair is worked out. */
 static void gather(osw_tone_table *t, bool is_centring, double factor, polynomial a, polynomial b) {
     for (size_t i = 0; i < a.count; i++)
         for (size_t j = 0; j < b.count; j++) {
-            powers of = a.terms[i].of + b.terms[j].of;
+            powers of = product_of(t, a.terms[i].of, b.terms[j].of);
             if (of > conjugate(of))
                 continue;
             uint32_t place = place_of(t, of);
@@ -177,7 +183,15 @@ static void add_term(const osw_tone_table *t, polynomial *to, osw_tone_entry *en
         OSW_PUSH(t->arena, entry->terms, entry->count, ((osw_tone_term){place, amount}));
 }
 
-static word_entry solve_terms(osw_tone_table *t, unsigned length) {
+unsigned osw_tone_turns(const osw_tone_table *table, osw_word word) {
+    unsigned turns = osw_word_length(word);
+    for (; table->drives.highest_harmonic && word != OSW_EMPTY_WORD; word = osw_word_stem(word))
+        turns += osw_word_last(word) && table->drives.harmonics[osw_word_last(word) - 1].is_odd;
+    return turns;
+}
+
+static word_entry solve_terms(osw_tone_table *t, osw_word word) {
+    unsigned length = osw_word_length(word), turns = osw_tone_turns(t, word);
     osw_graph *graph = t->drives.graph;
     word_entry entry = {0};
     for (size_t k = 0; k < t->touched_count; k++) {
@@ -192,9 +206,9 @@ static word_entry solve_terms(osw_tone_table *t, unsigned length) {
                                 ? combination(graph, 0, rate, 1, product->inverse, rate)
                                 : combination(graph, 1. / length, known, 1. / length, centring, OSW_UNIT_AMOUNT);
         add_term(t, &entry.drift, &entry.drift_entry, place, combination(graph, 0, left, 1, product->slowness, left),
-                 length - 1);
-        add_term(t, &entry.centring, NULL, place, centring, length);
-        add_term(t, &entry.ripple, &entry.ripple_entry, place, ripple, length);
+                 turns - 1);
+        add_term(t, &entry.centring, NULL, place, centring, turns);
+        add_term(t, &entry.ripple, &entry.ripple_entry, place, ripple, turns);
         g->is_touched = false;
     }
     t->touched_count = 0;
@@ -205,14 +219,19 @@ static const word_entry *entry_of(const osw_tone_table *t, osw_word word) {
     return &t->words[osw_map_get(&t->word_places, word)];
 }
 
-static polynomial letter_of(const osw_tone_table *t, unsigned letter, term *terms) {
-    polynomial drive = {terms, 0};
-    if (!letter)
-        terms[drive.count++] = (term){0, OSW_UNIT_AMOUNT};
-    for (size_t k = 0; k < t->drives.line_count; k++)
-        for (size_t half = 0; t->drives.lines[k].letter == letter && half < 2; half++)
-            terms[drive.count++] = (term){(powers)1 << (32 * half + t->bits * k), OSW_UNIT_AMOUNT};
-    return drive;
+static void write_letters(osw_tone_table *t) {
+    const osw_lines_of_drives *d = &t->drives;
+    add_term(t, &t->letters[0], NULL, place_of(t, 0), OSW_UNIT_AMOUNT, 0);
+    for (size_t k = 0; !d->highest_harmonic && k < d->line_count; k++)
+        add_term(t, &t->letters[d->lines[k].letter], NULL, place_of(t, (powers)1 << t->bits * k), OSW_UNIT_AMOUNT, 0);
+    for (size_t letter = 0; letter < OSW_MAX_OSCILLATORS; letter++)
+        for (size_t k = 0; k < d->harmonics[letter].amounts.count; k++) {
+            osw_node amount = d->harmonics[letter].amounts.nodes[k];
+            double probe = plain_amplitude + sin((double)(k * k * OSW_MAX_OSCILLATORS + letter + 1));
+            if (amount != OSW_ZERO)
+                add_term(t, &t->letters[1 + letter], NULL, place_of(t, k + 1), amount_of(d->graph, amount, probe),
+                         d->harmonics[letter].is_odd);
+        }
 }
 
 /* So that neither a power nor a mode overflows. */
@@ -221,7 +240,7 @@ static bool fits(const osw_tone_table *t, unsigned ones) {
     for (size_t k = 0; k < t->drives.line_count; k++)
         for (size_t j = 0; j < OSW_MOST_ANGLES; j++)
             highest = (int)fmax(highest, fabs((double)t->drives.lines[k].mode.of[j]));
-    return ones < 1U << t->bits && (int)ones * highest <= INT8_MAX;
+    return ones * osw_max(1, t->drives.highest_harmonic) < 1U << t->bits && (int)ones * highest <= INT16_MAX;
 }
 
 bool osw_tone_table_provide(osw_tone_table *t, osw_word word, double most_work) {
@@ -232,15 +251,14 @@ bool osw_tone_table_provide(osw_tone_table *t, osw_word word, double most_work) 
         !osw_tone_table_provide(t, osw_word_tail(word, length - 1), most_work) || t->work > most_work ||
         !fits(t, osw_word_ones(word)))
         return false;
-    term letter[2 * OSW_MOST_LINES];
-    gather(t, false, 1, entry_of(t, osw_word_stem(word))->ripple, letter_of(t, osw_word_last(word), letter));
+    gather(t, false, 1, entry_of(t, osw_word_stem(word))->ripple, t->letters[osw_word_last(word)]);
     for (unsigned cut = 1; cut < length; cut++) {
         const word_entry *head = entry_of(t, osw_word_head(word, cut)),
                          *tail = entry_of(t, osw_word_tail(word, length - cut));
         gather(t, false, -1, head->drift, tail->ripple);
         gather(t, true, 1, head->centring, tail->ripple);
     }
-    word_entry entry = solve_terms(t, length);
+    word_entry entry = solve_terms(t, word);
     osw_map_put(&t->word_places, word, (uint32_t)t->word_count);
     OSW_PUSH(t->arena, t->words, t->word_count, entry);
     return true;
@@ -248,14 +266,14 @@ bool osw_tone_table_provide(osw_tone_table *t, osw_word word, double most_work) 
 
 osw_tone_table *osw_tone_table_create(osw_arena *arena, const osw_lines_of_drives *drives) {
     osw_tone_table *t = OSW_NEW(arena, osw_tone_table, 1);
-    *t = (osw_tone_table){arena, *drives, (unsigned)osw_min(8, 32 / osw_max(1, drives->line_count)),
+    *t = (osw_tone_table){arena, *drives, (unsigned)osw_min(15, 32 / osw_max(1, drives->line_count)),
                           .word_places.arena = arena, .product_places.arena = arena};
     for (size_t j = 0; j < drives->ratios.count; j++)
         t->probes[j] = osw_is_constant(drives->graph, drives->ratios.nodes[j])
                            ? drives->samples[j]
                            : drives->samples[j] + plain_detuning * sqrt(M_PI + (double)j);
-    word_entry empty = {0};
-    add_term(t, &empty.ripple, NULL, place_of(t, 0), OSW_UNIT_AMOUNT, 0);
+    write_letters(t);
+    word_entry empty = {.ripple = t->letters[0]};
     osw_map_put(&t->word_places, OSW_EMPTY_WORD, 0);
     OSW_PUSH(arena, t->words, t->word_count, empty);
     return t;

@@ -9,7 +9,10 @@
  * Sanz-Serna, "Higher-order averaging, formal series and numerical integration II", 2012, for the words.
  *
  * Frequencies are nodes, in units of the leader's. If their ratios are constant, so is the whole table. If not, each
- * job works out its own entries, and which terms are slow, so one series serves a sweep through every resonance. */
+ * job works out its own entries, and which terms are slow, so one series serves a sweep through every resonance.
+ *
+ * Drives with many harmonics of one angle would have too many products. Their amplitudes go into the amounts instead,
+ * and a product is just a harmonic. */
 #ifndef OSW_SERIES_TONE_TABLE_H
 #define OSW_SERIES_TONE_TABLE_H
 
@@ -21,7 +24,7 @@ enum { OSW_MOST_ANGLES = 8, OSW_MOST_LINES = 16 };
 
 /* k */
 typedef struct {
-    int8_t of[OSW_MOST_ANGLES];
+    int16_t of[OSW_MOST_ANGLES];
 } osw_mode;
 
 typedef struct {
@@ -29,6 +32,12 @@ typedef struct {
     osw_mode mode;
     osw_value amplitude;
 } osw_line;
+
+/* A drive that is even or odd in one angle: 2 omega times the sum of amount * cos(k theta), or sin, from k = 1. */
+typedef struct {
+    osw_nodes amounts;
+    bool is_odd;
+} osw_harmonics;
 
 typedef struct {
     osw_graph *graph;
@@ -38,6 +47,9 @@ typedef struct {
     double slow_ratio;     /* a term with a lower frequency is slow */
     const double *samples; /* the ratios of some jobs, which show the terms that are slow for none, or for all */
     size_t sample_count;
+    /* If this is not 0, the letters are these instead. The one line is then omega exp(i theta), and belongs to none. */
+    size_t highest_harmonic;
+    osw_harmonics harmonics[OSW_MAX_OSCILLATORS];
 } osw_lines_of_drives;
 
 /* A number, or a node. Its probe is its value for frequencies that are in no way special, and shows what cancels. */
@@ -48,14 +60,13 @@ typedef struct {
 
 /* A product of lines and their conjugates. */
 typedef struct {
-    uint8_t powers[2][OSW_MOST_LINES];
+    uint16_t powers[2][OSW_MOST_LINES];
     osw_mode mode;
     bool is_real;                            /* and otherwise it stands for its conjugate too */
     osw_amount frequency, slowness, inverse; /* rho; 1 if it is slow, else 0; and 1/rho, or 0 if it is slow */
 } osw_tone_product;
 
-/* An entry is the sum of amount * product * i^-n, and of their conjugates. n is the word's length, less 1 in the drift.
- */
+/* An entry is the sum of amount * product * i^-n, and of their conjugates. n is osw_tone_turns, less 1 in the drift. */
 typedef struct {
     uint32_t product;
     osw_amount amount;
@@ -71,6 +82,8 @@ typedef struct osw_tone_table osw_tone_table;
 osw_tone_table *osw_tone_table_create(osw_arena *arena, const osw_lines_of_drives *drives);
 /* Works out a word and its parts. False if that takes all its work past `most_work`, in products. */
 bool osw_tone_table_provide(osw_tone_table *table, osw_word word, double most_work);
+/* Its length, and 1 more for each letter that is a sum of sines. */
+unsigned osw_tone_turns(const osw_tone_table *table, osw_word word);
 /* Of a word that was provided. */
 osw_tone_entry osw_tone_drift(const osw_tone_table *table, osw_word word);
 osw_tone_entry osw_tone_ripple(const osw_tone_table *table, osw_word word);

@@ -7,11 +7,12 @@
  * variables to it and back. Sources: the paper, for the table; Chartier, Murua and Sanz-Serna, "Higher-order averaging,
  * formal series and numerical integration", 2010 and 2012, for the split.
  *
- * Under several tones, series/tone_table.h makes the same split.
+ * Under several tones, or the many harmonics of a strong drive, series/tone_table.h makes the same split.
  *
  * This file searches for a series that serves the pilot. series.c sizes and builds one, and ../slow.c runs it. */
 #include "flow/diagnosis.h"
 #include "flow/guard.h"
+#include "method/averaged/harmonics.h"
 #include "method/averaged/series.h"
 #include "method/method.h"
 
@@ -19,6 +20,7 @@ enum {
     SAMPLING_ROUNDS = 4,
     MOST_RETRIALS = 4, /* neighbouring cells differ by less than this many gains, if the series is of any use */
     JOBS_WITH_OUTLIERS = 100000, /* some job then lies next to a separatrix, and resolving it could outlast the rest */
+    HARMONICS_OF_A_WIDE_RIPPLE = 16, /* about three radians in a sine, where the series in powers gives out */
 };
 /* A long series takes seconds to derive, so its terms and its words are kept in proportion to the seconds that it could
  * save. The rates are about what one second derives. The least amounts cost 0.1 s, and the most 100 MB. */
@@ -203,7 +205,8 @@ static osw_offer refuse(const osw_enquiry *e, const char *why) {
                        .unfit = why};
 }
 
-static osw_offer offer(const osw_enquiry *e, void **memory) {
+/* With the equations as they stand, as polynomials in their drives. */
+static osw_offer offer_in_powers(const osw_enquiry *e, void **memory) {
     const osw_system *system = e->system;
     osw_spectrum spectrum = osw_spectrum_of(e->arena, system, e->pilot);
     if (!system->not_affine && spectrum.fastest_other == 0)
@@ -221,6 +224,20 @@ static osw_offer offer(const osw_enquiry *e, void **memory) {
         return result;
     osw_offer plain = search_series(e, memory, NULL);
     return plain.served > result.served || !result.count ? plain : result;
+}
+
+static osw_offer offer(const osw_enquiry *e, void **memory) {
+    osw_spectrum spectrum = {0};
+    if (!e->watched->nodes.count && e->system->rates_in_time.count)
+        spectrum = osw_harmonic_spectrum_of(e->arena, e->system, e->pilot);
+    if (!spectrum.system || (!spectrum.lift.count && !e->system->not_affine))
+        return offer_in_powers(e, memory);
+    bool is_wide = spectrum.drives.highest_harmonic > HARMONICS_OF_A_WIDE_RIPPLE;
+    osw_offer first = is_wide ? search_series(e, &(void *){NULL}, &spectrum) : offer_in_powers(e, memory);
+    if (first.served >= nearly_all)
+        return first;
+    osw_offer second = is_wide ? offer_in_powers(e, memory) : search_series(e, &(void *){NULL}, &spectrum);
+    return second.served > first.served || (!first.count && (second.count || is_wide)) ? second : first;
 }
 
 const osw_method osw_averaged_method = {.offer = offer, .auto_rank = 1};

@@ -26,8 +26,8 @@ struct osw_averager {
     osw_operators operators;
     osw_expansion expansion;
     bool multiplied_out;
-    osw_tone_sums *tones; /* NULL for one drive */
-    osw_nodes slopes;     /* of those */
+    osw_tone_sums *tones;  /* NULL for one drive */
+    osw_spectrum spectrum; /* of those */
     osw_reach reach;
     osw_node radian; /* the time in which the slowest drive turns by one */
     osw_node slow_rate;
@@ -38,6 +38,10 @@ struct osw_averager {
     known_solver *known;
     size_t known_count;
 };
+
+static bool has_harmonics(const osw_averager *a) {
+    return a->spectrum.drives.highest_harmonic > 0;
+}
 
 static void use_coefficients(osw_averager *a, bool multiplied_out) {
     a->multiplied_out = multiplied_out;
@@ -81,11 +85,11 @@ osw_averager *osw_averager_create(osw_arena *arena, osw_backend *backend, const 
     a->operators = osw_system_operators(arena, system, spectrum ? OSW_ONE : a->radian);
     if (spectrum) {
         a->tones = osw_tone_sums_create(arena, spectrum);
-        a->slopes = spectrum->slopes;
+        a->spectrum = *spectrum;
         for (unsigned k = 0; k < system->letters; k++)
             a->reach.swings[k] = osw_multiply(graph, a->radian, osw_tone_swing(a->tones, k + 1));
         a->radian = osw_multiply(graph, a->radian, osw_longest_radian(a->tones, false));
-        a->may_resonate = !fields_commute(a);
+        a->may_resonate = !has_harmonics(a) && !fields_commute(a);
     } else {
         a->reach.swings[0] = osw_constant(graph, osw_largest_swing(arena, &system->problem->oscillator));
     }
@@ -146,41 +150,65 @@ static osw_nodes expected_ripple(osw_averager *a, unsigned zeros) {
     return terms;
 }
 
+/* The part of some cells in the ripple, at each of the probes in turn. */
+static osw_nodes probed_ripple(const osw_averager *a, const osw_cells *cells) {
+    osw_nodes terms = {0};
+    for (size_t probe = 0; probe < OSW_LENGTH(ripple_probes); probe++)
+        osw_nodes_append(a->arena, &terms, sum_of(a, cells, 0, OSW_RIPPLE, NULL, ripple_probes[probe]));
+    return terms;
+}
+
+/* About the size of its rate, for one state. */
+static osw_node ripple_rate(const osw_averager *a, osw_nodes probed, size_t state) {
+    osw_terms size = {.graph = a->system->graph};
+    for (size_t at = state; at < probed.count; at += a->system->states.count)
+        osw_terms_add(&size, 1, osw_apply(size.graph, OSW_ABS, probed.nodes[at]));
+    return osw_multiply(a->system->graph, a->system->omega, osw_terms_finish(&size));
+}
+
 static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
+    osw_graph *graph = a->system->graph;
     osw_nodes *terms = &a->terms[zeros][ones];
     osw_cells cell = {{0}};
     if (terms->count)
         return *terms;
     cell.rows[zeros] = (uint64_t)1 << ones;
     osw_nodes_append(a->arena, terms, sum_of(a, &cell, -1, OSW_DRIFT, NULL, 0));
-    for (size_t probe = 0; probe < OSW_LENGTH(ripple_probes); probe++)
-        osw_nodes_append(a->arena, terms, sum_of(a, &cell, 0, OSW_RIPPLE, NULL, ripple_probes[probe]));
+    osw_nodes ripple = probed_ripple(a, &cell);
+    /* The drift of a resonance among this many tones would be the rate of their ripple. Cells are kept until that is
+     * negligible, whether or not they have one, since one in the next cell leaves no trace in this. Under harmonics,
+     * the same rate stands in for the drift of longer words. */
+    double weight = has_harmonics(a) ? beyond_last_terms : a->may_resonate && !zeros && ones > 1;
+    for (size_t i = 0; weight > 0 && i < terms->count; i++)
+        terms->nodes[i] = osw_add(graph, osw_apply(graph, OSW_ABS, terms->nodes[i]),
+                                  osw_scale(graph, weight, ripple_rate(a, ripple, i)));
+    osw_nodes_append(a->arena, terms, ripple);
     if (ones == 1)
         osw_nodes_append(a->arena, terms, expected_ripple(a, zeros));
-    /* The drift of a resonance among this many tones would be omega times their ripple. Cells are kept until that is
-     * negligible, whether or not they have one, since one in the next cell leaves no trace in this. */
-    for (size_t states = a->system->states.count, i = 0; a->may_resonate && !zeros && ones > 1 && i < states; i++) {
-        osw_graph *graph = a->system->graph;
-        osw_node ripple = osw_add(graph, osw_apply(graph, OSW_ABS, terms->nodes[states + i]),
-                                  osw_apply(graph, OSW_ABS, terms->nodes[2 * states + i]));
-        terms->nodes[i] =
-            osw_add(graph, osw_apply(graph, OSW_ABS, terms->nodes[i]), osw_multiply(graph, a->system->omega, ripple));
-    }
     return *terms;
 }
 
-/* The effect of one cell on the run, through the field and through the ripple, relative to the state. */
-static void measure(osw_averager *a, const osw_samples *samples, double share, osw_nodes terms, double sizes[2]) {
+/* The states plus or minus the lift, where omega*t has come to this angle. */
+static osw_nodes with_lift(const osw_averager *a, osw_nodes states, double sign, osw_node turned) {
+    osw_graph *graph = a->system->graph;
+    osw_node theta = osw_add(graph, turned, a->spectrum.offsets.nodes[0]);
+    osw_nodes moved = osw_substitute(a->arena, graph, a->spectrum.lift, (osw_nodes){(osw_node[]){a->spectrum.theta}, 1},
+                                     (osw_nodes){&theta, 1});
+    for (size_t i = 0; i < moved.count; i++)
+        moved.nodes[i] = osw_sum(graph, 0, (osw_term[]){{1, states.nodes[i]}, {sign, moved.nodes[i]}}, 2);
+    return moved;
+}
+
+/* A row for each of the terms. */
+static double *at_samples(const osw_averager *a, osw_arena *scratch, const osw_samples *samples, osw_nodes terms) {
     const osw_system *system = a->system;
-    osw_arena *scratch = osw_arena_child(a->arena);
     osw_nodes inputs = {0};
     osw_nodes_add(scratch, &inputs, system->time);
     osw_nodes_append(scratch, &inputs, system->variables);
     osw_nodes_append(scratch, &inputs, system->states);
     osw_schedule schedule =
         osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
-    double *values = osw_allocate_rows(scratch, terms.count, samples->stride),
-           *by_job = OSW_NEW(scratch, double, samples->jobs);
+    double *values = osw_allocate_rows(scratch, terms.count, samples->stride);
     const double **rows = OSW_NEW(scratch, const double *, inputs.count);
     double **outputs = OSW_NEW(scratch, double *, terms.count);
     for (size_t i = 0; i < inputs.count; i++)
@@ -191,16 +219,37 @@ static void measure(osw_averager *a, const osw_samples *samples, double share, o
                                &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
                                                 osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)},
                                samples->stride);
+    return values;
+}
+
+static osw_samples without_lift(const osw_averager *a, osw_arena *scratch, osw_samples samples) {
+    const osw_system *system = a->system;
+    if (!a->spectrum.lift.count)
+        return samples;
+    osw_nodes rows = osw_nodes_joined(scratch, (osw_nodes){(osw_node[]){system->time}, 1}, system->variables);
+    osw_nodes_append(scratch, &rows,
+                     with_lift(a, system->states, -1, osw_multiply(system->graph, system->omega, system->time)));
+    samples.rows = at_samples(a, scratch, &samples, rows);
+    return samples;
+}
+
+/* The effect of one cell on the run, through the field and through the ripple, relative to the state. */
+static void measure(osw_averager *a, const osw_samples *samples, double share, osw_nodes terms, double sizes[2]) {
+    const osw_system *system = a->system;
+    osw_arena *scratch = osw_arena_child(a->arena);
+    size_t states = system->states.count, stride = samples->stride;
+    const double *values = at_samples(a, scratch, samples, terms),
+                 *state_rows = samples->rows + (1 + system->variables.count) * stride;
+    double *by_job = OSW_NEW(scratch, double, samples->jobs);
     for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
-        size_t states = system->states.count;
         for (size_t job = 0; job < samples->jobs; job++) {
             by_job[job] = 0;
             for (size_t i = kind == OSW_IN_FIELD ? 0 : states; i < (kind == OSW_IN_FIELD ? states : terms.count); i++) {
                 // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
-                const double *values_of_state = rows[inputs.count - states + i % states],
-                             *floors = rows[inputs.count - 2 * states + i % states];
+                const double *values_of_state = state_rows + i % states * stride,
+                             *floors = values_of_state - states * stride;
                 for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
-                    double size = fabs(outputs[i][at]) / (floors[at] + fabs(values_of_state[at]));
+                    double size = fabs(values[i * stride + at]) / (floors[at] + fabs(values_of_state[at]));
                     by_job[job] = size > by_job[job] ? size : by_job[job];
                 }
             }
@@ -215,6 +264,19 @@ static osw_cells without(osw_cells cells, const osw_cells *others) {
     for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
         cells.rows[row] &= ~others->rows[row];
     return cells;
+}
+
+static void lift_map(const osw_averager *a, osw_ripple_map *map, osw_table_kind kind) {
+    osw_graph *graph = a->system->graph;
+    osw_nodes turn = osw_tone_channels(a->tones), *parts[] = {&map->values, &map->outline, &map->doubt};
+    osw_node turned = osw_apply2(graph, OSW_ATAN2, turn.nodes[1], turn.nodes[0]);
+    if (kind == OSW_RIPPLE) {
+        map->values = with_lift(a, map->values, 1, turned);
+        return;
+    }
+    osw_nodes lowered = with_lift(a, a->system->states, -1, turned);
+    for (size_t k = 0; k < OSW_LENGTH(parts); k++)
+        *parts[k] = osw_substitute(a->arena, graph, *parts[k], a->system->states, lowered);
 }
 
 static osw_ripple_map ripple_map(osw_averager *a, const osw_truncation *t, osw_table_kind kind) {
@@ -232,6 +294,8 @@ static osw_ripple_map ripple_map(osw_averager *a, const osw_truncation *t, osw_t
         map.values.nodes[i] = osw_add(graph, map.outline.nodes[i], small_terms);
         map.doubt.nodes[i] = osw_scale(graph, beyond_last_terms, map.doubt.nodes[i]);
     }
+    if (a->spectrum.lift.count)
+        lift_map(a, &map, kind);
     return map;
 }
 
@@ -258,6 +322,13 @@ static void design_field(osw_averager *a, const osw_truncation *t, osw_slow_desi
         distances[k] = osw_multiply(graph, a->reach.swings[k], osw_wandering(system, k));
     unsigned terms = 63U - (unsigned)__builtin_clzll(osw_truncation_cells(t).rows[1]);
     osw_nodes_append(a->arena, &design->defect, osw_series_mismatch(a->arena, system, &a->operators, terms, distances));
+    osw_nodes ripple = has_harmonics(a) ? probed_ripple(a, &next) : (osw_nodes){0};
+    for (size_t i = 0; ripple.count && i < design->field.count; i++) {
+        osw_term parts[] = {{1, design->defect.nodes[i]},
+                            {1, a->spectrum.left_out.nodes[i]},
+                            {beyond_last_terms, ripple_rate(a, ripple, i)}};
+        design->defect.nodes[i] = osw_sum(graph, 0, parts, OSW_LENGTH(parts));
+    }
 }
 
 static osw_node unseen_error(osw_averager *a, const osw_truncation *t, osw_nodes field) {
@@ -284,7 +355,10 @@ static const char *describe(osw_averager *a, const osw_truncation *t, const osw_
             zeros = row;
             ones = (unsigned)osw_max(ones, 63U - (unsigned)__builtin_clzll(t->kept[OSW_IN_FIELD].rows[row]));
         }
-    const char *tones = a->slopes.count > 1 ? osw_format(a->arena, " over %zu tones", a->slopes.count) : "";
+    size_t harmonics = a->spectrum.drives.highest_harmonic, slopes = a->spectrum.slopes.count;
+    const char *tones = harmonics    ? osw_format(a->arena, " over %zu harmonic%s", harmonics, harmonics > 1 ? "s" : "")
+                        : slopes > 1 ? osw_format(a->arena, " over %zu tones", slopes)
+                                     : "";
     return osw_format(a->arena, "averaged%s, orders (%u, %u), %.0f operations in the slow field", tones, zeros, ones,
                       osw_slow_field_cost(solver));
 }
@@ -304,7 +378,7 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
 
                               .operators = &a->operators,
                               .reach = a->reach,
-                              .slopes = a->slopes,
+                              .slopes = a->spectrum.slopes,
                               .beat = a->tones ? osw_fastest_beat(a->tones) : OSW_ZERO,
                               .watched = a->watched};
     design_field(a, t, &design);
@@ -324,10 +398,13 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
 }
 
 const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *samples, osw_averaging_aim aim) {
-    osw_survey *s = OSW_NEW(a->arena, osw_survey, 1);
+    osw_arena *scratch = osw_arena_child(a->arena);
+    osw_survey *s = OSW_NEW(scratch, osw_survey, 1);
+    osw_samples lowered = without_lift(a, scratch, *samples);
     osw_truncation wanted, feasible;
     bool any_feasible = false, converged = false;
-    while (!converged && osw_truncate(s, aim.negligible, &wanted) && !atomic_load(&a->backend->abandon)) {
+    while (!converged && (has_harmonics(a) ? osw_truncate_by_length : osw_truncate)(s, aim.negligible, &wanted) &&
+           !atomic_load(&a->backend->abandon)) {
         osw_cells cells = osw_truncation_cells(&wanted);
         if (!provide(a, &cells, aim.most_words))
             break;
@@ -337,11 +414,11 @@ const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *sample
         for (unsigned zeros = 0; zeros < OSW_SURVEY_ROWS; zeros++)
             for (unsigned ones = 0; ones < OSW_SURVEY_COLUMNS; ones++)
                 if (zeros + ones && osw_cells_have(&cells, zeros, ones) && !osw_cells_have(&s->measured, zeros, ones))
-                    measure(a, samples, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
+                    measure(a, &lowered, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
         for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
             s->measured.rows[row] |= cells.rows[row];
     }
-    osw_release(s);
+    osw_arena_destroy(scratch);
     if (!any_feasible || (!converged && !aim.settles_for_less))
         return NULL;
     osw_cells cells = osw_truncation_cells(&feasible);

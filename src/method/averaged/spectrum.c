@@ -19,25 +19,6 @@ typedef struct {
     double *greatest;    /* by slope */
 } analysis;
 
-/* By job and node. */
-static double *at_start(const analysis *a, osw_nodes nodes) {
-    const osw_system *system = a->system;
-    osw_nodes from = osw_nodes_joined(a->arena, system->states, (osw_nodes){(osw_node[]){system->time}, 1});
-    osw_nodes to = osw_nodes_joined(a->arena, system->initial,
-                                    (osw_nodes){(osw_node[]){osw_constant(system->graph, system->problem->start)}, 1});
-    nodes = osw_substitute(a->arena, system->graph, nodes, from, to);
-    osw_evaluator evaluator = osw_evaluator_create(a->arena, system->graph, nodes);
-    double *values = OSW_NEW(a->arena, double, a->pilot->count *nodes.count);
-    for (size_t job = 0; job < a->pilot->count; job++) {
-        osw_job_put_variables(a->pilot->jobs[job], system, &evaluator);
-        osw_evaluate(&evaluator);
-        for (size_t k = 0; k < nodes.count; k++)
-            values[job * nodes.count + k] = evaluator.values[nodes.nodes[k]];
-    }
-    osw_release(evaluator.values);
-    return values;
-}
-
 /* False if there would be too many. */
 static bool add_line(osw_spectrum *s, osw_nodes *fields, size_t *letters, osw_nodes direction, osw_line line) {
     osw_lines_of_drives *drives = &s->drives;
@@ -98,7 +79,7 @@ static osw_spectrum spectrum_above(const analysis *a, double border) {
     }
     if (!s.slopes.count || s.slopes.count > OSW_MOST_ANGLES)
         return s;
-    s.drives.samples = at_start(a, s.drives.ratios);
+    s.drives.samples = osw_pilot_at_start(a->arena, a->pilot, s.drives.ratios);
     osw_fourier_series series =
         osw_fourier_series_of(a->arena, system->graph, system->rates_in_time, &a->tones, angles, s.offsets);
     s.system = series.terms ? split_into_lines(a, &s, series) : NULL;
@@ -107,7 +88,8 @@ static osw_spectrum spectrum_above(const analysis *a, double border) {
 
 static double typical_rate(const analysis *a, const osw_system *system) {
     osw_node rate = osw_own_rate(a->arena, system);
-    double *rates = at_start(a, (osw_nodes){&rate, 1}), typical = osw_quantile(rates, a->pilot->count, typical_share);
+    double *rates = osw_pilot_at_start(a->arena, a->pilot, (osw_nodes){&rate, 1}),
+           typical = osw_quantile(rates, a->pilot->count, typical_share);
     return fmax(isfinite(typical) ? typical : 0, 2 * M_PI / osw_span(system->problem));
 }
 
@@ -117,7 +99,8 @@ osw_spectrum osw_spectrum_of(osw_arena *arena, const osw_system *system, const o
     size_t slopes = a.tones.slopes.count;
     if (!slopes)
         return (osw_spectrum){0};
-    a.frequencies = at_start(&a, osw_nodes_joined(arena, a.tones.slopes, (osw_nodes){(osw_node[]){system->omega}, 1}));
+    a.frequencies = osw_pilot_at_start(
+        arena, pilot, osw_nodes_joined(arena, a.tones.slopes, (osw_nodes){(osw_node[]){system->omega}, 1}));
     a.greatest = OSW_NEW(arena, double, slopes);
     double fastest = 0, omega = 0;
     for (size_t job = 0; job < pilot->count; job++) {

@@ -11,6 +11,9 @@ typedef struct {
     osw_nodes slopes, offsets; /* of the angles: theta = slope*t + offset */
     osw_lines_of_drives drives;
     double fastest_other; /* of the fast tones other than the leader's, over omega; 0 if there are none */
+    /* Of harmonics alone; see harmonics.h. The true states are the system's plus the lift, if there is one. */
+    osw_node theta;
+    osw_nodes lift, left_out; /* the second bounds what each rate lacks */
 } osw_spectrum;
 
 /* What counts as fast is judged on the pilot. */

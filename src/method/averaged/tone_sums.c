@@ -15,6 +15,7 @@ struct osw_tone_sums {
 typedef struct {
     osw_monomial monomial;
     uint32_t product;
+    bool is_turned; /* by i^-1 */
     osw_amounts sum;
 } cell_term;
 
@@ -117,7 +118,7 @@ static void know_product(const collector *c, uint32_t place) {
     if (c->is_known[place])
         return;
     osw_value amplitude = osw_real(osw_constant(graph, product->is_real ? 1 : 2));
-    for (size_t k = 0; k < drives->line_count; k++) {
+    for (size_t k = 0; !drives->highest_harmonic && k < drives->line_count; k++) {
         osw_value own = drives->lines[k].amplitude;
         own = osw_value_multiply(graph, own, osw_real(c->expansion->zero_factor));
         osw_node pairs = osw_whole_power(graph, osw_value_squared_modulus(graph, own),
@@ -150,22 +151,19 @@ static void gather(collector *c, osw_monomial monomial, osw_term weight, osw_nod
     osw_terms_add_product(&c->terms[osw_map_get(&c->places, monomial)].weight, weight.factor, weight.node, amplitude);
 }
 
-/* The real part of amount * product * i^-turns. */
-static void take_term(collector *c, cell_term *term, unsigned zeros, osw_node scale) {
+/* Its real part. */
+static void take_term(collector *c, cell_term *term, osw_node scale) {
     osw_graph *graph = c->sums->graph;
     osw_amount amount = osw_amounts_finish(&term->sum);
     if (amount.value.factor == 0)
         return;
     know_product(c, term->product);
-    unsigned turns = zeros + (c->kind == OSW_DRIFT ? 3 : 0);
-    for (size_t k = 0; k < OSW_MOST_LINES; k++)
-        turns += c->products[term->product].powers[0][k] + c->products[term->product].powers[1][k];
     osw_value amplitude = osw_value_multiply(graph, c->amplitudes[term->product], osw_real(scale)),
               turn = c->turns[term->product];
-    osw_term weight = {turns % 4 < 2 ? amount.value.factor : -amount.value.factor, amount.value.node};
-    gather(c, term->monomial, weight, turns % 2 ? amplitude.im : amplitude.re, turn.re);
-    weight.factor *= turns % 2 ? 1 : -1;
-    gather(c, term->monomial, weight, turns % 2 ? amplitude.re : amplitude.im, turn.im);
+    osw_term weight = amount.value;
+    gather(c, term->monomial, weight, term->is_turned ? amplitude.im : amplitude.re, turn.re);
+    weight.factor *= term->is_turned ? 1 : -1;
+    gather(c, term->monomial, weight, term->is_turned ? amplitude.re : amplitude.im, turn.im);
 }
 
 static void take_row(collector *c, const osw_cells *cells, unsigned zeros, int shift, size_t state) {
@@ -182,16 +180,17 @@ static void take_row(collector *c, const osw_cells *cells, unsigned zeros, int s
         osw_tone_entry entry = c->kind == OSW_DRIFT
                                    ? osw_tone_drift(c->sums->table, word)
                                    : osw_tone_ripple(c->sums->table, is_inverse ? osw_word_reversed(word) : word);
-        double sign = is_inverse && osw_word_length(word) % 2 ? -1 : 1;
+        unsigned turns = osw_tone_turns(c->sums->table, word) - (c->kind == OSW_DRIFT);
+        double sign = (is_inverse && osw_word_length(word) % 2) == (turns % 4 < 2) ? -1 : 1;
         for (size_t k = 0; k < coefficient.count * entry.count; k++) {
             osw_summand summand = coefficient.summands[k / entry.count];
             osw_tone_term term = entry.terms[k % entry.count];
-            uint64_t key = (uint64_t)summand.monomial << 32 | term.product;
+            uint64_t key = (uint64_t)summand.monomial << 32 | term.product << 1 | turns % 2;
             uint32_t place = osw_map_get(&places, key);
             if (place == OSW_ABSENT) {
                 osw_map_put(&places, key, place = (uint32_t)count);
                 OSW_PUSH(c->scratch, terms, count,
-                         ((cell_term){summand.monomial, term.product, {.nodes.graph = c->sums->graph}}));
+                         ((cell_term){summand.monomial, term.product, turns % 2, {.nodes.graph = c->sums->graph}}));
             }
             osw_amounts_add(&terms[place].sum, sign * summand.coefficient, term.amount, OSW_UNIT_AMOUNT);
         }
@@ -199,7 +198,7 @@ static void take_row(collector *c, const osw_cells *cells, unsigned zeros, int s
     osw_node scale =
         (int)zeros + shift < 0 ? e->system->omega : osw_whole_power(c->sums->graph, e->zero_factor, (int)zeros + shift);
     for (size_t k = 0; k < count; k++)
-        take_term(c, &terms[k], zeros, scale);
+        take_term(c, &terms[k], scale);
     osw_release(terms);
     osw_release(places.entries);
 }
@@ -243,7 +242,13 @@ static osw_node larger_size(osw_graph *graph, osw_node largest, osw_node node) {
 osw_node osw_tone_swing(osw_tone_sums *sums, unsigned letter) {
     const osw_lines_of_drives *drives = &sums->spectrum.drives;
     osw_graph *graph = sums->graph;
+    osw_nodes harmonics = drives->harmonics[letter - 1].amounts;
     osw_node swing = OSW_ZERO;
+    for (size_t k = 0; k < harmonics.count; k++) {
+        osw_node size =
+            osw_multiply(graph, sums->spectrum.system->omega, osw_apply(graph, OSW_ABS, harmonics.nodes[k]));
+        swing = osw_add(graph, swing, osw_scale(graph, 2 / (double)(k + 1), size));
+    }
     for (size_t k = 0; k < drives->line_count; k++) {
         osw_node size = osw_apply(graph, OSW_SQRT, osw_value_squared_modulus(graph, drives->lines[k].amplitude));
         osw_node radian = osw_apply(graph, OSW_ABS, node_of(graph, osw_tone_line(sums->table, k).inverse));

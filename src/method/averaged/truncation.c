@@ -84,3 +84,26 @@ bool osw_truncate(const osw_survey *s, double negligible, osw_truncation *t) {
         }
     return inside;
 }
+
+bool osw_truncate_by_length(const osw_survey *s, double negligible, osw_truncation *t) {
+    double sizes[OSW_MOST_ZEROS + 2] = {0};
+    unsigned longest[2] = {1, 1};
+    memset(t, 0, sizeof *t);
+    for (unsigned length = 1; length < OSW_LENGTH(sizes); length++)
+        for (unsigned ones = 1; ones <= length; ones++) {
+            const double *cell = s->sizes[length - ones][ones];
+            sizes[length] = fmax(sizes[length], cell[OSW_IN_FIELD]);
+            longest[OSW_IN_FIELD] = cell[OSW_IN_FIELD] > negligible ? length : longest[OSW_IN_FIELD];
+            longest[OSW_IN_RIPPLE] =
+                cell[OSW_IN_RIPPLE] > ripple_allowance * negligible ? length : longest[OSW_IN_RIPPLE];
+        }
+    for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
+        t->kept[kind] = osw_cells_triangle(longest[kind], longest[kind]);
+        t->checked[kind] = osw_cells_triangle(longest[kind] + 1, longest[kind] + 1);
+    }
+    /* Over two lengths, since terms pass between a position and its velocity. */
+    unsigned last = longest[OSW_IN_FIELD];
+    double gain = last > 2 ? sqrt(sizes[last] / sizes[last - 2]) : 0;
+    return osw_max(last, longest[OSW_IN_RIPPLE]) <= OSW_MOST_ZEROS &&
+           !(sizes[last] * pow(gain, OSW_MOST_ZEROS + 1 - last) > negligible);
+}
