@@ -111,7 +111,8 @@ double *osw_pilot_at_start(osw_arena *arena, const osw_pilot *pilot, osw_nodes n
 osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved) {
     const osw_system *system = pilot->system;
     size_t points = POINTS_PER_JOB, variables = system->variables.count, states = system->states.count;
-    osw_samples samples = {NULL, pilot->count, points, osw_padded(pilot->count * points)};
+    osw_samples samples = {NULL, pilot->count, points, osw_padded(pilot->count * points), NULL};
+    samples.state_times = osw_allocate_rows(pilot->arena, 1, samples.stride);
     samples.rows = osw_allocate_rows(pilot->arena, 1 + variables + states, samples.stride);
     osw_evaluator initial = osw_evaluator_create(pilot->arena, system->graph, system->initial);
     for (size_t at = 0; at < pilot->count * points; at++) {
@@ -123,12 +124,14 @@ osw_samples osw_pilot_samples(const osw_pilot *pilot, bool solved) {
             initial.values[system->variables.nodes[i]] = column[(1 + i) * samples.stride] = job->request.variables[i];
         if (!point)
             osw_evaluate(&initial);
+        bool is_known = !point || (solved && output < job->outcome.reached);
+        samples.state_times[at] = is_known ? column[0] : samples.state_times[at - 1];
         /* Where the state is not known, the last known one stands in: the equation may change with t itself. */
         for (size_t i = 0; i < states; i++) {
             double *value = &column[(1 + variables + i) * samples.stride];
-            *value = !point                                    ? initial.values[system->initial.nodes[i]]
-                     : solved && output < job->outcome.reached ? job->outcome.values[i * pilot->grid->stride + output]
-                                                               : value[-1];
+            *value = !point     ? initial.values[system->initial.nodes[i]]
+                     : is_known ? job->outcome.values[i * pilot->grid->stride + output]
+                                : value[-1];
         }
     }
     osw_release(initial.values);

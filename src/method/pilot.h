@@ -45,6 +45,7 @@ osw_trial osw_pilot_retune(const osw_pilot *pilot, osw_trial trial);
 typedef struct {
     double *rows;
     size_t jobs, points, stride;
+    double *state_times; /* at which the states were taken, which may be earlier than t */
 } osw_samples;
 
 /* The initial states; or, if `solved`, states along the trajectories of the last trial. */

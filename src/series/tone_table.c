@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     polynomial ripple, drift, centring;
     osw_tone_entry ripple_entry, drift_entry;
+    bool is_sketch;
 } word_entry;
 
 /* What the word in hand has gathered for a product. */
@@ -37,7 +38,9 @@ typedef struct {
 struct osw_tone_table {
     osw_arena *arena;
     osw_lines_of_drives drives;
-    unsigned bits; /* of one power */
+    unsigned bits;   /* of one power */
+    size_t sketched; /* the highest harmonic in a sketch */
+    bool is_sketching;
     double probes[OSW_MOST_ANGLES], work;
     osw_map word_places, product_places;
     polynomial letters[1 + OSW_MAX_OSCILLATORS];
@@ -156,7 +159,7 @@ static void gather(osw_tone_table *t, bool is_centring, double factor, polynomia
     for (size_t i = 0; i < a.count; i++)
         for (size_t j = 0; j < b.count; j++) {
             powers of = product_of(t, a.terms[i].of, b.terms[j].of);
-            if (of > conjugate(of))
+            if (of > conjugate(of) || (t->is_sketching && of > t->sketched))
                 continue;
             uint32_t place = place_of(t, of);
             gathering *g = &t->gatherings[place];
@@ -193,7 +196,7 @@ unsigned osw_tone_turns(const osw_tone_table *table, osw_word word) {
 static word_entry solve_terms(osw_tone_table *t, osw_word word) {
     unsigned length = osw_word_length(word), turns = osw_tone_turns(t, word);
     osw_graph *graph = t->drives.graph;
-    word_entry entry = {0};
+    word_entry entry = {.is_sketch = t->is_sketching};
     for (size_t k = 0; k < t->touched_count; k++) {
         uint32_t place = t->touched[k];
         const osw_tone_product *product = &t->products[place];
@@ -243,14 +246,15 @@ static bool fits(const osw_tone_table *t, unsigned ones) {
     return ones * osw_max(1, t->drives.highest_harmonic) < 1U << t->bits && (int)ones * highest <= INT16_MAX;
 }
 
-bool osw_tone_table_provide(osw_tone_table *t, osw_word word, double most_work) {
+bool osw_tone_table_provide(osw_tone_table *t, osw_word word, bool sketch, double most_work) {
     unsigned length = osw_word_length(word);
-    if (osw_map_get(&t->word_places, word) != OSW_ABSENT)
+    if (osw_map_get(&t->word_places, word) != OSW_ABSENT && (sketch || !entry_of(t, word)->is_sketch))
         return true;
-    if (!osw_tone_table_provide(t, osw_word_stem(word), most_work) ||
-        !osw_tone_table_provide(t, osw_word_tail(word, length - 1), most_work) || t->work > most_work ||
+    if (!osw_tone_table_provide(t, osw_word_stem(word), false, most_work) ||
+        !osw_tone_table_provide(t, osw_word_tail(word, length - 1), false, most_work) || t->work > most_work ||
         !fits(t, osw_word_ones(word)))
         return false;
+    t->is_sketching = sketch && t->sketched;
     gather(t, false, 1, entry_of(t, osw_word_stem(word))->ripple, t->letters[osw_word_last(word)]);
     for (unsigned cut = 1; cut < length; cut++) {
         const word_entry *head = entry_of(t, osw_word_head(word, cut)),
@@ -273,6 +277,9 @@ osw_tone_table *osw_tone_table_create(osw_arena *arena, const osw_lines_of_drive
                            ? drives->samples[j]
                            : drives->samples[j] + plain_detuning * sqrt(M_PI + (double)j);
     write_letters(t);
+    for (size_t letter = 1; drives->highest_harmonic && letter < OSW_LENGTH(t->letters); letter++)
+        if (t->letters[letter].count) /* as far as the sum of any two letters' lowest */
+            t->sketched = osw_max(t->sketched, 2 * t->letters[letter].terms[0].of);
     word_entry empty = {.ripple = t->letters[0]};
     osw_map_put(&t->word_places, OSW_EMPTY_WORD, 0);
     OSW_PUSH(arena, t->words, t->word_count, empty);

@@ -80,8 +80,9 @@ typedef struct {
 typedef struct osw_tone_table osw_tone_table;
 
 osw_tone_table *osw_tone_table_create(osw_arena *arena, const osw_lines_of_drives *drives);
-/* Works out a word and its parts. False if that takes all its work past `most_work`, in products. */
-bool osw_tone_table_provide(osw_tone_table *table, osw_word word, double most_work);
+/* Works out a word and its parts. False if that takes all its work past `most_work`, in products. Under
+ * harmonics, a `sketch` may have only the lowest of them in its ripple, which show its size; its drift is whole. */
+bool osw_tone_table_provide(osw_tone_table *table, osw_word word, bool sketch, double most_work);
 /* Its length, and 1 more for each letter that is a sum of sines. */
 unsigned osw_tone_turns(const osw_tone_table *table, osw_word word);
 /* Of a word that was provided. */

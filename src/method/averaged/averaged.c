@@ -206,9 +206,8 @@ static osw_offer refuse(const osw_enquiry *e, const char *why) {
 }
 
 /* With the equations as they stand, as polynomials in their drives. */
-static osw_offer offer_in_powers(const osw_enquiry *e, void **memory) {
+static osw_offer offer_in_powers(const osw_enquiry *e, void **memory, osw_spectrum spectrum) {
     const osw_system *system = e->system;
-    osw_spectrum spectrum = osw_spectrum_of(e->arena, system, e->pilot);
     if (!system->not_affine && spectrum.fastest_other == 0)
         return search_series(e, memory, NULL);
     osw_offer result = e->watched->nodes.count && spectrum.system
@@ -227,17 +226,17 @@ static osw_offer offer_in_powers(const osw_enquiry *e, void **memory) {
 }
 
 static osw_offer offer(const osw_enquiry *e, void **memory) {
-    osw_spectrum spectrum = {0};
+    osw_spectrum tones = osw_spectrum_of(e->arena, e->system, e->pilot), harmonics = {0};
     if (!e->watched->nodes.count && e->system->rates_in_time.count)
-        spectrum = osw_harmonic_spectrum_of(e->arena, e->system, e->pilot);
-    if (!spectrum.system || (!spectrum.lift.count && !e->system->not_affine))
-        return offer_in_powers(e, memory);
-    bool is_wide = spectrum.drives.highest_harmonic > HARMONICS_OF_A_WIDE_RIPPLE;
-    osw_offer first = is_wide ? search_series(e, &(void *){NULL}, &spectrum) : offer_in_powers(e, memory);
+        harmonics = osw_harmonic_spectrum_of(e->arena, e->system, e->pilot);
+    if (!harmonics.system || (tones.system && !harmonics.lift.count))
+        return offer_in_powers(e, memory, tones);
+    bool lead = !tones.system || harmonics.drives.highest_harmonic > HARMONICS_OF_A_WIDE_RIPPLE;
+    osw_offer first = lead ? search_series(e, &(void *){NULL}, &harmonics) : offer_in_powers(e, memory, tones);
     if (first.served >= nearly_all)
         return first;
-    osw_offer second = is_wide ? offer_in_powers(e, memory) : search_series(e, &(void *){NULL}, &spectrum);
-    return second.served > first.served || (!first.count && (second.count || is_wide)) ? second : first;
+    osw_offer second = lead ? offer_in_powers(e, memory, tones) : search_series(e, &(void *){NULL}, &harmonics);
+    return second.served > first.served || (!first.count && second.count) ? second : first;
 }
 
 const osw_method osw_averaged_method = {.offer = offer, .auto_rank = 1};

@@ -232,26 +232,33 @@ static const osw_system *split_into_letters(const analysis *a, osw_spectrum *s, 
     return system;
 }
 
-/* That of the first tone at omega, so that the waves are the same for every phase, and keep their symmetry. */
-static osw_node leading_offset(osw_arena *arena, const osw_system *system) {
-    osw_tones tones = osw_find_tones(arena, system->graph, system->rates_in_time, system->time);
-    for (size_t k = 0; k < tones.count; k++)
-        if (osw_harmonic_of(system->graph, system->omega, tones.slopes.nodes[tones.items[k].slope]) == 1)
-            return tones.items[k].offset;
-    return OSW_ZERO;
+/* The rates with their tones at multiples of omega written in theta = omega*t + offset. The offset is that of the first
+ * tone at omega, so that the waves are the same for every phase, and keep their symmetry. */
+static osw_nodes rates_in_theta(osw_arena *arena, const osw_system *system, osw_node theta, osw_node *offset) {
+    osw_graph *graph = system->graph;
+    osw_tones tones = osw_find_tones(arena, graph, system->rates_in_time, system->time);
+    osw_nodes turned = osw_nodes_zeros(arena, tones.slopes.count);
+    *offset = OSW_ZERO;
+    for (size_t k = tones.count; k-- > 0;)
+        if (osw_harmonic_of(graph, system->omega, tones.slopes.nodes[tones.items[k].slope]) == 1)
+            *offset = tones.items[k].offset;
+    for (osw_tone *tone = tones.items; tone < tones.items + tones.count; tone++) {
+        double harmonic = osw_harmonic_of(graph, system->omega, tones.slopes.nodes[tone->slope]);
+        turned.nodes[tone->slope] = harmonic == 0 ? OSW_ABSENT : osw_scale(graph, harmonic, theta);
+        tone->offset = osw_subtract(graph, tone->offset, osw_scale(graph, harmonic, *offset));
+    }
+    return osw_turn_tones(arena, graph, system->rates_in_time, &tones, turned.nodes);
 }
 
 osw_spectrum osw_harmonic_spectrum_of(osw_arena *arena, const osw_system *system, const osw_pilot *pilot) {
     static const double unit_ratio = 1, between_harmonics = 0.5;
     osw_graph *graph = system->graph;
-    osw_node theta = osw_input(graph, OSW_ON_DRIVE, "theta"), offset = leading_offset(arena, system);
-    osw_nodes rates = system->rates_in_time;
+    osw_node theta = osw_input(graph, OSW_ON_DRIVE, "theta"), offset;
+    osw_nodes rates = rates_in_theta(arena, system, theta, &offset);
     osw_spectrum s = {.drives = {graph, .lines = {{.mode = {{1}}, .amplitude = osw_real(system->omega)}},
                                  .line_count = 1, .slow_ratio = between_harmonics, .samples = &unit_ratio,
                                  .sample_count = 1},
                       .theta = theta};
-    if (!osw_find_harmonics(arena, graph, &rates, system->time, system->omega, osw_subtract(graph, theta, offset)))
-        return s;
     osw_lifted lifted = osw_lift(arena, system, pilot, rates, theta);
     osw_separated separated = osw_separate(arena, graph, lifted.rates);
     analysis a = {arena,

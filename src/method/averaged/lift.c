@@ -1,5 +1,7 @@
 #include "method/averaged/lift.h"
 
+#include "expr/calculus.h"
+
 enum { MOST_TERMS = 16, HIGHEST_FORCING = 8 };
 /* Over the tolerance: forcing that would do less than this over the whole run, even if it did not oscillate. */
 static const double negligible_forcing = 1e-3;
@@ -28,14 +30,14 @@ static void add_forcing(osw_graph *graph, forcing *to, osw_node factor, const fo
 /* False unless the node is the sine or the cosine of k theta + a constant of the job. */
 static bool read_harmonic(const splitter *s, osw_node node, forcing *f) {
     osw_graph *graph = s->graph;
-    osw_node angle = osw_operand(graph, node, 0).node;
-    double multiple = angle == s->theta;
-    for (size_t k = 0; osw_vertex_of(graph, angle).operation == OSW_SUM && k < osw_vertex_of(graph, angle).count; k++)
-        if (osw_operand(graph, angle, k).node == s->theta)
-            multiple = osw_operand(graph, angle, k).factor;
-    osw_node lag = osw_sum(graph, 0, (osw_term[]){{1, angle}, {-multiple, s->theta}}, 2);
-    if (multiple == 0 || fabs(multiple) > HIGHEST_FORCING || osw_moves(graph, lag))
+    if (!osw_depends(graph, node, OSW_ON_DRIVE) || osw_depends(graph, node, OSW_ON_TIME | OSW_ON_STATE))
         return false;
+    osw_nodes angle = {(osw_node[]){osw_operand(graph, node, 0).node}, 1}, theta = {(osw_node[]){s->theta}, 1};
+    osw_node slope = osw_differentiate(s->arena, graph, angle, theta, (osw_nodes){(osw_node[]){OSW_ONE}, 1}).nodes[0];
+    double multiple = osw_is_constant(graph, slope) ? osw_vertex_of(graph, slope).value : 0;
+    if (multiple == 0 || fabs(multiple) > HIGHEST_FORCING)
+        return false;
+    osw_node lag = osw_substitute(s->arena, graph, angle, theta, osw_nodes_zeros(s->arena, 1)).nodes[0];
     bool is_sine = osw_vertex_of(graph, node).operation == OSW_SIN;
     size_t k = (size_t)fabs(multiple) - 1;
     f->cosines[k] = osw_apply(graph, is_sine ? OSW_SIN : OSW_COS, lag);

@@ -199,8 +199,9 @@ static osw_nodes with_lift(const osw_averager *a, osw_nodes states, double sign,
     return moved;
 }
 
-/* A row for each of the terms. */
-static double *at_samples(const osw_averager *a, osw_arena *scratch, const osw_samples *samples, osw_nodes terms) {
+/* A row for each of the terms, with `times` in place of the samples' own. */
+static double *at_samples(const osw_averager *a, osw_arena *scratch, const osw_samples *samples, const double *times,
+                          osw_nodes terms) {
     const osw_system *system = a->system;
     osw_nodes inputs = {0};
     osw_nodes_add(scratch, &inputs, system->time);
@@ -212,7 +213,7 @@ static double *at_samples(const osw_averager *a, osw_arena *scratch, const osw_s
     const double **rows = OSW_NEW(scratch, const double *, inputs.count);
     double **outputs = OSW_NEW(scratch, double *, terms.count);
     for (size_t i = 0; i < inputs.count; i++)
-        rows[i] = samples->rows + i * samples->stride;
+        rows[i] = i ? samples->rows + i * samples->stride : times;
     for (size_t i = 0; i < terms.count; i++)
         outputs[i] = values + i * samples->stride;
     a->backend->isa->interpret(&schedule,
@@ -229,7 +230,8 @@ static osw_samples without_lift(const osw_averager *a, osw_arena *scratch, osw_s
     osw_nodes rows = osw_nodes_joined(scratch, (osw_nodes){(osw_node[]){system->time}, 1}, system->variables);
     osw_nodes_append(scratch, &rows,
                      with_lift(a, system->states, -1, osw_multiply(system->graph, system->omega, system->time)));
-    samples.rows = at_samples(a, scratch, &samples, rows);
+    double *lowered = at_samples(a, scratch, &samples, samples.state_times, rows);
+    samples.rows = memcpy(lowered, samples.rows, samples.stride * sizeof *lowered);
     return samples;
 }
 
@@ -238,7 +240,7 @@ static void measure(osw_averager *a, const osw_samples *samples, double share, o
     const osw_system *system = a->system;
     osw_arena *scratch = osw_arena_child(a->arena);
     size_t states = system->states.count, stride = samples->stride;
-    const double *values = at_samples(a, scratch, samples, terms),
+    const double *values = at_samples(a, scratch, samples, samples->rows, terms),
                  *state_rows = samples->rows + (1 + system->variables.count) * stride;
     double *by_job = OSW_NEW(scratch, double, samples->jobs);
     for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {

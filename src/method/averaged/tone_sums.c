@@ -49,10 +49,12 @@ osw_tone_sums *osw_tone_sums_create(osw_arena *arena, const osw_spectrum *spectr
 }
 
 bool osw_tone_sums_provide(osw_tone_sums *sums, const osw_expansion *e, double most_work) {
-    for (size_t i = 0; i < e->live_count; i++)
-        if (!osw_tone_table_provide(sums->table, e->live[i], most_work) ||
-            !osw_tone_table_provide(sums->table, osw_word_reversed(e->live[i]), most_work))
+    for (size_t i = 0; i < e->live_count; i++) {
+        bool is_longest = !osw_cells_have(&e->cells, 0, osw_word_length(e->live[i]) + 1);
+        if (!osw_tone_table_provide(sums->table, e->live[i], is_longest, most_work) ||
+            !osw_tone_table_provide(sums->table, osw_word_reversed(e->live[i]), is_longest, most_work))
             return false;
+    }
     return true;
 }
 

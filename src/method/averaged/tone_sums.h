@@ -8,7 +8,7 @@
 typedef struct osw_tone_sums osw_tone_sums;
 
 osw_tone_sums *osw_tone_sums_create(osw_arena *arena, const osw_spectrum *spectrum);
-/* For the expansion's live words. False if that is too much work. */
+/* For the expansion's live words. False if that is too much work. Under harmonics, the longest are only sketched. */
 bool osw_tone_sums_provide(osw_tone_sums *sums, const osw_expansion *expansion, double most_work);
 
 /* The cosine and the sine of each slope times t, in which the ripple is written. */

@@ -97,6 +97,7 @@ bool osw_truncate_by_length(const osw_survey *s, double negligible, osw_truncati
             longest[OSW_IN_RIPPLE] =
                 cell[OSW_IN_RIPPLE] > ripple_allowance * negligible ? length : longest[OSW_IN_RIPPLE];
         }
+    longest[OSW_IN_FIELD] = (unsigned)osw_max(longest[OSW_IN_FIELD], longest[OSW_IN_RIPPLE] + 1);
     for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
         t->kept[kind] = osw_cells_triangle(longest[kind], longest[kind]);
         t->checked[kind] = osw_cells_triangle(longest[kind] + 1, longest[kind] + 1);
@@ -104,6 +105,5 @@ bool osw_truncate_by_length(const osw_survey *s, double negligible, osw_truncati
     /* Over two lengths, since terms pass between a position and its velocity. */
     unsigned last = longest[OSW_IN_FIELD];
     double gain = last > 2 ? sqrt(sizes[last] / sizes[last - 2]) : 0;
-    return osw_max(last, longest[OSW_IN_RIPPLE]) <= OSW_MOST_ZEROS &&
-           !(sizes[last] * pow(gain, OSW_MOST_ZEROS + 1 - last) > negligible);
+    return last <= OSW_MOST_ZEROS && !(sizes[last] * pow(gain, OSW_MOST_ZEROS + 1 - last) > negligible);
 }

@@ -27,7 +27,8 @@ typedef struct {
 /* Keeps the cells that matter among those measured. False if one of them lies at the edge of what is ever tried. */
 bool osw_truncate(const osw_survey *s, double negligible, osw_truncation *t);
 /* For letters that are all as weak as a, so that a word's length tells its size. It checks only the next length, so the
- * sizes in the field must include the ripple's rate. False also once their trend shows that words get too long. */
+ * sizes in the field must include the ripple's rate. The ripple never
+ * uses the longest words. False also once their trend shows that words get too long. */
 bool osw_truncate_by_length(const osw_survey *s, double negligible, osw_truncation *t);
 /* All that it keeps or checks. */
 osw_cells osw_truncation_cells(const osw_truncation *t);
