@@ -9,14 +9,18 @@ from support.hybrid_case import HybridCase
 from support.long_kinds import resonant, slow_change, stiff_linear, switched
 from support.oscillators_kind import oscillators
 from support.random_case import (
+    MOST_G,
+    Case,
     add_oscillator,
     add_smooth_system,
     between,
     choose_count,
     empty_case,
     ordinary_case,
+    random_sum,
     signed,
 )
+from support.reference import System
 from support.sliding_kind import sliding
 from support.stiff_kind import stiff
 
@@ -362,10 +366,31 @@ def sweeps(rng):
     return add_tones(rng, case) if extra == "tones" else case
 
 
+def strong(rng):
+    """A ripple of several radians, or a drive within a function, in a large sweep of many periods."""
+    length, start = rng.choice([0.5, 1, 3]), rng.choice([0, 0, round(rng.uniform(-2, 5), 3)])
+    omega, width = between(rng, 2e3, 2e4), f"{between(rng, 1, 6)}*(1 + g/2)"
+    system = System({}, rng.choice(["cos", "sin"]), omega, "1", rng.choice([0, rng.uniform(0, 6.28)]), 0.5)
+    system.parameters["g"] = MOST_G
+    outputs, tolerance = rng.choice([2, 7, 101]), rng.choice([1e-4, 1e-6, 1e-8, 1e-8, 1e-10])
+    case = Case(system, [], start, start + length, outputs, tolerance, "v", "v", large_share=1)
+    form = rng.choice(["added", "added", "inertia", "within"])
+    inner = f"(x + {width}*v)" if form == "within" else "x"
+    shapes = ["sin({a})", "cos({a} + t)", "{a}*sin({a})/4", "sin({a})^2", "sin(2*t)", "exp(-{a}/4)/4", "sin({a} - y)"]
+    case.add_state("x", "y" if form == "inertia" else random_sum(rng, [inner], 2, shapes), signed(rng))
+    case.add_state("y", f"{random_sum(rng, [inner], 1, shapes[:4])} - {rng.uniform(0, 2):.2f}*y", signed(rng))
+    drive = rng.choice(["v", "v", "v", f"(v + {signed(rng, 0.5)}*sin(2*omega*t + 1))"])
+    if form != "within":
+        case.add_term(*(("y", f"{width}*omega^2*v/4") if form == "inertia" else ("x", f"{width}*omega*{drive}")))
+    if rng.random() < 0.3:
+        add_summary(rng, case, rng.choice(["mean", "rms", "final"]))
+    return case
+
+
 KINDS = {
     kind.__name__: kind
     for kind in (smooth, gates, corners, bumps, walls, scaled, growth, tones, late, summaries, stops, sweeps)
-    + (stiff, sliding, events, linear, resonant, switched, oscillators)
+    + (stiff, sliding, events, linear, resonant, switched, oscillators, strong)
 }
 
 

@@ -136,7 +136,7 @@ static void drift_and_ripple_of_tones_solve_their_equation(void) {
                                   samples[0], OSW_LENGTH(samples)};
     osw_tone_table *table = osw_tone_table_create(arena, &drives);
     for (size_t w = 0; w < words->count; w++)
-        CU_ASSERT_FATAL(osw_tone_table_provide(table, words->words[w], INFINITY));
+        CU_ASSERT_FATAL(osw_tone_table_provide(table, words->words[w], false, INFINITY));
     osw_nodes all = osw_nodes_zeros(arena, graph->count);
     for (size_t i = 0; i < all.count; i++)
         all.nodes[i] = (osw_node)i;
