@@ -159,7 +159,7 @@ class EvenStepsTest(ProductTest):
         # y = x - p*V obeys y' = -y^3, whatever the swing V of the drive.
         for waveform, swing, slope in (("cos", np.sin, 1), ("sin", np.cos, -1)):
             with self.subTest(waveform=waveform):
-                equations = {"x'": "p*v - (x - p*s)^3", "s'": "v", "z'": "sin(v/omega)"}  # no series takes the last
+                equations = {"x'": "p*v - (x - p*s)^3", "s'": "v", "z'": "tanh(v/omega)"}  # no series takes the last
                 case = config(equations, {"x": 1, "s": 0, "z": 0}, 1e4, waveform, "omega", end=10.0003, outputs=4)
                 case["parameters"] = {"p": span(1, 2, 1024)}
                 self.assertIn("even steps", self.command("check", self.write(case)))

@@ -107,9 +107,9 @@ static bool is_plain(const osw_walker *w, const osw_job *pass) {
 
 /* A state is rounded at its largest, which may be far above its value where the period starts. The sign is the state's
  * unless that is small, so that it holds from jump to jump. */
-static double rounded_size(const osw_walker *w, const double *state, size_t i) {
-    double start = w->jump.start[i], excess = fmax(0, w->sizes[i] - fabs(start));
-    return state[i] + (start < -w->sizes[i] / 4 ? -excess : excess);
+static double rounded_size(double value, double start, double largest) {
+    double excess = fmax(0, largest - fabs(start));
+    return value + (start < -largest / 4 ? -excess : excess);
 }
 
 /* False if a pass did not get through. */
@@ -118,6 +118,7 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     size_t states = jump->states;
     double *state = w->asked + 2 * node * states, *changes = jump->changes + 2 * node * states;
     double stretch = w->job->request.shadow_factor * pass_rounding * w->stride;
+    const double *sizes = node ? w->sizes : pass->outcome.sizes; /* of the jump's first pass */
 
     for (size_t at = 0; at < 2 * states; at++)
         changes[at] = pass->checkpoint.state[at] - state[at];
@@ -125,8 +126,9 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
     for (size_t i = 0; w->need == OSW_NEEDS_SHADOW && i < states; i++)
         changes[i] = changes[states + i] + (jump->changes[i] - jump->changes[states + i]);
     for (size_t i = 0; i < states; i++)
-        changes[states + i] +=
-            jump->roles[i] == OSW_DISCRETE || changes[i] == 0 ? 0 : stretch * rounded_size(w, state, i);
+        changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0
+                                   ? 0
+                                   : stretch * rounded_size(state[i], jump->start[i], sizes[i]);
     const osw_job *nudged = pass;
     size_t half = w->shared->has_even_steps ? states : 0;
     for (size_t k = 0; passes_at_node(w) > 1 && k < states; k++) {
@@ -222,14 +224,13 @@ static void stop_short(osw_walker *w, size_t node) {
 static void take_start(osw_walker *w) {
     const osw_job *pass = w->passes;
     size_t states = w->shared->states;
-    if (is_plain(w, pass))
-        memcpy(w->sizes, pass->outcome.sizes, states * sizeof *w->sizes);
     if (!take_node(w, 0, pass)) {
         osw_walker_back_off(w);
         return;
     }
     w->period_work = pass->outcome.work / w->stride;
     osw_pass_credit(pass, 0, w->job);
+    memcpy(w->sizes, pass->outcome.sizes, states * sizeof *w->sizes);
     memcpy(w->rounding, pass->checkpoint.survey->rounding, states * sizeof *w->rounding);
     osw_survey_copy(w->first.checkpoint.survey, pass->checkpoint.survey);
     for (size_t row = 0; row < w->shared->watched->nodes.count; row++)
