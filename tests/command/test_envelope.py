@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import erf, wofz
 
 from support.product import SANITIZED, ProductTest, config, span
+from support.reference import System
 
 ENVELOPE = 10
 OMEGA = 2000 * np.pi
@@ -32,6 +33,19 @@ class EnvelopeCase(ProductTest):
 
 
 class MotionTest(EnvelopeCase):
+    @unittest.skipIf(SANITIZED, "too slow")
+    def test_the_rounding_of_a_velocity_that_is_small_only_where_periods_start(self):
+        case = config({"x''": "0.3 - 0.5*x' - sin(x) + p*v"}, {"x": 0.2, "x'": 0}, 3e3, amplitude="omega^2", end=10)
+        case["time"]["outputs"] = 101
+        result = self.jump({**case, "parameters": {"p": [1, *np.linspace(7, 8, 10)]}})
+        self.assertEqual(result["status"][0], 0)
+        for p, x in zip(result["p"][result["status"] == 0], result["x"][result["status"] == 0]):
+            # Less the periodic solution of its linear part, x has no large rate, and so little rounding.
+            swing = p * 9e6 / (9e6 + 0.25)
+            rates = {"z": "w", "w": f"0.3 - 0.5*w - sin(z + {swing!r}*(sin(omega*t)/6e3 - v))"}
+            z = System(rates, omega=3e3).solve([0.2 + swing, -swing / 2], result["t"])[0]
+            self.assert_close(x, z + swing * (np.sin(3e3 * result["t"]) / 6e3 - np.cos(3e3 * result["t"])), 1e-7)
+
     def test_a_nonlinear_resonance(self):
         equations = {"z'": "(1i*omega - 0.5 + 2i*z*conj(z))*z + 3*v"}
         result = self.jump(config(equations, {"z": 0}, 1e5, "exp", end=5))
