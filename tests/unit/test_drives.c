@@ -132,8 +132,8 @@ static void drift_and_ripple_of_tones_solve_their_equation(void) {
     const double samples[][2] = {{1, 0.45}, {1, 0.5}, {1, 1.01}, {1, 1.4142}, {1, 2}, {1, 2.3}}, t = 0.83;
     osw_graph *graph = osw_graph_create(arena);
     osw_node ratios[] = {OSW_ONE, osw_input(graph, OSW_ON_PARAMETER, "ratio")};
-    osw_lines_of_drives drives = {graph,      {ratios, 2},        {{1, {{1, 0}}, {0}}, {2, {{0, 1}}, {0}}}, 2, 0.08,
-                                  samples[0], OSW_LENGTH(samples)};
+    osw_lines_of_drives drives = {graph, {ratios, 2}, {{1, {{1, 0}}, {0}}, {2, {{0, 1}}, {0}}}, 2,
+                                  0.08,  samples[0],  .sample_count = OSW_LENGTH(samples)};
     osw_tone_table *table = osw_tone_table_create(arena, &drives);
     for (size_t w = 0; w < words->count; w++)
         CU_ASSERT_FATAL(osw_tone_table_provide(table, words->words[w], false, INFINITY));

@@ -1,6 +1,7 @@
 #include "method/averaged/series.h"
 
 #include "flow/guard.h"
+#include "method/averaged/sizing.h"
 #include "method/averaged/tone_sums.h"
 #include "method/averaged/truncation.h"
 
@@ -188,80 +189,6 @@ static osw_nodes terms_of(osw_averager *a, unsigned zeros, unsigned ones) {
     return *terms;
 }
 
-/* The states plus or minus the lift, where omega*t has come to this angle. */
-static osw_nodes with_lift(const osw_averager *a, osw_nodes states, double sign, osw_node turned) {
-    osw_graph *graph = a->system->graph;
-    osw_node theta = osw_add(graph, turned, a->spectrum.offsets.nodes[0]);
-    osw_nodes moved = osw_substitute(a->arena, graph, a->spectrum.lift, (osw_nodes){(osw_node[]){a->spectrum.theta}, 1},
-                                     (osw_nodes){&theta, 1});
-    for (size_t i = 0; i < moved.count; i++)
-        moved.nodes[i] = osw_sum(graph, 0, (osw_term[]){{1, states.nodes[i]}, {sign, moved.nodes[i]}}, 2);
-    return moved;
-}
-
-/* A row for each of the terms, with `times` in place of the samples' own. */
-static double *at_samples(const osw_averager *a, osw_arena *scratch, const osw_samples *samples, const double *times,
-                          osw_nodes terms) {
-    const osw_system *system = a->system;
-    osw_nodes inputs = {0};
-    osw_nodes_add(scratch, &inputs, system->time);
-    osw_nodes_append(scratch, &inputs, system->variables);
-    osw_nodes_append(scratch, &inputs, system->states);
-    osw_schedule schedule =
-        osw_schedule_create(scratch, system->graph, (osw_signature){.rows = inputs, .outputs = terms});
-    double *values = osw_allocate_rows(scratch, terms.count, samples->stride);
-    const double **rows = OSW_NEW(scratch, const double *, inputs.count);
-    double **outputs = OSW_NEW(scratch, double *, terms.count);
-    for (size_t i = 0; i < inputs.count; i++)
-        rows[i] = i ? samples->rows + i * samples->stride : times;
-    for (size_t i = 0; i < terms.count; i++)
-        outputs[i] = values + i * samples->stride;
-    a->backend->isa->interpret(&schedule,
-                               &(osw_arguments){rows, outputs, NULL, schedule.literals, a->backend->isa->functions,
-                                                osw_allocate_rows(scratch, schedule.slot_count, OSW_LANES)},
-                               samples->stride);
-    return values;
-}
-
-static osw_samples without_lift(const osw_averager *a, osw_arena *scratch, osw_samples samples) {
-    const osw_system *system = a->system;
-    if (!a->spectrum.lift.count)
-        return samples;
-    osw_nodes rows = osw_nodes_joined(scratch, (osw_nodes){(osw_node[]){system->time}, 1}, system->variables);
-    osw_nodes_append(scratch, &rows,
-                     with_lift(a, system->states, -1, osw_multiply(system->graph, system->omega, system->time)));
-    double *lowered = at_samples(a, scratch, &samples, samples.state_times, rows);
-    samples.rows = memcpy(lowered, samples.rows, samples.stride * sizeof *lowered);
-    return samples;
-}
-
-/* The effect of one cell on the run, through the field and through the ripple, relative to the state. */
-static void measure(osw_averager *a, const osw_samples *samples, double share, osw_nodes terms, double sizes[2]) {
-    const osw_system *system = a->system;
-    osw_arena *scratch = osw_arena_child(a->arena);
-    size_t states = system->states.count, stride = samples->stride;
-    const double *values = at_samples(a, scratch, samples, samples->rows, terms),
-                 *state_rows = samples->rows + (1 + system->variables.count) * stride;
-    double *by_job = OSW_NEW(scratch, double, samples->jobs);
-    for (int kind = OSW_IN_FIELD; kind <= OSW_IN_RIPPLE; kind++) {
-        for (size_t job = 0; job < samples->jobs; job++) {
-            by_job[job] = 0;
-            for (size_t i = kind == OSW_IN_FIELD ? 0 : states; i < (kind == OSW_IN_FIELD ? states : terms.count); i++) {
-                // NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a system has at least one state
-                const double *values_of_state = state_rows + i % states * stride,
-                             *floors = values_of_state - states * stride;
-                for (size_t at = job * samples->points; at < (job + 1) * samples->points; at++) {
-                    double size = fabs(values[i * stride + at]) / (floors[at] + fabs(values_of_state[at]));
-                    by_job[job] = size > by_job[job] ? size : by_job[job];
-                }
-            }
-        }
-        sizes[kind] =
-            osw_quantile(by_job, samples->jobs, share) * (kind == OSW_IN_FIELD ? osw_span(system->problem) : 1);
-    }
-    osw_arena_destroy(scratch);
-}
-
 static osw_cells without(osw_cells cells, const osw_cells *others) {
     for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
         cells.rows[row] &= ~others->rows[row];
@@ -273,10 +200,10 @@ static void lift_map(const osw_averager *a, osw_ripple_map *map, osw_table_kind 
     osw_nodes turn = osw_tone_channels(a->tones), *parts[] = {&map->values, &map->outline, &map->doubt};
     osw_node turned = osw_apply2(graph, OSW_ATAN2, turn.nodes[1], turn.nodes[0]);
     if (kind == OSW_RIPPLE) {
-        map->values = with_lift(a, map->values, 1, turned);
+        map->values = osw_with_lift(a->arena, &a->spectrum, map->values, 1, turned);
         return;
     }
-    osw_nodes lowered = with_lift(a, a->system->states, -1, turned);
+    osw_nodes lowered = osw_with_lift(a->arena, &a->spectrum, a->system->states, -1, turned);
     for (size_t k = 0; k < OSW_LENGTH(parts); k++)
         *parts[k] = osw_substitute(a->arena, graph, *parts[k], a->system->states, lowered);
 }
@@ -402,7 +329,7 @@ static const osw_solver *solver_for(osw_averager *a, const osw_truncation *t) {
 const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *samples, osw_averaging_aim aim) {
     osw_arena *scratch = osw_arena_child(a->arena);
     osw_survey *s = OSW_NEW(scratch, osw_survey, 1);
-    osw_samples lowered = without_lift(a, scratch, *samples);
+    osw_sizer sizer = osw_sizer_create(scratch, a->backend, a->system, &a->spectrum, *samples);
     osw_truncation wanted, feasible;
     bool any_feasible = false, converged = false;
     while (!converged && (has_harmonics(a) ? osw_truncate_by_length : osw_truncate)(s, aim.negligible, &wanted) &&
@@ -416,7 +343,7 @@ const osw_solver *osw_averager_choose(osw_averager *a, const osw_samples *sample
         for (unsigned zeros = 0; zeros < OSW_SURVEY_ROWS; zeros++)
             for (unsigned ones = 0; ones < OSW_SURVEY_COLUMNS; ones++)
                 if (zeros + ones && osw_cells_have(&cells, zeros, ones) && !osw_cells_have(&s->measured, zeros, ones))
-                    measure(a, &lowered, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
+                    osw_size_cell(&sizer, aim.share, terms_of(a, zeros, ones), s->sizes[zeros][ones]);
         for (size_t row = 0; row < OSW_LENGTH(cells.rows); row++)
             s->measured.rows[row] |= cells.rows[row];
     }

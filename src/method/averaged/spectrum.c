@@ -124,3 +124,14 @@ osw_spectrum osw_spectrum_of(osw_arena *arena, const osw_system *system, const o
     s.drives.slow_ratio = border / omega;
     return s;
 }
+
+osw_nodes osw_with_lift(osw_arena *arena, const osw_spectrum *spectrum, osw_nodes states, double sign,
+                        osw_node turned) {
+    osw_graph *graph = spectrum->system->graph;
+    osw_node theta = osw_add(graph, turned, spectrum->offsets.nodes[0]);
+    osw_nodes moved = osw_substitute(arena, graph, spectrum->lift, (osw_nodes){(osw_node[]){spectrum->theta}, 1},
+                                     (osw_nodes){&theta, 1});
+    for (size_t i = 0; i < moved.count; i++)
+        moved.nodes[i] = osw_sum(graph, 0, (osw_term[]){{1, states.nodes[i]}, {sign, moved.nodes[i]}}, 2);
+    return moved;
+}

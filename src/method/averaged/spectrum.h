@@ -19,4 +19,7 @@ typedef struct {
 /* What counts as fast is judged on the pilot. */
 osw_spectrum osw_spectrum_of(osw_arena *arena, const osw_system *system, const osw_pilot *pilot);
 
+/* Some states plus or minus its lift, where omega*t has come to the angle `turned`. */
+osw_nodes osw_with_lift(osw_arena *arena, const osw_spectrum *spectrum, osw_nodes states, double sign, osw_node turned);
+
 #endif
