@@ -56,9 +56,9 @@ static series of_tone(analysis *a, osw_tone tone, uint32_t angle, osw_node offse
     if (osw_vertex_of(graph, tone.node).operation == OSW_SIN)
         turn = (osw_value){turn.im, osw_scale(graph, -1, turn.re), false};
     series result = {0};
-    for (int8_t sign = 1; sign >= -1; sign = (int8_t)(sign - 2)) {
+    for (int sign = 1; sign >= -1; sign -= 2) {
         osw_mode mode = {{0}};
-        mode.of[angle] = sign;
+        mode.of[angle] = (int16_t)sign;
         add(a, &result, mode, 0.5, (osw_value){turn.re, osw_scale(graph, sign, turn.im), false});
     }
     return result;
@@ -70,7 +70,7 @@ static series of_product(analysis *a, series left, series right) {
         for (size_t j = 0; j < right.count && !a->failed; j++) {
             osw_mode mode = left.terms[i].mode;
             for (size_t k = 0; k < OSW_MOST_ANGLES; k++) {
-                mode.of[k] = (int8_t)(mode.of[k] + right.terms[j].mode.of[k]);
+                mode.of[k] = (int16_t)(mode.of[k] + right.terms[j].mode.of[k]);
                 a->failed |= abs(mode.of[k]) > HIGHEST_MULTIPLE;
             }
             add(a, &result, mode, 1,
