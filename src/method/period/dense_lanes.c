@@ -19,8 +19,11 @@ static bool factor(const osw_dense_factors *f) {
     for (size_t k = 0; k < size; k++) {
         double *column = f->upper + k * stride, *lower = f->lower + k * stride;
         size_t best = k;
-        for (size_t i = k + 1; i < size; i++)
-            best = fabs(column[i]) > fabs(column[best]) ? i : best;
+        double largest = fabs(column[k]);
+        for (size_t i = k + 1; i < size; i++) {
+            best = fabs(column[i]) > largest ? i : best;
+            largest = fabs(column[i]) > largest ? fabs(column[i]) : largest;
+        }
         f->pivot_rows[k] = best;
         double inverse = f->inverse_pivots[k] = 1 / swap_up(column, k, best);
         if (!isfinite(inverse) || inverse == 0)
