@@ -35,6 +35,17 @@ class TaylorStepsTest(ProductTest):
         true = q * (0.01 * (np.cos(3 * t) - np.exp(-0.01 * t)) + 3 * np.sin(3 * t)) / (9 + 1e-4)
         self.assert_close(result["x"], true, 1e-7)
 
+    def test_last_terms_that_cancel_over_the_period_by_luck(self):
+        """The coefficient is odd in v, so x is 1 after every period. Some of the sweep needs more steps."""
+        for function, most in (("tanh", 1.5), ("sinh", 2)):
+            case = config({"x'": f"(0.5*v + p*{function}(q*v))*x"}, {"x": 1}, 1, end=100)
+            case["oscillator"]["phase"] = 0.7
+            case["time"]["unit"] = "periods"
+            sweep = {"p": span(-1, 1, 400), "q": {**span(0.001, most, 500), "scale": "log"}}
+            result = self.solve_by_series({**case, "parameters": sweep})
+            self.assertFalse(result["status"].any())
+            self.assert_close(result["x"], np.ones_like(result["x"]), 1e-7)
+
     def test_a_few_instances_shrink_towards_rounding_within_the_period(self):
         """x - y falls by exp(-2p) and comes back, so its column is lost in y's."""
         p = np.linspace(0, 1, 65536)

@@ -16,6 +16,8 @@ static const double longest_taylor_step = 6000; /* operations: it takes a second
  * converges well, and within the promised factor of ten for one that does not. The signs differ so that an alternating
  * series does not cancel. */
 static const double last_weights[] = {-4, 2};
+/* Of a state's floor. A tail is set against the state itself down to this, since the state may well grow again. */
+static const double least_size = 0.01;
 
 typedef struct {
     osw_arena *arena;
@@ -25,6 +27,7 @@ typedef struct {
     osw_node h, x; /* the second is the time from the start to this step */
     /* What a formula gives. */
     osw_nodes end, lows, highs, terms;
+    osw_node tail;
 } builder;
 
 /* exp(i omega time) - 1, with all its digits. */
@@ -115,6 +118,25 @@ static osw_node sum_of_terms(const builder *b, osw_taylor *taylor, osw_node of) 
     return sum;
 }
 
+static osw_node size_of_pair(const builder *b, osw_taylor *taylor, osw_node of, unsigned k) {
+    osw_graph *graph = b->system->graph;
+    osw_node first = osw_apply(graph, OSW_ABS, osw_taylor_term(taylor, of, k - 1));
+    return osw_add(graph, first, osw_apply(graph, OSW_ABS, osw_taylor_term(taylor, of, k)));
+}
+
+/* About the terms left out, over the size of the state, from how the last ones fall. They go in pairs, since every
+ * other one may vanish. */
+static osw_node tail_of(const builder *b, osw_taylor *taylor, size_t i) {
+    const osw_system *system = b->system;
+    osw_graph *graph = system->graph;
+    osw_node state = system->states.nodes[i], floor = system->variables.nodes[system->model->variable_count + i];
+    osw_node size = osw_add(graph, size_of_pair(b, taylor, state, 1), osw_scale(graph, least_size, floor));
+    osw_node last = size_of_pair(b, taylor, state, OSW_TAYLOR_ORDER),
+             before = osw_sum(graph, DBL_MIN, &(osw_term){1, size_of_pair(b, taylor, state, OSW_TAYLOR_ORDER - 2)}, 1);
+    osw_node share = osw_divide(graph, last, size);
+    return osw_multiply(graph, share, osw_divide(graph, last, osw_apply2(graph, OSW_MAX, before, last)));
+}
+
 /* The drive and the step's number are variables too. Returns the values of the uniforms that it adds. */
 static const double *take_taylor_step(builder *b, bool gives_terms) {
     const osw_system *system = b->system;
@@ -133,6 +155,7 @@ static const double *take_taylor_step(builder *b, bool gives_terms) {
             osw_taylor_term(&taylor, system->states.nodes[i], k);
     for (size_t i = 0; i < states; i++) {
         osw_nodes_add(b->arena, &b->end, sum_of_terms(b, &taylor, system->states.nodes[i]));
+        b->tail = osw_apply2(graph, OSW_MAX, b->tail, tail_of(b, &taylor, i));
         for (unsigned k = 0; gives_terms && k <= OSW_TAYLOR_ORDER; k++)
             osw_nodes_add(b->arena, &b->terms, weighted_term(b, &taylor, at.states.nodes[i], k));
     }
@@ -156,6 +179,7 @@ static void finish(const builder *b, osw_even_step *step) {
     rate = osw_system_at(arena, system, (osw_nodes){&rate, 1}, first).nodes[0];
     osw_node squared_turn = osw_multiply(graph, osw_multiply(graph, b->h, b->h), rate);
     osw_nodes_add(arena, &outputs, osw_apply2(graph, OSW_MAX, b->start.nodes[OSW_EVEN_SQUARED_TURN], squared_turn));
+    osw_nodes_add(arena, &outputs, osw_add(graph, b->start.nodes[OSW_EVEN_TAILS], b->tail));
     /* The small change is formed first, so that no rounding adds up over the steps. */
     osw_value turn =
         osw_value_add(graph, turn_at_start(b), 1, osw_value_multiply(graph, turn_at_start(b), turning(system, b->h)));
@@ -173,7 +197,7 @@ static builder start_builder(osw_arena *arena, const osw_solver *solver) {
     const osw_system *system = solver->system;
     osw_graph *graph = system->graph;
     osw_nodes rates = osw_nodes_joined(arena, system->rates, (osw_nodes){0});
-    builder b = {arena, system, .lifts = osw_take_out_lifts(arena, system, rates)};
+    builder b = {arena, system, .lifts = osw_take_out_lifts(arena, system, rates), .tail = OSW_ZERO};
     b.field = osw_nodes_joined(arena, rates, osw_probe_values(arena, graph, &solver->probes, &solver->switches));
     b.lows = osw_nodes_zeros(arena, solver->probes.count);
     b.highs = osw_nodes_zeros(arena, solver->probes.count);

@@ -2,7 +2,8 @@
  *
  * The explicit pair's shadow takes half as many steps. Taylor's series takes steps some three times as long, calls each
  * function once, and gives the states in between; but a product costs it ten times as much. Its shadow takes the same
- * steps, with the last two terms exaggerated. */
+ * steps, with the last two terms exaggerated. Over a period those can cancel by luck, so the sizes of the terms left
+ * out, the tails, are added up too. */
 #ifndef OSW_METHOD_PERIOD_EVEN_STEP_H
 #define OSW_METHOD_PERIOD_EVEN_STEP_H
 
@@ -11,9 +12,10 @@
 enum { OSW_TAYLOR_ORDER = 18, OSW_TAYLOR_TERMS = OSW_TAYLOR_ORDER + 1 };
 
 /* The rows that follow the states and their sizes. Those before the time are kept up from step to step: the largest
- * square of the step times the equation's rate, and exp(i theta). */
+ * square of the step times the equation's rate, the sum of the tails, and exp(i theta). */
 enum {
     OSW_EVEN_SQUARED_TURN,
+    OSW_EVEN_TAILS,
     OSW_EVEN_COSINE,
     OSW_EVEN_SINE,
     OSW_EVEN_TIME,

@@ -11,7 +11,9 @@
 #include <string.h>
 
 enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 14 };
-static const double accepted_motion = 1;                         /* of a probe in a step, as in flow/probing.h */
+static const double accepted_motion = 1; /* of a probe in a step, as in flow/probing.h */
+/* Tails mostly cancel. If they do not, this share of them still keeps the error within ten times the estimate. */
+static const double tail_share = 0.15;
 static const double density_ratio = 1.1;                         /* from one trial to the next: twice in the error */
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
 /* Once this share of the pilot is served, a second try is expected to serve the rest, at this many times the cost. */
@@ -100,6 +102,13 @@ static bool ends_on_mark(const even_work *work, const osw_job *pass) {
            pass->request.times[work->marks->count - 1] == pass->request.end;
 }
 
+/* What they would come to, if the equation neither forgot nor amplified them. */
+static double tails_in_run(const even_work *work, size_t lane, const osw_request *request) {
+    double length = fabs(request->end), passes = osw_span(work->even->solver.system->problem);
+    passes = length * request->drive.frequency.high > 1 ? passes / length : passes * request->drive.frequency.high;
+    return passes * row_of(work->rows, 2 * work->states + OSW_EVEN_TAILS)[lane];
+}
+
 static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool is_shadow, size_t steps) {
     size_t states = work->states, probes = work->even->solver.probes.count;
     double *state = pass->checkpoint.state + is_shadow * states, sum = 0;
@@ -124,6 +133,7 @@ static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool 
         double size = row_of(work->rows, states + i)[lane];
         pass->outcome.sizes[i] = size > fabs(state[i]) ? size : fabs(state[i]);
     }
+    pass->outcome.error = tail_share * tails_in_run(work, lane, &pass->request);
     for (size_t k = 0; pass->checkpoint.survey && k < probes; k++) {
         if (osw_is_narrow(&work->even->solver.probes.items[k])) {
             pass->checkpoint.survey->duration = fabs(pass->request.end);
