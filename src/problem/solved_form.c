@@ -66,7 +66,12 @@ static osw_nodes in_periods(const former *b, osw_nodes roots) {
 /* The running integrals are means over their windows, in any unit. */
 static void count_in_periods(const former *b) {
     osw_system *s = b->system;
+    /* The graph does not cancel omega against the period, so harmonics pass through the change as angles. */
+    osw_node turned = osw_scale(s->graph, 2 * M_PI, s->time);
+    osw_find_harmonics(b->arena, s->graph, &s->rates_in_time, s->time, s->omega, s->angle);
     change_time(b, in_periods);
+    s->rates_in_time =
+        osw_substitute(b->arena, s->graph, s->rates_in_time, (osw_nodes){&s->angle, 1}, (osw_nodes){&turned, 1});
     for (size_t i = 0; i < osw_own_states(s); i++) {
         s->rates.nodes[i] = osw_multiply(s->graph, period_of(s), s->rates.nodes[i]);
         if (s->rates_in_time.count)

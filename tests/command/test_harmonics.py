@@ -82,6 +82,20 @@ class HarmonicsTest(ProductTest):
         self.assert_close(result["x"], np.exp(integral_of_series(lambda k: jv(k, p), 1e4, t).real), 1e-7)
         self.assert_close(result["y"], integral_of_series(lambda k: iv(k, q), 1e4, t, -np.pi / 2).real - t, 1e-7)
 
+    def test_a_faint_damping_by_the_mean_of_a_wave_is_kept(self):
+        """Bounds on exp(-30*v^2) are far above its mean, which takes 5e-7 off the amplitude."""
+        case = config({"x''": "-x + 1e-6*sin(3*v)*x - 1e-8*exp(-30*v^2)*x'"}, {"x": 1, "x'": 0}, end=1000)
+        result = self.solve_by_harmonics(case)
+        true = np.cos(result["t"]) * np.exp(-1e-8 * np.exp(-15) * iv(0, 15) * result["t"] / 2)
+        self.assert_close(result["x"], true, 1e-7)
+
+    def test_time_in_periods_of_a_swept_omega(self):
+        case = config({"x'": "7*v", "y'": "cos(x)"}, {"x": 0, "y": 0}, [1e4, 3e4], amplitude="omega", end=1000)
+        case["time"]["unit"] = "periods"
+        result = self.solve_by_harmonics(case)
+        self.assertFalse(result["status"].any())
+        self.assert_close(result["y"][:, -1], jv(0, 7) * 2000 * np.pi / np.array([1e4, 3e4]), 1e-7)
+
     def test_it_gives_up_on_a_shapiro_step(self):
         """The phase of the junction turns at omega, where a harmonic no longer averages out."""
         case = config({"x'": "p - sin(x) + 6*v"}, {"x": 0}, 3e3, amplitude="omega", parameters={"p": [0.3] * 7 + [3e3]})

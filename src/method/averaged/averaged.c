@@ -185,7 +185,7 @@ static osw_offer search_series(const osw_enquiry *e, void **memory, const osw_sp
     set_budget(&s, e->rival_work);
     settle_series(&s);
     if (!s.trial.candidate.solver)
-        return osw_series_too_large(e, "stroboscopic needs no series");
+        return osw_series_too_large(e, "a wide ripple or a rate near omega makes it long; leave the method out");
     if (s.trial.served == 0 && !e->is_named)
         return osw_offer_from(s.trial);
     if (e->jobs >= OSW_JOBS_WORTH_TUNING && s.trial.served > 0)

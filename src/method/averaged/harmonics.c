@@ -167,14 +167,15 @@ static osw_nodes transform(const analysis *a, osw_nodes samples, bool is_odd) {
     return means;
 }
 
-/* Sets those to 0 that no job of the pilot needs. Returns a bound on what any other job loses by it. */
+/* Sets those to 0 that no job of the pilot needs, but for the mean, which adds up over a run. Returns a bound on what
+ * any other job loses by it. */
 static osw_node drop_negligible(const analysis *a, osw_nodes means, majorant wave) {
     osw_graph *graph = a->system->graph;
     osw_node small = osw_sum(graph, 0, (osw_term[]){{a->accuracy, wave.modulus}, {DBL_EPSILON, wave.rounding}}, 2);
     const double *values =
         osw_pilot_at_start(a->arena, a->pilot, osw_nodes_joined(a->arena, means, (osw_nodes){&small, 1}));
     osw_terms lost = {.graph = graph};
-    for (size_t k = 0; k < means.count; k++) {
+    for (size_t k = 1; k < means.count; k++) {
         bool is_needed = false;
         for (size_t job = 0; job < a->pilot->count; job++) {
             const double *of_job = values + job * (means.count + 1);
@@ -182,16 +183,18 @@ static osw_node drop_negligible(const analysis *a, osw_nodes means, majorant wav
         }
         if (is_needed)
             continue;
-        osw_terms_add(&lost, k ? 2 : 1, osw_apply(graph, OSW_ABS, means.nodes[k]));
+        osw_terms_add(&lost, 2, osw_apply(graph, OSW_ABS, means.nodes[k]));
         means.nodes[k] = OSW_ZERO;
     }
     return osw_terms_finish(&lost);
 }
 
-static void add_multiple(osw_graph *graph, osw_nodes to, osw_node factor, osw_nodes field, bool of_sizes) {
+/* A doubt pushes by the field's size, so that no other cancels it; and by the field itself, since a push of one sign
+ * averages out in an oscillator, where a slight damping does not. */
+static void add_multiple(osw_graph *graph, osw_nodes to, osw_node factor, osw_nodes field, bool is_doubt) {
     for (size_t i = 0; i < to.count; i++) {
-        osw_node part = of_sizes ? osw_apply(graph, OSW_ABS, field.nodes[i]) : field.nodes[i];
-        to.nodes[i] = osw_add(graph, to.nodes[i], osw_multiply(graph, factor, part));
+        osw_term parts[] = {{1, field.nodes[i]}, {2, osw_apply(graph, OSW_ABS, field.nodes[i])}};
+        to.nodes[i] = osw_add(graph, to.nodes[i], osw_multiply(graph, factor, osw_sum(graph, 0, parts, 1 + is_doubt)));
     }
 }
 
