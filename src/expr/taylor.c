@@ -48,8 +48,8 @@ static osw_node convolution(osw_taylor *t, osw_node a, osw_node b, unsigned firs
         osw_node left = osw_taylor_term(t, a, j);
         if (left == OSW_ZERO)
             continue;
-        left = is_weighted ? times(t, j, left) : left;
-        osw_terms_add_product(&sum, 1, left, osw_taylor_term(t, b, k - j));
+        left = times(t, is_weighted ? j : 1, left);
+        osw_terms_add_product(&sum, 1, left, times(t, 1, osw_taylor_term(t, b, k - j)));
     }
     return osw_terms_finish(&sum);
 }
@@ -93,10 +93,23 @@ static osw_node term_of_operation(osw_taylor *t, osw_node node, unsigned k) {
     }
 }
 
+static uint64_t key_of(osw_node node, unsigned k) {
+    return (uint64_t)k << 32 | node;
+}
+
+void osw_taylor_turn(osw_taylor *t, osw_node cosine, osw_node sine, osw_node angle, unsigned order) {
+    osw_node power = OSW_ONE, cycle[] = {cosine, osw_scale(t->graph, -1, sine), osw_scale(t->graph, -1, cosine), sine};
+    for (unsigned k = 1; k <= order; k++) {
+        power = osw_scale(t->graph, 1. / k, osw_multiply(t->graph, power, angle));
+        osw_map_put(&t->terms, key_of(cosine, k), osw_multiply(t->graph, power, cycle[k % 4]));
+        osw_map_put(&t->terms, key_of(sine, k), osw_multiply(t->graph, power, cycle[(k + 3) % 4]));
+    }
+}
+
 osw_node osw_taylor_term(osw_taylor *t, osw_node node, unsigned k) {
     if (!k || !osw_moves(t->graph, node))
         return k ? OSW_ZERO : node;
-    uint64_t key = (uint64_t)k << 32 | node;
+    uint64_t key = key_of(node, k);
     osw_node term = osw_map_get(&t->terms, key);
     if (term == OSW_ABSENT) {
         term =

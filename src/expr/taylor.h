@@ -27,5 +27,7 @@ osw_taylor osw_taylor_start(osw_arena *arena, osw_graph *graph, osw_nodes variab
 bool osw_taylor_takes(osw_arena *arena, const osw_graph *graph, osw_nodes roots);
 /* It recurses, so ask for the lower terms first, and only of a short graph. */
 osw_node osw_taylor_term(osw_taylor *taylor, osw_node node, unsigned k);
+/* Gives the terms of two inputs that turn by `angle` in a step. That costs less than their rates would. */
+void osw_taylor_turn(osw_taylor *t, osw_node cosine, osw_node sine, osw_node angle, unsigned order);
 
 #endif

@@ -40,8 +40,9 @@ const char *osw_ending_text(osw_ending ending);
 
 typedef struct osw_solver osw_solver;
 
-/* Of the solution and its shadow. What is not needed may be left as it was. */
-typedef enum { OSW_NEEDS_BOTH, OSW_NEEDS_SOLUTION, OSW_NEEDS_SHADOW } osw_need;
+/* Of the solution and its shadow. What is not needed may be left as it was. A sketch takes the shadow's place, and may
+ * be rougher still. */
+typedef enum { OSW_NEEDS_BOTH, OSW_NEEDS_SOLUTION, OSW_NEEDS_SHADOW, OSW_NEEDS_SKETCH } osw_need;
 
 /* What a solver is asked. It changes none of this. */
 typedef struct {

@@ -83,9 +83,9 @@ class HarmonicsTest(ProductTest):
         self.assert_close(result["y"], integral_of_series(lambda k: iv(k, q), 1e4, t, -np.pi / 2).real - t, 1e-7)
 
     def test_a_faint_damping_by_the_mean_of_a_wave_is_kept(self):
-        """Bounds on exp(-30*v^2) are far above its mean, which takes 5e-7 off the amplitude."""
+        """Bounds on exp(-30*v^2) are far above its mean, which takes 5e-7 off the amplitude. They add up too."""
         case = config({"x''": "-x + 1e-6*sin(3*v)*x - 1e-8*exp(-30*v^2)*x'"}, {"x": 1, "x'": 0}, end=1000)
-        result = self.solve_by_harmonics(case)
+        result = self.solve({**case, "method": "averaged"}, expect=3)
         true = np.cos(result["t"]) * np.exp(-1e-8 * np.exp(-15) * iv(0, 15) * result["t"] / 2)
         self.assert_close(result["x"], true, 1e-7)
 

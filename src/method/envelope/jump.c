@@ -175,6 +175,11 @@ size_t osw_jump_degree(const osw_jump *jump, double size) {
     return degree;
 }
 
+/* From a multiplier less 1: at least the real part of its exponent, which is dear. */
+static double growth_of(double complex change) {
+    return creal(change) + (creal(change) * creal(change) + cimag(change) * cimag(change)) / 2;
+}
+
 double osw_jump_stable_length(const osw_jump *jump, size_t node, double length, double strides) {
     double longest = INFINITY, least_growth = fmax(1 / strides, slope_noise);
     if (take_slope(jump, node, 1) * length <= followed_growth)
@@ -182,13 +187,22 @@ double osw_jump_stable_length(const osw_jump *jump, size_t node, double length, 
     if (!osw_eigenvalues(jump->matrix, jump->states, &jump->matrix_work))
         return 0;
     for (size_t i = 0; i < jump->states; i++) {
-        double re = creal(jump->matrix_work.values[i]), im = cimag(jump->matrix_work.values[i]);
-        double growth = re + (re * re + im * im) / 2; /* at least the real part of the exponent, which is dear */
+        double growth = growth_of(jump->matrix_work.values[i]);
         double complex exponent = growth > least_growth ? clog(1 + jump->matrix_work.values[i]) : 0;
         if (creal(exponent) > least_growth)
             longest = fmin(longest, followed_growth / cabs(exponent));
     }
     return longest;
+}
+
+double osw_jump_fading(const osw_jump *jump, size_t node) {
+    double least = 1;
+    take_slope(jump, node, 1);
+    if (!osw_eigenvalues(jump->matrix, jump->states, &jump->matrix_work))
+        return 0;
+    for (size_t i = 0; i < jump->states; i++)
+        least = fmin(least, -growth_of(jump->matrix_work.values[i]));
+    return fmax(0, least);
 }
 
 bool osw_jump_is_slow(const osw_jump *jump) {

@@ -45,6 +45,8 @@ size_t osw_jump_degree(const osw_jump *jump, double size);
 
 /* The longest jump that follows every mode at this node that would grow within `strides`; infinite if `length` does. */
 double osw_jump_stable_length(const osw_jump *jump, size_t node, double length, double strides);
+/* The share by which the most lasting mode at this node fades in a stride; 0 if it does not. */
+double osw_jump_fading(const osw_jump *jump, size_t node);
 /* Whether no mode at node 0 changes much in a stride, so that it is safe to follow backward. */
 bool osw_jump_is_slow(const osw_jump *jump);
 /* The largest |multiplier - 1| at node 0. */

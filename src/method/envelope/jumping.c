@@ -23,7 +23,7 @@ static const double least_shrinking = 0.8, most_shrinking = 0.1, shrinking_after
 static const double lost_distance = 0.01; /* of the shadow, relative to the state */
 /* In a run: enough for their errors not to cancel by luck, and for a polynomial in t not to turn unseen. */
 static const double least_jumps = 2.5;
-static const double far_from_root = 1e-4; /* a correction this large needs no more than the shadow's steps */
+static const double far_from_root = 1e-4; /* a correction this large needs no more than a sketch */
 static const double rough_share = 1e-4;   /* of what is left to correct: so much of it may show in the error */
 static const double first_radians = 3;    /* of the fastest mode, in the first jump */
 static const double first_rate = 0.3;     /* the second correction is about this times the square of the first */
@@ -35,20 +35,22 @@ static size_t passes_at_node(const osw_walker *w) {
     return 1 + (w->task == OSW_STARTING || (w->task == OSW_ITERATING && w->wants_slopes) ? w->shared->moving : 0);
 }
 
-size_t osw_jumping_passes(const osw_walker *w) {
-    return passes_at_node(w) * (w->task == OSW_ITERATING ? OSW_DEGREE : 1);
-}
-
 /* Even steps can leave one solution out until the round that is likely to be the last. */
 static osw_need need_of(const osw_walker *w) {
     if (w->task != OSW_ITERATING || !w->shared->has_even_steps)
         return OSW_NEEDS_BOTH;
     if (w->wants_slopes)
-        return w->correction > far_from_root ? OSW_NEEDS_SHADOW : OSW_NEEDS_BOTH;
+        return w->correction > far_from_root ? OSW_NEEDS_SKETCH : OSW_NEEDS_BOTH;
     double residue = w->correction * w->rate * w->rate;
     return residue > converged * w->job->request.step_tolerance && w->iterations + 1 < MOST_ITERATIONS
                ? OSW_NEEDS_SOLUTION
                : OSW_NEEDS_BOTH;
+}
+
+/* A round of sketches ends with one of node 0. */
+size_t osw_jumping_passes(const osw_walker *w) {
+    return w->task == OSW_ITERATING ? passes_at_node(w) * OSW_DEGREE + (need_of(w) == OSW_NEEDS_SKETCH)
+                                    : passes_at_node(w);
 }
 
 static double nudge_of(const osw_walker *w, const double *state, size_t i) {
@@ -70,7 +72,7 @@ static void ask_at(osw_walker *w, osw_passes *passes, const osw_basis *basis, do
             continue;
         pass = osw_walker_add_pass(w, passes, period, w->stride, state);
         pass->request.is_tentative = true;
-        pass->request.need = OSW_NEEDS_SHADOW;
+        pass->request.need = w->need == OSW_NEEDS_SKETCH ? OSW_NEEDS_SKETCH : OSW_NEEDS_SHADOW;
         pass->request.most_work = most_work;
         pass->checkpoint.state[i] += nudge_of(w, state, i);
         pass->checkpoint.state[states + i] += nudge_of(w, state, i);
@@ -85,6 +87,8 @@ void osw_jumping_ask(osw_walker *w, osw_passes *passes) {
         memset(w->jump.coefficients, 0, 2 * w->shared->states * OSW_DEGREE * sizeof(double));
     for (size_t j = 1; w->task == OSW_ITERATING && j < OSW_NODES; j++)
         ask_at(w, passes, &c->bases[j], c->nodes[j], j);
+    if (w->need == OSW_NEEDS_SKETCH)
+        osw_walker_add_pass(w, passes, w->period, w->stride, w->jump.start)->request.need = OSW_NEEDS_SKETCH;
     if (w->task != OSW_ITERATING) {
         double n = w->task == OSW_LOOKING ? w->look : 0;
         osw_basis basis = n > 0 ? osw_basis_at(c->length, n) : (osw_basis){0};
@@ -122,9 +126,11 @@ static bool take_node(osw_walker *w, size_t node, const osw_job *pass) {
 
     for (size_t at = 0; at < 2 * states; at++)
         changes[at] = pass->checkpoint.state[at] - state[at];
-    /* The two are taken to differ as at node 0, or the defect there would be the shadow's. */
-    for (size_t i = 0; w->need == OSW_NEEDS_SHADOW && i < states; i++)
-        changes[i] = changes[states + i] + (jump->changes[i] - jump->changes[states + i]);
+    /* The two are taken to differ as at node 0, or the defect there would be the sketch's. */
+    for (size_t i = 0; w->need == OSW_NEEDS_SKETCH && i < states; i++) {
+        double sketched = pass_at(w, OSW_NODES)->checkpoint.state[states + i] - jump->start[states + i];
+        changes[i] = changes[states + i] + (jump->changes[i] - sketched);
+    }
     for (size_t i = 0; i < states; i++)
         changes[states + i] += jump->roles[i] == OSW_DISCRETE || changes[i] == 0
                                    ? 0
@@ -343,6 +349,16 @@ static void carry_counts(const osw_walker *w, const osw_checkpoint *last, double
     }
 }
 
+/* The passes' own bounds add up from node to node, and fade as the most lasting mode does. */
+static void add_unseen_error(osw_walker *w, size_t node) {
+    const double *nodes = w->jump.collocation.nodes;
+    double each = pass_at(w, node)->outcome.model_error_sum, strides = nodes[node] - nodes[node - 1];
+    if (each == 0)
+        return;
+    w->unseen_error = (w->unseen_error + strides * each) / (1 + strides * osw_jump_fading(&w->jump, node));
+    w->job->outcome.error = fmax(w->job->outcome.error, w->unseen_error);
+}
+
 static void accept(osw_walker *w, double residue) {
     const osw_collocation *c = &w->jump.collocation;
     osw_outcome *outcome = &w->job->outcome;
@@ -353,8 +369,10 @@ static void accept(osw_walker *w, double residue) {
     outcome->model_error_sum += c->length * w->stride * pass_rounding;
     w->point_count = 0;
     for (size_t j = 0; j < OSW_NODES; j++) {
-        if (j)
+        if (j) {
             osw_pass_credit(pass_at(w, j), c->nodes[j] - c->nodes[j - 1], w->job);
+            add_unseen_error(w, j);
+        }
         osw_peaks_add(w, pass_at(w, j), c->nodes[j]);
     }
     carry_counts(w, &pass_at(w, OSW_DEGREE)->checkpoint, c->length);
@@ -418,7 +436,7 @@ static void take_iteration(osw_walker *w) {
 }
 
 void osw_jumping_take(osw_walker *w) {
-    for (const osw_job *pass = w->passes; pass < w->passes + osw_jumping_passes(w); pass++) {
+    for (const osw_job *pass = w->passes, *end = pass + osw_jumping_passes(w); pass < end; pass++) {
         w->job->outcome.work += pass->outcome.work + PASS_COST;
         w->job->outcome.resolved += w->stride;
         bool needs_other_steps =

@@ -44,7 +44,7 @@ static void begin(const envelope_work *work, osw_walker *w, osw_job *job) {
     w->period = w->section.offset > 0 ? -1 : 0;
     w->pass_tolerance =
         osw_clamp_step_tolerance(job->request.step_tolerance * fmin(1, pass_allowance / (2 + w->end.period)));
-    w->period_work = job->outcome.resolved = w->proposal = w->barrier = w->wait = 0;
+    w->unseen_error = w->period_work = job->outcome.resolved = w->proposal = w->barrier = w->wait = 0;
     w->stride = w->next_wait = 1;
     w->jumps = w->jump.past_count = 0;
     memcpy(w->variables, job->request.variables, system->variables.count * sizeof *w->variables);

@@ -39,6 +39,7 @@ typedef struct {
     double *variables;        /* the job's, with floors that follow small states down */
     double *sizes, *rounding; /* of each state, in the last pass that was a true one */
     double pass_tolerance, period_work;
+    double unseen_error; /* of the passes so far: what their shadows may not show, less what has been forgotten */
     /* When to jump, and how far. */
     double stride, proposal; /* periods; the second is 0 at first */
     double barrier;          /* a period by which something has changed in kind */

@@ -82,6 +82,7 @@ static bool run_passes(const osw_map_table *t, osw_job *job) {
         job->outcome.work += pass->outcome.work;
         job->outcome.resolved++;
         job->outcome.error = fmax(job->outcome.error, pass->outcome.error);
+        job->outcome.error = fmax(job->outcome.error, (t->first + t->length) * pass->outcome.model_error_sum);
         job->outcome.was_small |= pass->outcome.was_small;
         job->outcome.step_error_sum =
             fmax(job->outcome.step_error_sum, (t->first + t->length) * pass->outcome.step_error_sum);

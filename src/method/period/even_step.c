@@ -9,6 +9,7 @@
 /* Each formula follows a mode over this many radians to about 1e-11. */
 static const double explicit_turn = 0.5, taylor_turn = 2;
 static const double taylor_reach = 2.5;
+static const double taylor_sketch_share = 0.65; /* it loses three digits */
 /* Over the cost of an explicit step. A job takes from a third to a seventh as many of Taylor's. */
 static const double dearest_taylor_step = 3;
 static const double longest_taylor_step = 6000; /* operations: it takes a second to compile */
@@ -137,19 +138,19 @@ static osw_node tail_of(const builder *b, osw_taylor *taylor, size_t i) {
     return osw_multiply(graph, share, osw_divide(graph, last, osw_apply2(graph, OSW_MAX, before, last)));
 }
 
-/* The drive and the step's number are variables too. Returns the values of the uniforms that it adds. */
+/* The step's number is a variable too. Returns the values of the uniforms that it adds. */
 static const double *take_taylor_step(builder *b, bool gives_terms) {
     const osw_system *system = b->system;
     osw_graph *graph = system->graph;
     size_t states = system->states.count;
-    osw_value turn = turn_at_start(b),
-              spin = osw_value_multiply(graph, turn, (osw_value){OSW_ZERO, system->omega, false});
+    osw_value turn = turn_at_start(b);
     osw_point at = point_at(b, b->x, turn, system->states);
     osw_nodes field = osw_system_at(b->arena, system, b->field, at);
-    osw_nodes variables = {(osw_node[]){turn.re, turn.im, b->uniforms.nodes[OSW_EVEN_NUMBER]}, 3},
-              rates = {(osw_node[]){spin.re, spin.im, osw_apply(graph, OSW_RECIPROCAL, b->h)}, 3};
+    osw_nodes variables = {(osw_node[]){b->uniforms.nodes[OSW_EVEN_NUMBER]}, 1},
+              rates = {(osw_node[]){osw_apply(graph, OSW_RECIPROCAL, b->h)}, 1};
     osw_taylor taylor = osw_taylor_start(b->arena, graph, osw_nodes_joined(b->arena, variables, system->states),
                                          osw_nodes_joined(b->arena, rates, field), b->h);
+    osw_taylor_turn(&taylor, turn.re, turn.im, osw_multiply(graph, system->omega, b->h), OSW_TAYLOR_ORDER);
     for (unsigned k = 1; k <= OSW_TAYLOR_ORDER; k++)
         for (size_t i = 0; i < states; i++)
             osw_taylor_term(&taylor, system->states.nodes[i], k);
@@ -217,13 +218,14 @@ bool osw_even_step_create(osw_arena *arena, const osw_solver *solver, bool gives
     if (osw_schedule_cost(arena, system->graph, system->rates, system->states) > OSW_LARGEST_FUSED_FIELD)
         return false;
     builder stages = start_builder(arena, solver), series = start_builder(arena, solver);
-    *step = (osw_even_step){.parts = 2, .reach = 1, .accepted_turn = explicit_turn};
+    *step = (osw_even_step){.parts = 2, .sketch_share = 1, .reach = 1, .accepted_turn = explicit_turn};
     stages.end = osw_fused_step(arena, system, stages.h, stage_rates, &stages);
     finish(&stages, step);
     if (!osw_taylor_takes(arena, system->graph, series.field))
         return !gives_terms;
     osw_even_step taylor = {.factors = take_taylor_step(&series, gives_terms),
                             .parts = 1,
+                            .sketch_share = taylor_sketch_share,
                             .reach = taylor_reach,
                             .accepted_turn = taylor_turn};
     finish(&series, &taylor);

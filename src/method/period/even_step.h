@@ -36,8 +36,9 @@ typedef struct {
     /* A drive that is merely added is integrated exactly. The steps then follow each state less its lift times the
      * swing since the start, which is far smoother. These are the first of the hoisted constants. */
     osw_nodes lifts;
-    size_t parts; /* the solution's steps in one of the shadow's */
-    double reach; /* the usual length of the shadow's step, over that in a flow */
+    size_t parts;        /* the solution's steps in one of the shadow's */
+    double sketch_share; /* of the shadow's steps, in a sketch */
+    double reach;        /* the usual length of the shadow's step, over that in a flow */
     /* Radians of the fastest mode in a step. Longer ones would damp it in both solutions, were it too faint to show. */
     double accepted_turn;
 } osw_even_step;

@@ -63,6 +63,7 @@ static double *row_of(double *rows, size_t row) {
 static size_t steps_of(const even_work *work, const osw_request *request, bool is_shadow) {
     const osw_even_step *formula = &work->even->formula;
     double steps = fabs(request->end) * request->drive.frequency.high * work->even->density;
+    steps *= request->need == OSW_NEEDS_SKETCH ? formula->sketch_share : 1;
     return (is_shadow ? 1 : formula->parts) * (1 + (size_t)(steps * (1 - 1e-9)));
 }
 
@@ -102,13 +103,6 @@ static bool ends_on_mark(const even_work *work, const osw_job *pass) {
            pass->request.times[work->marks->count - 1] == pass->request.end;
 }
 
-/* What they would come to, if the equation neither forgot nor amplified them. */
-static double tails_in_run(const even_work *work, size_t lane, const osw_request *request) {
-    double length = fabs(request->end), passes = osw_span(work->even->solver.system->problem);
-    passes = length * request->drive.frequency.high > 1 ? passes / length : passes * request->drive.frequency.high;
-    return passes * row_of(work->rows, 2 * work->states + OSW_EVEN_TAILS)[lane];
-}
-
 static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool is_shadow, size_t steps) {
     size_t states = work->states, probes = work->even->solver.probes.count;
     double *state = pass->checkpoint.state + is_shadow * states, sum = 0;
@@ -133,7 +127,7 @@ static void unload_lane(const even_work *work, size_t lane, osw_job *pass, bool 
         double size = row_of(work->rows, states + i)[lane];
         pass->outcome.sizes[i] = size > fabs(state[i]) ? size : fabs(state[i]);
     }
-    pass->outcome.error = tail_share * tails_in_run(work, lane, &pass->request);
+    pass->outcome.model_error_sum = tail_share * row_of(work->rows, 2 * states + OSW_EVEN_TAILS)[lane];
     for (size_t k = 0; pass->checkpoint.survey && k < probes; k++) {
         if (osw_is_narrow(&work->even->solver.probes.items[k])) {
             pass->checkpoint.survey->duration = fabs(pass->request.end);
@@ -210,7 +204,8 @@ static void solve(void *workspace, osw_job *const *passes, size_t count) {
     for (int is_shadow = 1; is_shadow >= 0; is_shadow--) {
         size_t trips = 0, most_steps = 0;
         for (size_t k = 0; k < count; k++) {
-            if (passes[k]->request.need == (is_shadow ? OSW_NEEDS_SOLUTION : OSW_NEEDS_SHADOW))
+            osw_need need = passes[k]->request.need;
+            if (need != OSW_NEEDS_BOTH && is_shadow == (need == OSW_NEEDS_SOLUTION))
                 continue;
             work->trips[trips] = (trip){passes[k], steps_of(work, &passes[k]->request, is_shadow)};
             most_steps = osw_max(most_steps, work->trips[trips++].steps);
