@@ -1,4 +1,4 @@
-"""Large smooth sweeps, whose periods are resolved in even steps of Taylor's series."""
+"""Large smooth sweeps, whose periods are resolved in even steps, mostly of Taylor's series."""
 import unittest
 
 import numpy as np
@@ -6,9 +6,11 @@ from scipy.integrate import solve_ivp
 
 from support.product import SANITIZED, ProductTest, config, span
 
+BURST = "q*sin(t - p)*exp(-6*(1 + cos(t - p)))"  # its mean is 0
+
 
 @unittest.skipIf(SANITIZED, "too slow")
-class TaylorStepsTest(ProductTest):
+class EvenStepsTest(ProductTest):
     def solve_by_series(self, case):
         self.assertIn("Taylor's series", self.command("check", self.write(case)))
         return self.solve(case)
@@ -45,6 +47,24 @@ class TaylorStepsTest(ProductTest):
             result = self.solve_by_series({**case, "parameters": sweep})
             self.assertFalse(result["status"].any())
             self.assert_close(result["x"], np.ones_like(result["x"]), 1e-7)
+
+    def test_the_same_luck_where_the_state_dips_within_the_period(self):
+        case = config({"x'": f"(-5*sin(t) + {BURST})*x"}, {"x": 1}, 1, end=2000 * np.pi)
+        sweep = {"p": span(-0.3, 0.3, 2000), "q": {**span(1e-7, 3, 60), "scale": "log"}}
+        result = self.solve_by_series({**case, "parameters": sweep})
+        self.assertFalse(result["status"].any())
+        self.assert_close(result["x"], np.ones_like(result["x"]), 1e-7)
+
+    def test_explicit_steps_that_agree_with_their_shadow_by_luck(self):
+        """At the first two phases, 15 and 30 steps of DOP853 have the same error. No series takes x/expm1(x)."""
+        rate = f"(0.5*v + 1e-30*(0.1*v + 3)/expm1(0.1*v + 3) + {BURST})*(x - 1e-9*x^2)"
+        case = config({"x'": rate}, {"x": 1}, 1, end=10000, method={"tolerance": 1e-6})
+        case["time"]["unit"] = "periods"
+        phases = [-0.23823199265741501, 0.07991670027100953, *np.linspace(-0.3, 0.3, 30)]
+        case["parameters"] = {"p": phases, "q": [*np.geomspace(1e-4, 3, 40), 6, 10]}
+        self.assertRegex(self.command("check", self.write(case)), r"plan: .* even steps a period\n")
+        result = self.solve(case)
+        self.assert_close(result["x"], np.ones_like(result["x"]), 1e-5)
 
     def test_a_few_instances_shrink_towards_rounding_within_the_period(self):
         """x - y falls by exp(-2p) and comes back, so its column is lost in y's."""

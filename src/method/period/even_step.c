@@ -17,18 +17,19 @@ static const double longest_taylor_step = 6000; /* operations: it takes a second
  * converges well, and within the promised factor of ten for one that does not. The signs differ so that an alternating
  * series does not cancel. */
 static const double last_weights[] = {-4, 2};
-/* Of a state's floor. A tail is set against the state itself down to this, since the state may well grow again. */
-static const double least_size = 0.01;
+/* The pair's own estimate is of a lower order than its error, and some twenty times as large. */
+static const double explicit_tail_share = 0.05;
 
 typedef struct {
     osw_arena *arena;
     const osw_system *system;
     osw_nodes field; /* the rates, and then the probes */
-    osw_nodes start, lifts, uniforms;
+    osw_nodes start, lifts, uniforms, least_sizes;
     osw_node h, x; /* the second is the time from the start to this step */
     /* What a formula gives. */
     osw_nodes end, lows, highs, terms;
-    osw_node tail;
+    osw_node tail; /* the largest, over the size of its state */
+    osw_nodes slopes[DOP853_STAGES];
 } builder;
 
 /* exp(i omega time) - 1, with all its digits. */
@@ -79,12 +80,41 @@ static osw_nodes stage_rates(void *context, size_t stage, osw_nodes states) {
     osw_value turn = osw_value_multiply(graph, turn_at_start(b),
                                         osw_value_add(graph, osw_real(OSW_ONE), 1, turning(system, within)));
     osw_nodes field = osw_system_at(b->arena, system, b->field, point_at(b, x, turn, states));
+    b->slopes[stage] = field;
     for (size_t k = 0; k < b->lows.count; k++) {
         osw_node probe = field.nodes[states.count + k];
         b->lows.nodes[k] = stage ? osw_apply2(graph, OSW_MIN, b->lows.nodes[k], probe) : probe;
         b->highs.nodes[k] = stage ? osw_apply2(graph, OSW_MAX, b->highs.nodes[k], probe) : probe;
     }
     return field;
+}
+
+/* It is taken to fall from the last term as that did from the one before. */
+static void add_tail(builder *b, size_t i, osw_node last, osw_node before) {
+    const osw_system *system = b->system;
+    osw_graph *graph = system->graph;
+    osw_term parts[] = {{1, osw_apply(graph, OSW_ABS, system->states.nodes[i])},
+                        {1, osw_apply(graph, OSW_ABS, b->end.nodes[i])},
+                        {1, b->least_sizes.nodes[i]}};
+    osw_node share = osw_divide(graph, last, osw_sum(graph, DBL_MIN, parts, OSW_LENGTH(parts)));
+    osw_node fall = osw_divide(graph, last, osw_sum(graph, DBL_MIN, (osw_term[]){{1, last}, {1, before}}, 2));
+    b->tail = osw_apply2(graph, OSW_MAX, b->tail, osw_multiply(graph, share, fall));
+}
+
+static osw_node embedded_error(const builder *b, size_t i, const double *weights, double share) {
+    osw_terms slope = {.graph = b->system->graph};
+    for (size_t stage = 0; stage < DOP853_STAGES; stage++)
+        osw_terms_add(&slope, share * weights[stage], b->slopes[stage].nodes[i]);
+    return osw_apply(slope.graph, OSW_ABS, osw_multiply(slope.graph, b->h, osw_terms_finish(&slope)));
+}
+
+/* The errors of orders 5 and 3 are weighed about as in DOP853. */
+static void take_explicit_step(builder *b) {
+    b->end = osw_fused_step(b->arena, b->system, b->h, stage_rates, b);
+    for (size_t i = 0; i < b->end.count; i++) {
+        osw_node fifth = embedded_error(b, i, dop853_error5, explicit_tail_share);
+        add_tail(b, i, fifth, embedded_error(b, i, dop853_error3, 0.1 * explicit_tail_share));
+    }
 }
 
 /* A probe stays within the sum of its negative terms, and that of its positive ones. */
@@ -119,23 +149,11 @@ static osw_node sum_of_terms(const builder *b, osw_taylor *taylor, osw_node of) 
     return sum;
 }
 
+/* Terms are sized in pairs, since every other one may vanish. */
 static osw_node size_of_pair(const builder *b, osw_taylor *taylor, osw_node of, unsigned k) {
     osw_graph *graph = b->system->graph;
     osw_node first = osw_apply(graph, OSW_ABS, osw_taylor_term(taylor, of, k - 1));
     return osw_add(graph, first, osw_apply(graph, OSW_ABS, osw_taylor_term(taylor, of, k)));
-}
-
-/* About the terms left out, over the size of the state, from how the last ones fall. They go in pairs, since every
- * other one may vanish. */
-static osw_node tail_of(const builder *b, osw_taylor *taylor, size_t i) {
-    const osw_system *system = b->system;
-    osw_graph *graph = system->graph;
-    osw_node state = system->states.nodes[i], floor = system->variables.nodes[system->model->variable_count + i];
-    osw_node size = osw_add(graph, size_of_pair(b, taylor, state, 1), osw_scale(graph, least_size, floor));
-    osw_node last = size_of_pair(b, taylor, state, OSW_TAYLOR_ORDER),
-             before = osw_sum(graph, DBL_MIN, &(osw_term){1, size_of_pair(b, taylor, state, OSW_TAYLOR_ORDER - 2)}, 1);
-    osw_node share = osw_divide(graph, last, size);
-    return osw_multiply(graph, share, osw_divide(graph, last, osw_apply2(graph, OSW_MAX, before, last)));
 }
 
 /* The step's number is a variable too. Returns the values of the uniforms that it adds. */
@@ -156,7 +174,8 @@ static const double *take_taylor_step(builder *b, bool gives_terms) {
             osw_taylor_term(&taylor, system->states.nodes[i], k);
     for (size_t i = 0; i < states; i++) {
         osw_nodes_add(b->arena, &b->end, sum_of_terms(b, &taylor, system->states.nodes[i]));
-        b->tail = osw_apply2(graph, OSW_MAX, b->tail, tail_of(b, &taylor, i));
+        osw_node last = size_of_pair(b, &taylor, system->states.nodes[i], OSW_TAYLOR_ORDER);
+        add_tail(b, i, last, size_of_pair(b, &taylor, system->states.nodes[i], OSW_TAYLOR_ORDER - 2));
         for (unsigned k = 0; gives_terms && k <= OSW_TAYLOR_ORDER; k++)
             osw_nodes_add(b->arena, &b->terms, weighted_term(b, &taylor, at.states.nodes[i], k));
     }
@@ -186,7 +205,7 @@ static void finish(const builder *b, osw_even_step *step) {
         osw_value_add(graph, turn_at_start(b), 1, osw_value_multiply(graph, turn_at_start(b), turning(system, b->h)));
     osw_nodes_append(arena, &outputs, (osw_nodes){(osw_node[]){turn.re, turn.im}, 2});
     osw_nodes_append(arena, &outputs, osw_nodes_joined(arena, osw_nodes_joined(arena, b->lows, b->highs), b->terms));
-    step->h = b->h;
+    step->settings = osw_nodes_joined(arena, (osw_nodes){(osw_node[]){b->h}, 1}, b->least_sizes);
     step->lifts = b->lifts;
     step->hoisted = osw_nodes_joined(arena, b->lifts, osw_largest_parts(arena, graph, outputs, OSW_ON_PARAMETER, 0));
     osw_nodes rows = osw_nodes_joined(arena, osw_nodes_joined(arena, system->states, sizes),
@@ -205,6 +224,7 @@ static builder start_builder(osw_arena *arena, const osw_solver *solver) {
     b.start = osw_nodes_inputs(arena, graph, OSW_ON_TIME, OSW_EVEN_ROWS);
     b.uniforms = osw_nodes_inputs(arena, graph, OSW_ON_OTHER, OSW_EVEN_UNIFORMS);
     b.h = osw_input(graph, OSW_ON_PARAMETER, "h");
+    b.least_sizes = osw_nodes_inputs(arena, graph, OSW_ON_PARAMETER, system->states.count);
     b.x = osw_multiply(graph, b.uniforms.nodes[OSW_EVEN_NUMBER], b.h);
     return b;
 }
@@ -219,7 +239,7 @@ bool osw_even_step_create(osw_arena *arena, const osw_solver *solver, bool gives
         return false;
     builder stages = start_builder(arena, solver), series = start_builder(arena, solver);
     *step = (osw_even_step){.parts = 2, .sketch_share = 1, .reach = 1, .accepted_turn = explicit_turn};
-    stages.end = osw_fused_step(arena, system, stages.h, stage_rates, &stages);
+    take_explicit_step(&stages);
     finish(&stages, step);
     if (!osw_taylor_takes(arena, system->graph, series.field))
         return !gives_terms;

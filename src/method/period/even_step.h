@@ -2,8 +2,10 @@
  *
  * The explicit pair's shadow takes half as many steps. Taylor's series takes steps some three times as long, calls each
  * function once, and gives the states in between; but a product costs it ten times as much. Its shadow takes the same
- * steps, with the last two terms exaggerated. Over a period those can cancel by luck, so the sizes of the terms left
- * out, the tails, are added up too. */
+ * steps, with the last two terms exaggerated.
+ *
+ * Over a period, what a shadow shows can cancel by luck. So each step also gives the size of what it leaves out, its
+ * tail, and those are added up. */
 #ifndef OSW_METHOD_PERIOD_EVEN_STEP_H
 #define OSW_METHOD_PERIOD_EVEN_STEP_H
 
@@ -31,8 +33,8 @@ typedef struct {
      * kept up; then the least of each probe, and the most; and then any terms, by state. */
     osw_signature signature;
     const double *factors; /* the values of its other uniforms */
-    osw_node h;
-    osw_nodes hoisted; /* in the variables and h */
+    osw_nodes settings;    /* of a pass: h, and for each state the least size against which its tail counts */
+    osw_nodes hoisted;     /* in the variables and those */
     /* A drive that is merely added is integrated exactly. The steps then follow each state less its lift times the
      * swing since the start, which is far smoother. These are the first of the hoisted constants. */
     osw_nodes lifts;

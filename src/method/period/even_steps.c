@@ -14,6 +14,9 @@ enum { LEAST_DENSITY = 3, MOST_DENSITY = 400, MOST_TUNING_ROUNDS = 14 };
 static const double accepted_motion = 1; /* of a probe in a step, as in flow/probing.h */
 /* Tails mostly cancel. If they do not, this share of them still keeps the error within ten times the estimate. */
 static const double tail_share = 0.15;
+/* Of a state's floor. A tail is set against the state itself, which may well grow again. One that starts from 0, as in
+ * the column of another state, is not small by a dip. */
+static const double least_size = 1e-9, least_size_from_zero = 0.1;
 static const double density_ratio = 1.1;                         /* from one trial to the next: twice in the error */
 static const double safer_density = 1.4, safer_tolerance = 0.07; /* for a second try, each worth about fifteen times */
 /* Once this share of the pilot is served, a second try is expected to serve the rest, at this many times the cost. */
@@ -24,7 +27,7 @@ static const double worth_compiling = 0.2; /* seconds */
 typedef struct {
     osw_solver solver;
     osw_even_step formula;
-    osw_kernel *prologue; /* from the variables and the step's length to the hoisted constants */
+    osw_kernel *prologue; /* from the variables and the settings to the hoisted constants */
     osw_kernel *step;
     double density;
 } even_solver;
@@ -48,7 +51,7 @@ typedef struct {
 
 static void add_kernels(osw_arena *arena, even_solver *even) {
     osw_solver *solver = &even->solver;
-    osw_nodes rows = osw_nodes_joined(arena, solver->system->variables, (osw_nodes){&even->formula.h, 1});
+    osw_nodes rows = osw_nodes_joined(arena, solver->system->variables, even->formula.settings);
     even->step = osw_solver_add_kernel(arena, solver, even->formula.signature);
     osw_solver_expect_use(solver, 1 / (OSW_FUSED_COST * osw_kernel_cost(even->step)), 0);
     even->prologue =
@@ -81,7 +84,12 @@ static void load_lane(even_work *work, size_t lane, const osw_job *pass, bool is
     work->start[OSW_EVEN_ANGLE] = 2 * M_PI * (request->drive.phase - request->drive.lead);
     osw_lane_put(work->variables, lane, request->variables, variables);
     row_of(work->variables, variables)[lane] = request->end / (double)steps;
-    osw_lane_put(work->rows, lane, pass->checkpoint.state + is_shadow * states, states);
+    const double *state = pass->checkpoint.state + is_shadow * states,
+                 *floors = osw_job_floors(pass, work->even->solver.system);
+    for (size_t i = 0; i < states; i++)
+        row_of(work->variables, variables + 1 + i)[lane] =
+            floors[i] * (state[i] == 0 ? least_size_from_zero : least_size);
+    osw_lane_put(work->rows, lane, state, states);
     osw_lane_put(row_of(work->rows, 2 * states), lane, work->start, OSW_EVEN_ROWS);
 }
 
@@ -220,7 +228,7 @@ static void solve(void *workspace, osw_job *const *passes, size_t count) {
 
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *marks, size_t capacity) {
     const even_solver *even = (const even_solver *)solver;
-    size_t states = solver->system->states.count, variables = solver->system->variables.count + 1;
+    size_t states = solver->system->states.count, variables = solver->system->variables.count + 1 + states;
     size_t probes = solver->probes.count, first_hoisted = 2 * states + OSW_EVEN_ROWS;
     even_work *work = OSW_NEW(arena, even_work, 1);
     osw_signature step = even->formula.signature;
