@@ -229,10 +229,7 @@ static void deliver(floquet_work *work, const member *m, osw_job *job) {
     double periods = osw_periods(problem, job->request.drive.omega), size = (double)(work->states * (work->states + 1));
     outcome->end_time = problem->start;
     for (const osw_job *sub = m->columns; sub <= m->columns + work->states; sub++) {
-        outcome->work += sub->outcome.work;
-        outcome->step_error_sum = fmax(outcome->step_error_sum, periods * sub->outcome.step_error_sum);
-        outcome->error = fmax(outcome->error, fmax(sub->outcome.error, periods * sub->outcome.model_error_sum));
-        outcome->was_small |= sub->outcome.was_small;
+        osw_column_credit(sub, periods, job);
         if (sub->outcome.ending != OSW_FINISHED && outcome->ending != OSW_STIFF)
             outcome->ending = sub->outcome.ending;
     }

@@ -79,13 +79,8 @@ static bool run_passes(const osw_map_table *t, osw_job *job) {
     size_t count = t->passes->count;
     job->outcome.ending = osw_passes_run(t->passes) ? job->outcome.ending : OSW_ABANDONED;
     for (const osw_job *pass = t->passes->jobs; pass < t->passes->jobs + count; pass++) {
-        job->outcome.work += pass->outcome.work;
+        osw_column_credit(pass, t->first + t->length, job);
         job->outcome.resolved++;
-        job->outcome.error = fmax(job->outcome.error, pass->outcome.error);
-        job->outcome.error = fmax(job->outcome.error, (t->first + t->length) * pass->outcome.model_error_sum);
-        job->outcome.was_small |= pass->outcome.was_small;
-        job->outcome.step_error_sum =
-            fmax(job->outcome.step_error_sum, (t->first + t->length) * pass->outcome.step_error_sum);
         if (pass->outcome.ending != OSW_FINISHED && job->outcome.ending == OSW_FINISHED)
             job->outcome.ending = pass->outcome.ending == OSW_STIFF ? OSW_STIFF : OSW_DIVERGES;
     }

@@ -207,13 +207,16 @@ static void sort_trips(even_work *work, size_t count, size_t most_steps) {
         work->sorted[places[work->trips[k].steps]++] = work->trips[k];
 }
 
+static bool is_needed(osw_need need, bool is_shadow) {
+    return is_shadow ? need != OSW_NEEDS_SOLUTION : need == OSW_NEEDS_BOTH || need == OSW_NEEDS_SOLUTION;
+}
+
 static void solve(void *workspace, osw_job *const *passes, size_t count) {
     even_work *work = workspace;
     for (int is_shadow = 1; is_shadow >= 0; is_shadow--) {
         size_t trips = 0, most_steps = 0;
         for (size_t k = 0; k < count; k++) {
-            osw_need need = passes[k]->request.need;
-            if (need != OSW_NEEDS_BOTH && is_shadow == (need == OSW_NEEDS_SOLUTION))
+            if (!is_needed(passes[k]->request.need, is_shadow))
                 continue;
             work->trips[trips] = (trip){passes[k], steps_of(work, &passes[k]->request, is_shadow)};
             most_steps = osw_max(most_steps, work->trips[trips++].steps);
@@ -228,7 +231,8 @@ static void solve(void *workspace, osw_job *const *passes, size_t count) {
 
 static void *start(osw_arena *arena, const osw_solver *solver, const osw_grid *marks, size_t capacity) {
     const even_solver *even = (const even_solver *)solver;
-    size_t states = solver->system->states.count, variables = solver->system->variables.count + 1 + states;
+    size_t states = solver->system->states.count;
+    size_t variables = solver->system->variables.count + even->formula.settings.count;
     size_t probes = solver->probes.count, first_hoisted = 2 * states + OSW_EVEN_ROWS;
     even_work *work = OSW_NEW(arena, even_work, 1);
     osw_signature step = even->formula.signature;

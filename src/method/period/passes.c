@@ -111,6 +111,14 @@ void osw_pass_credit(const osw_job *pass, double times, osw_job *job) {
         outcome->sizes[i] = pass->outcome.sizes[i] > outcome->sizes[i] ? pass->outcome.sizes[i] : outcome->sizes[i];
 }
 
+void osw_column_credit(const osw_job *pass, double periods, osw_job *job) {
+    osw_outcome *outcome = &job->outcome;
+    outcome->work += pass->outcome.work;
+    outcome->step_error_sum = fmax(outcome->step_error_sum, periods * pass->outcome.step_error_sum);
+    outcome->error = fmax(outcome->error, fmax(pass->outcome.error, periods * pass->outcome.model_error_sum));
+    outcome->was_small |= pass->outcome.was_small;
+}
+
 /* At the instant of an event an output has the values just before, which only a mark gives. */
 static bool needs_mark(const osw_passes *passes) {
     return passes->resolver->system->model->event_count > 0;

@@ -55,6 +55,8 @@ bool osw_passes_run(osw_passes *passes);
 
 /* Adds to a job what a pass found of its sizes and errors, as if it were repeated so many times. */
 void osw_pass_credit(const osw_job *pass, double times, osw_job *job);
+/* Adds the work of a pass that gave one column of a map used for so many periods. The worst column sets the errors. */
+void osw_column_credit(const osw_job *pass, double periods, osw_job *job);
 
 /* A job's outputs hold the states at the start of the periods `bases`. This takes each on to its own time. The passes
  * must have one mark, and none may be waiting. False if the run was abandoned. */
